@@ -1,0 +1,81 @@
+"""Self-avoiding-chain rubber laws for FEniCSx.
+
+The materials need only NumPy and UFL. Calibration and simulation are imported when first used.
+"""
+
+import importlib
+from typing import Any
+
+from . import homogeneous
+from .errors import (
+    CheckpointError,
+    ConvergenceError,
+    DataError,
+    DataWarning,
+    InstallationError,
+    MeshError,
+    OutputError,
+    ParameterError,
+    SarwError,
+    SeriesWarning,
+    SetupError,
+)
+from .materials.base import Material
+from .materials.des_cloizeaux import DesCloizeaux
+from .materials.mooney_rivlin import MooneyRivlin
+from .materials.ogden_sarw import OgdenSARW
+from .materials.paper import paper_material
+from .materials.spectral import Spectral
+from .materials.tensors import eigenvalues
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "CheckpointError",
+    "ConvergenceError",
+    "DataError",
+    "DataWarning",
+    "DesCloizeaux",
+    "InstallationError",
+    "Material",
+    "MeshError",
+    "MooneyRivlin",
+    "OgdenSARW",
+    "OutputError",
+    "ParameterError",
+    "SarwError",
+    "SeriesWarning",
+    "SetupError",
+    "Spectral",
+    "eigenvalues",
+    "homogeneous",
+    "paper_material",
+]
+
+_LAZY_MODULES = {"chains": ".chains", "specimens": ".simulation.specimens"}
+_LAZY_NAMES = {
+    "Problem": ".simulation.problem",
+    "History": ".simulation.history",
+    "read_mesh": ".simulation.mesh_files",
+    "Curve": ".calibration.curve",
+    "read_curve": ".calibration.reader",
+    "Fit": ".calibration.result",
+    "fit": ".calibration.fitting",
+    "fit_all": ".calibration.fitting",
+    "stability": ".calibration.stability",
+    "save_material": ".calibration.material_file",
+    "load_material": ".calibration.material_file",
+    "export": ".calibration.export",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name in _LAZY_MODULES:
+        return importlib.import_module(_LAZY_MODULES[name], __name__)
+    if name in _LAZY_NAMES:
+        return getattr(importlib.import_module(_LAZY_NAMES[name], __name__), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, *_LAZY_MODULES, *_LAZY_NAMES]

@@ -1,0 +1,52 @@
+"""The exceptions and warnings that sarw-fem raises on purpose."""
+
+from typing import Any
+
+
+class SarwError(Exception):
+    """Base of every sarw-fem error. Under MPI it is raised on all ranks."""
+
+
+class ParameterError(SarwError, ValueError):
+    """A material parameter or another argument is invalid."""
+
+
+class DataError(SarwError, ValueError):
+    """A test file or a material file cannot be understood."""
+
+
+class MeshError(SarwError, ValueError):
+    """A mesh cannot be read, or does not suit the problem."""
+
+
+class SetupError(SarwError, ValueError):
+    """The loads, supports or options do not define a problem."""
+
+
+class OutputError(SarwError, OSError):
+    """A result cannot be written."""
+
+
+class CheckpointError(SarwError, ValueError):
+    """A checkpoint is damaged or belongs to another problem."""
+
+
+class InstallationError(SarwError, ImportError):
+    """DOLFINx or Gmsh is missing or unsuitable."""
+
+
+class ConvergenceError(SarwError, RuntimeError):
+    """No equilibrium was found beyond ``load_factor``. ``history`` holds the results so far."""
+
+    def __init__(self, message: str, load_factor: float = 0.0, history: Any = None) -> None:
+        super().__init__(message)
+        self.load_factor = load_factor
+        self.history = history
+
+
+class SeriesWarning(UserWarning):
+    """The series form is used where it does not converge to the des Cloizeaux law."""
+
+
+class DataWarning(UserWarning):
+    """A test file holds points that an elastic law cannot describe."""

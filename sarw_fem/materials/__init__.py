@@ -1,0 +1,1 @@
+"""The laws and their homogeneous response. Needs NumPy and UFL only."""

@@ -1,0 +1,84 @@
+"""NumPy values of scalar UFL expressions: parameters, and the laws that users write."""
+
+import math
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from ufl import classes
+from ufl.core.expr import Expr
+
+from ..errors import ParameterError
+from .ops import Scalar
+
+Lookup = Callable[[Expr], Scalar]
+"""Gives the values of an expression that varies in space."""
+
+_OPERATIONS: dict[type, Callable[..., Any]] = {
+    classes.Sum: operator.add,
+    classes.Product: operator.mul,
+    classes.Division: np.divide,
+    classes.Power: np.float_power,
+    classes.Abs: np.abs,
+    classes.Sqrt: np.sqrt,
+    classes.Exp: np.exp,
+    classes.Ln: np.log,
+    classes.Cos: np.cos,
+    classes.Sin: np.sin,
+    classes.Tan: np.tan,
+    classes.Cosh: np.cosh,
+    classes.Sinh: np.sinh,
+    classes.Tanh: np.tanh,
+    classes.Acos: np.arccos,
+    classes.Asin: np.arcsin,
+    classes.Atan: np.arctan,
+    classes.Atan2: np.arctan2,
+    classes.Erf: np.vectorize(math.erf, otypes=[float]),
+    classes.MaxValue: np.maximum,
+    classes.MinValue: np.minimum,
+    classes.Conditional: np.where,
+    classes.LT: np.less,
+    classes.LE: np.less_equal,
+    classes.GT: np.greater,
+    classes.GE: np.greater_equal,
+    classes.EQ: np.equal,
+    classes.NE: np.not_equal,
+    classes.AndCondition: np.logical_and,
+    classes.OrCondition: np.logical_or,
+    classes.NotCondition: np.logical_not,
+    classes.Real: np.real,
+    classes.Conj: np.conj,
+}
+
+
+class NotUniformError(ParameterError):
+    """One value was asked of an expression that has none."""
+
+
+def uniform(expression: Expr) -> Scalar:
+    """The lookup of a homogeneous state, in which nothing may vary in space."""
+    raise NotUniformError(
+        f"'{expression}' has no single value. A homogeneous response needs parameters that are numbers or "
+        "fem.Constants; simulate a graded material with Problem."
+    )
+
+
+def evaluate(expression: Scalar, lookup: Lookup = uniform, known: dict[Expr, Scalar] | None = None) -> Scalar:
+    """The value of a number or a scalar UFL expression. ``known`` gives, and collects, values of its parts."""
+    if not isinstance(expression, Expr):
+        return expression
+    known = {} if known is None else known
+    if expression not in known:
+        if isinstance(expression, classes.ScalarValue | classes.Zero):
+            value = float(expression)
+        elif isinstance(expression, classes.Variable):
+            value = evaluate(expression.ufl_operands[0], lookup, known)
+        elif isinstance(expression, classes.Constant) and hasattr(expression, "value"):
+            value = float(expression.value)
+        elif type(expression) in _OPERATIONS:
+            value = _OPERATIONS[type(expression)](*(evaluate(x, lookup, known) for x in expression.ufl_operands))
+        else:
+            value = lookup(expression)
+        known[expression] = value
+    return known[expression]

@@ -1,0 +1,118 @@
+"""Σ f(λₘ) as a smooth function of the isochoric invariants, whatever eigenvalues coincide.
+
+The sum is expanded to second order in (I₁, I₂) about a state whose eigenvalues are distinct. Parting two
+eigenvalues by δ moves the invariants only by δ², so that state can be far enough from coincidence for the
+rounding error and close enough for the truncation error. docs/theory.md has the argument in full.
+
+A state is (s, h): the isolated eigenvalue is exp(−2s) and the closer pair is exp(s ± h).
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import ufl
+
+from . import ops
+from .jet import Jet
+from .ops import Scalar
+
+# The tangent's errors are about h² and ε/h at a double eigenvalue, and s⁴ and ε/s at a triple one.
+MIN_H = 4e-6
+MIN_S = 2e-4
+_FROZEN_RANGE = 16.0
+_FROZEN_BITS = 38
+
+
+class Derivatives(NamedTuple):
+    """An energy w(I₁, I₂) and its partial derivatives."""
+
+    w: Scalar
+    w1: Scalar
+    w2: Scalar
+    w11: Scalar
+    w12: Scalar
+    w22: Scalar
+
+
+def symbolic_energy(f: Callable[[Scalar], Jet], I1: Scalar, I2: Scalar) -> Scalar:
+    """Σ f(λₘ) in UFL. Only a quadratic in I₁ and I₂ is left for UFL to differentiate."""
+    side, s, h = _separated_state(I1, I2)
+    I1_0, I2_0, at = _expand(f, side * _freeze(s), _freeze(h))
+    return _quadratic(at, I1 - I1_0, I2 - I2_0)
+
+
+def numeric_derivatives(f: Callable[[Scalar], Jet], I1: Scalar, I2: Scalar) -> Derivatives:
+    """Σ f(λₘ) and its derivatives, for arrays of invariants."""
+    side, s, h = _separated_state(I1, I2)
+    I1_0, I2_0, at = _expand(f, side * s, h)
+    d1, d2 = I1 - I1_0, I2 - I2_0
+    return at._replace(
+        w=_quadratic(at, d1, d2), w1=at.w1 + (at.w11 * d1 + at.w12 * d2), w2=at.w2 + (at.w12 * d1 + at.w22 * d2)
+    )
+
+
+def _quadratic(at: Derivatives, d1: Scalar, d2: Scalar) -> Scalar:
+    return at.w + d1 * (at.w1 + (0.5 * at.w11) * d1 + at.w12 * d2) + d2 * (at.w2 + (0.5 * at.w22) * d2)
+
+
+def _separated_state(I1: Scalar, I2: Scalar) -> tuple[Scalar, Scalar, Scalar]:
+    """The sign of s, |s| and h, the last two raised to their minima."""
+    # C and its inverse swap I₁ and I₂. In the one with the larger trace, the largest eigenvalue z is isolated.
+    mean, minors = ops.larger(I1, I2) / 3, ops.smaller(I1, I2)
+    spread = ops.sqrt(ops.larger(mean * mean - minors / 3, 1e-30))
+    cosine = (mean * (mean * mean - 0.5 * minors) + 0.5) / (spread * spread * spread)
+    z = mean + 2 * spread * ops.cos(ops.acos(ops.smaller(ops.larger(cosine, 0.0), 1.0)) / 3)
+    cosh_h = ops.larger((minors - 1 / z) / (2 * ops.sqrt(z)), math.cosh(MIN_H))
+    h = ops.ln(cosh_h + ops.sqrt((cosh_h - 1) * (cosh_h + 1)))
+    s = 0.5 * ops.ln(z)
+    # Near a triple eigenvalue all three are parted alike: raising s alone would move further than h can bear.
+    return ops.where(ops.less(I1, I2), 1.0, -1.0), ops.larger(s, MIN_S), ops.larger(h, MIN_S - 0.25 * s)
+
+
+def _freeze(x: Scalar) -> Scalar:
+    """x to within 3e-11, found by bisection: it enters only through comparisons, so its derivative is zero."""
+    step = _FROZEN_RANGE / 2
+    frozen: Scalar = step
+    for _ in range(_FROZEN_BITS):
+        step /= 2
+        frozen = frozen + ufl.conditional(ufl.lt(x, frozen), -step, step)
+    return frozen
+
+
+def _expand(f: Callable[[Scalar], Jet], s: Scalar, h: Scalar) -> tuple[Scalar, Scalar, Derivatives]:
+    """The invariants of the state (s, h), and the derivatives of Σ f there.
+
+    In terms of m = exp(s) and c = cosh h, I₁ = m⁻² + 2mc and I₂ = m² + 2c/m. The sum is differentiated with
+    respect to (s, c), and the chain rule is solved for the derivatives with respect to (I₁, I₂).
+    """
+    m, ratio, sinh_h = ops.exp(s), ops.exp(h), ops.sinh(h)
+    n, c = 1 / m, ratio - sinh_h
+    mm, nn, mc, nc = m * m, n * n, m * c, n * c
+    lone, upper, lower = f(nn), f(m * ratio), f(m / ratio)
+
+    w_s = upper.slope + lower.slope - 2 * lone.slope
+    w_c = (upper.slope - lower.slope) / sinh_h
+    pair_curvature = upper.curvature + lower.curvature
+    w_ss = pair_curvature + 4 * lone.curvature
+    w_sc = (upper.curvature - lower.curvature) / sinh_h
+    w_cc = (pair_curvature - c * w_c) / (sinh_h * sinh_h)
+
+    # cosh 3s − cosh h as a product, which keeps its relative accuracy near a triple eigenvalue.
+    pivot = m / (8 * ops.sinh(1.5 * s + 0.5 * h) * ops.sinh(1.5 * s - 0.5 * h))
+    multiplier = c - nn * n
+
+    def to_invariants(by_s: Scalar, by_c: Scalar) -> tuple[Scalar, Scalar]:
+        # Back-substitution confines the rounding error to the direction in which the invariants hardly move.
+        by_I2 = (by_s - multiplier * by_c) * pivot
+        return n * (0.5 * by_c - n * by_I2), by_I2
+
+    w1, w2 = to_invariants(w_s, w_c)
+    rest_ss = w_ss - w1 * (4 * nn + 2 * mc) - w2 * (4 * mm + 2 * nc)
+    rest_sc = w_sc - 2 * (w1 * m - w2 * n)
+    w1_s, w2_s = to_invariants(rest_ss, rest_sc)
+    w1_c, w2_c = to_invariants(rest_sc, w_cc)
+    w11, w12 = to_invariants(w1_s, w1_c)
+    _, w22 = to_invariants(w2_s, w2_c)
+    w = lone.value + upper.value + lower.value
+    return nn + 2 * mc, mm + 2 * nc, Derivatives(w, w1, w2, w11, w12, w22)

@@ -1,0 +1,77 @@
+"""Any law that a user writes per eigenvalue."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+from collections.abc import Callable
+
+import numpy as np
+import ufl
+from ufl.algorithms import expand_derivatives
+from ufl.classes import ScalarValue
+from ufl.core.expr import Expr
+from ufl.corealg.traversal import unique_pre_traversal
+
+from ..errors import ParameterError
+from .base import Material
+from .evaluate import Lookup, NotUniformError, evaluate, uniform
+from .jet import Jet
+from .ops import Scalar
+from .parameters import require
+
+
+class Spectral(Material):
+    """w = Σ [f(λₘ) − f(1)], for a function f with a continuous second derivative.
+
+    λ is an eigenvalue of C, the *square* of a stretch. Write f with arithmetic and UFL's functions (``ufl.ln``,
+    ``ufl.sqrt``, …); it may use ``fem.Constant``s and ``fem.Function``s.
+    """
+
+    def __init__(self, f: Callable[[Expr], Expr]) -> None:
+        _require_symbolic(f)
+        self._function = f
+        self._lam = ufl.variable(ufl.as_ufl(1.0))
+        self._expressions = _differentiate(f, self._lam)
+        with contextlib.suppress(NotUniformError):
+            self._numeric()
+
+    def __repr__(self) -> str:
+        return f"Spectral({getattr(self._function, '__name__', 'f')})"
+
+    def _symbolic(self, lam: Scalar) -> Jet:
+        variable = ufl.variable(ufl.as_ufl(lam))
+        value, first, second = _differentiate(self._function, variable)
+        # The stored value is a function of a variable that equals 1.
+        return Jet.from_derivatives(lam, value - self._expressions[0], first, second)
+
+    def _numeric(self, lookup: Lookup = uniform) -> Callable[[Scalar], Jet]:
+        def raw(lam: Scalar) -> Jet:
+            known = {self._lam: lam}
+            # Branches of a conditional that are not taken may overflow or be undefined.
+            with np.errstate(all="ignore"):
+                return Jet.from_derivatives(lam, *(evaluate(e, lookup, known) for e in self._expressions))
+
+        rest = raw(np.float64(1.0))
+        require(True, "f(1)", rest.value, "finite")
+        require(rest.curvature > 0, "The shear modulus of f, 2 (f'(1) + f''(1)),", 2 * rest.curvature, "positive")
+        return lambda lam: raw(lam) - Jet(rest.value)
+
+
+def _differentiate(f: Callable[[Expr], Expr], lam: Expr) -> tuple[Expr, Expr, Expr]:
+    value = ufl.as_ufl(f(lam))
+    first = expand_derivatives(ufl.diff(value, lam))
+    return value, first, expand_derivatives(ufl.diff(first, lam))
+
+
+def _require_symbolic(f: Callable[[Expr], Expr]) -> None:
+    advice = "Write it with arithmetic and ufl.ln, ufl.sqrt, ufl.conditional, …, not with math or NumPy."
+    # math.log(lam) quietly takes a variable's present value, so a NaN there shows up as a number in the result.
+    placeholder = ufl.as_ufl(math.nan)
+    try:
+        value = ufl.as_ufl(f(ufl.variable(placeholder)))
+    except (TypeError, ValueError, AttributeError) as error:
+        raise ParameterError(f"f cannot be applied to a UFL expression ({error}). {advice}") from error
+    undefined = [x for x in unique_pre_traversal(value) if isinstance(x, ScalarValue) and math.isnan(float(x))]
+    if value.ufl_shape != () or len(undefined) != 1 or undefined[0] is not placeholder:
+        raise ParameterError(f"f must return a scalar expression of its argument. {advice}")

@@ -83,6 +83,10 @@ class Material:
         """Why the law is not to be trusted between these principal stretches, if it is not."""
         return None
 
+    def _inputs(self) -> list[Scalar]:
+        """Everything that the law evaluates besides λ."""
+        return list(self.parameters.values())
+
     def _symbolic(self, lam: Scalar) -> Jet:
         return self._f(lam, *self.parameters.values())
 

@@ -39,6 +39,9 @@ class Spectral(Material):
     def __repr__(self) -> str:
         return f"Spectral({getattr(self._function, '__name__', 'f')})"
 
+    def _inputs(self) -> list[Scalar]:
+        return list(self._expressions)
+
     def _symbolic(self, lam: Scalar) -> Jet:
         variable = ufl.variable(ufl.as_ufl(lam))
         value, first, second = _differentiate(self._function, variable)

@@ -1,0 +1,55 @@
+"""Writing files so that a failure or a kill never leaves half of one."""
+
+import contextlib
+import os
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from .errors import OutputError
+
+
+@contextlib.contextmanager
+def writing(path: str | os.PathLike) -> Iterator[None]:
+    """Turn the system's refusal into an error that names the path."""
+    try:
+        yield
+    except OutputError:
+        raise
+    except OSError as error:
+        raise OutputError(f"Cannot write to {path}: {error.strerror or error}. Choose another place.") from error
+
+
+def writable_folder(path: str | os.PathLike) -> Path:
+    """Make the folder if need be, and prove that a file can be written in it."""
+    with writing(path):
+        Path(path).mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=path).close()
+    return Path(path)
+
+
+def write_text(path: str | os.PathLike, text: str) -> None:
+    """Replace the file in one step."""
+    path = Path(path)
+    with writing(path):
+        if path.is_symlink() or (path.exists() and not path.is_file()):  # Such as /dev/stdout.
+            path.write_text(text, encoding="utf-8")
+            return
+        path.parent.mkdir(parents=True, exist_ok=True)
+        partial = path.with_name(f".{path.name}.partial")
+        with open(partial, "w", encoding="utf-8") as file:
+            file.write(text)
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(path)
+
+
+def save_figure(figure: Any, path: str | os.PathLike) -> None:
+    """Save a Matplotlib figure in the format that the name's ending gives."""
+    path = Path(path)
+    if path.suffix[1:].lower() not in figure.canvas.get_supported_filetypes():
+        raise OutputError(f"Cannot tell the picture format of {path}. End its name in .png, .pdf or .svg.")
+    with writing(path):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        figure.savefig(path, dpi=140)

@@ -1,0 +1,84 @@
+"""The supports taken together: which unknowns they fix, and whether they make sense."""
+
+import itertools
+
+import numpy as np
+from dolfinx import fem, la
+from numpy.typing import NDArray
+
+from ..errors import SetupError
+from .body import Body
+from .conditions import Support
+from .parallel import largest, together
+from .rigid_motions import require_no_rigid_motion
+
+
+class Constraints:
+    def __init__(self, body: Body, supports: list[Support]) -> None:
+        self._body = body
+        components = [(support, axis) for support in supports for axis in support.values]
+        self._prescribed = [(support, axis) for support, axis in components if not support.by_force]
+        self.grips = [(support, axis) for support, axis in components if support.by_force]
+
+        self.prescribed = np.zeros(body.owned_nodes * body.dim, dtype=bool)
+        """The owned displacement unknowns whose value is given."""
+        self._on_axis = np.zeros_like(self.prescribed)
+        if body.kinematics.name == "axisymmetric":
+            self._on_axis[::2] = body.nodes[: body.owned_nodes, 0] <= body.kinematics.on_axis.value
+        self.prescribed |= self._on_axis
+        for support, axis in self._prescribed:
+            self.prescribed[support.dofs(axis)] = True
+        self.fixed_u = self.prescribed.copy()
+        """Those, and the ones that follow a grip."""
+        for support, axis in self.grips:
+            if body.comm.allreduce(int(self.fixed_u[support.dofs(axis)].sum())):
+                raise SetupError(
+                    f"Conflicting conditions: {support.name!r} is driven by a force along {'xyz'[axis]}, but some of "
+                    "its nodes are held in that direction by another condition. Leave that component out of one."
+                )
+            self.fixed_u[support.dofs(axis)] = True
+        self.fixed_p = self._unused_pressures()
+        require_no_rigid_motion(body, self.prescribed, [support.dofs(axis) for support, axis in self.grips])
+
+    def displacements(self, t: float) -> NDArray:
+        """The owned displacement vector that is right wherever it is prescribed, and zero elsewhere."""
+        body = self._body
+        with together(body.comm):
+            given = [(s.name, s.dofs(axis), s.prescribed(axis, t)) for s, axis in self._prescribed]
+        axis_dofs = np.flatnonzero(self._on_axis)
+        given.append(("the axis of symmetry", axis_dofs, np.zeros(len(axis_dofs))))
+        u = np.zeros(len(self.prescribed))
+        for _, dofs, values in given:
+            u[dofs] = values
+        tolerance = 1e-9 * largest(body.comm, abs(u)) + 1e-13 * body.kinematics.size
+        with together(body.comm):
+            for first, second in itertools.combinations(given, 2):
+                shared, i, j = np.intersect1d(first[1], second[1], assume_unique=True, return_indices=True)
+                for k in np.flatnonzero(abs(first[2][i] - second[2][j]) > tolerance)[:1]:
+                    node, axis = divmod(shared[k], body.dim)
+                    raise SetupError(
+                        f"Conflicting conditions: {first[0]!r} sets the {'xyz'[axis]} displacement to "
+                        f"{first[2][i[k]]:g} and {second[0]!r} to {second[2][j[k]]:g}, at the point "
+                        f"{body.nodes[node].round(12).tolist()} and load factor {t:g}. Leave that component out of one."
+                    )
+        return u
+
+    def homogeneous(self, space: fem.FunctionSpace, fixed: NDArray[np.bool_]) -> list[fem.DirichletBC]:
+        """DOLFINx's form of a mask of owned unknowns, for assembling matrices."""
+        size = space.dofmap.bs
+        marker = la.vector(space.dofmap.index_map, size)
+        marker.array[: len(fixed)] = fixed
+        marker.scatter_forward()
+        dofs = np.flatnonzero(marker.array).astype(np.int32)
+        if size == 1:
+            return [fem.dirichletbc(fem.Function(space), dofs)]
+        return [fem.dirichletbc(0.0, dofs[dofs % size == i], space.sub(i)) for i in range(size)]
+
+    def _unused_pressures(self) -> NDArray[np.bool_]:
+        body, dofmap = self._body, self._body.Q.dofmap
+        used = la.vector(dofmap.index_map, dofmap.bs)
+        for i, region in enumerate(body.regions):
+            if not body.plane_stress or region.compliance() > 0:
+                used.array[body.pressure_dofs(i)] = 1
+        used.scatter_reverse(la.InsertMode.add)
+        return used.array[: dofmap.index_map.size_local * dofmap.bs] == 0

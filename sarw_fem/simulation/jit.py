@@ -1,0 +1,63 @@
+"""Compiling the solver's forms: flags that suit every rank, and a cache that survives a killed run."""
+
+import contextlib
+import fcntl
+import functools
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from mpi4py import MPI
+
+import dolfinx.jit
+import ufl
+from dolfinx import fem
+from numpy.typing import NDArray
+
+from .parallel import on_root
+
+# Reassociation lets the quadrature loops vectorise. It is safe here: the delicate arithmetic is not in the forms.
+_FLAGS = ["-O3", "-g0", "-fno-math-errno", "-fassociative-math", "-fno-signed-zeros", "-fno-trapping-math"]
+
+
+def form(comm: MPI.Comm, integrals: ufl.Form) -> fem.Form:
+    with _options(comm) as options:
+        return fem.form(integrals, jit_options=options)
+
+
+def expression(comm: MPI.Comm, value: Any, points: NDArray) -> fem.Expression:
+    with _options(comm) as options:
+        return fem.Expression(value, points, comm=comm, jit_options=options)
+
+
+@contextlib.contextmanager
+def _options(comm: MPI.Comm) -> Iterator[dict[str, Any]]:
+    # The flags are part of the cache key, so unlike -march=native these are safe in a cache shared between nodes.
+    vector_flags = ["-mavx2", "-mfma"] if comm.allreduce(_has_avx2(), op=MPI.LAND) else []
+    cache = Path(dolfinx.jit.get_options()["cache_dir"]) / "sarw_fem"
+    with contextlib.ExitStack() as stack:
+        on_root(comm, lambda: stack.enter_context(_compiling_in(cache)))
+        yield {"cache_dir": cache, "cffi_extra_compile_args": _FLAGS + vector_flags, "timeout": 300}
+
+
+@contextlib.contextmanager
+def _compiling_in(cache: Path) -> Iterator[None]:
+    """FFCx waits for ever on a source file that a killed run left. Such files are removed when nobody compiles."""
+    cache.mkdir(parents=True, exist_ok=True)
+    with open(cache / "lock", "a+") as lock:
+        with contextlib.suppress(OSError):
+            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            for source in cache.glob("*.c"):
+                if not source.with_suffix(".c.cached").exists():
+                    source.unlink()
+        with contextlib.suppress(OSError):  # Some network file systems have no locks.
+            fcntl.flock(lock, fcntl.LOCK_SH)
+        yield
+
+
+@functools.cache
+def _has_avx2() -> bool:
+    try:
+        return {"avx2", "fma"} <= set(Path("/proc/cpuinfo").read_text().split())
+    except OSError:
+        return False

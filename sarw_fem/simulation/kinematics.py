@@ -1,0 +1,76 @@
+"""The 3×3 deformation gradient and the volume element of each formulation."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import ufl
+from dolfinx import fem
+from ufl.core.expr import Expr
+
+from ..errors import MeshError, SetupError
+from ..materials.parameters import positive_number
+from .domain import Domain
+
+_DIMENSIONS = {"3d": 3, "plane_stress": 2, "plane_strain": 2, "axisymmetric": 2}
+
+
+@dataclass(frozen=True)
+class Kinematics:
+    name: str
+    dim: int
+    weight: Expr
+    """Volume per unit measure of the mesh: 1, the thickness, or 2πr."""
+    size: float
+    """The diagonal of the mesh's bounding box."""
+    on_axis: fem.Constant
+    """Radii up to this are zero but for rounding."""
+
+    @classmethod
+    def of(cls, domain: Domain, name: str, thickness: float | None) -> "Kinematics":
+        mesh = domain.mesh
+        if not isinstance(name, str) or name not in _DIMENSIONS:
+            raise SetupError(f"kinematics must be one of {', '.join(map(repr, _DIMENSIONS))}, not {name!r}.")
+        dim = _DIMENSIONS[name]
+        if (domain.dim, mesh.geometry.dim) != (dim, dim):
+            options = ", ".join(repr(other) for other, needed in _DIMENSIONS.items() if needed == domain.dim)
+            remedy = "Read it with read_mesh, or gdim=2." if domain.dim == dim else f"It suits {options or 'none'}."
+            raise MeshError(
+                f"kinematics={name!r} needs a mesh of dimension {dim}, but this one has {domain.dim}D cells in "
+                f"{mesh.geometry.dim}D space. {remedy}"
+            )
+        if thickness is not None and not name.startswith("plane"):
+            raise SetupError(f"thickness applies to plane stress and plane strain, not to kinematics={name!r}.")
+        low, high = domain.bounds()
+        size = float(np.linalg.norm(high - low))
+        weight = fem.Constant(mesh, 1.0 if thickness is None else positive_number("thickness", thickness))
+        if name == "axisymmetric":
+            if low[0] < -1e-9 * size:
+                raise MeshError(
+                    f"The mesh reaches a negative radius, x = {low[0]:g}. In an axisymmetric model x is the radius "
+                    "and y the axis: mesh only the half with x ≥ 0."
+                )
+            weight = 2 * math.pi * ufl.SpatialCoordinate(mesh)[0]
+        return cls(name, dim, weight, size, fem.Constant(mesh, 1e-9 * size))
+
+    def gradient(self, u: Expr, volume_ratio: Expr | float = 1.0) -> Expr:
+        """F. In plane stress the thickness stretch is whatever gives this volume ratio."""
+        F = ufl.Identity(self.dim) + ufl.grad(u)
+        if self.name == "3d":
+            return F
+        if self.name == "plane_strain":
+            third = 1.0
+        elif self.name == "plane_stress":
+            third = volume_ratio / ufl.det(F)
+        else:
+            r = ufl.SpatialCoordinate(self.on_axis.ufl_domain())[0]
+            # On the axis, u_r/r tends to ∂u_r/∂r.
+            off_axis = ufl.conditional(ufl.gt(r, self.on_axis), 1.0, 0.0)
+            third = 1 + off_axis / ufl.max_value(r, self.on_axis) * u[0] + (1 - off_axis) * u[0].dx(0)
+        return ufl.as_matrix([[F[0, 0], F[0, 1], 0], [F[1, 0], F[1, 1], 0], [0, 0, third]])
+
+    def area_vector(self, F: Expr) -> Expr:
+        """The deformed outward normal times the ratio of areas, by Nanson's formula."""
+        normal, cofactor = ufl.FacetNormal(self.on_axis.ufl_domain()), ufl.cofac(F)
+        axes = range(self.dim)
+        return ufl.as_vector([sum(cofactor[i, j] * normal[j] for j in axes) for i in axes])

@@ -1,0 +1,54 @@
+"""Keeping the ranks in step: a failure on one is raised on all."""
+
+import contextlib
+import pickle
+from collections.abc import Callable, Iterator
+from typing import Any, TypeVar
+
+from mpi4py import MPI
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ..errors import SarwError
+
+T = TypeVar("T")
+
+
+@contextlib.contextmanager
+def together(comm: MPI.Comm) -> Iterator[None]:
+    """Run local work, which must not communicate. If it raises on any rank, it raises on all."""
+    try:
+        yield
+    except Exception as error:
+        comm.allgather(_portable(error))
+        raise
+    for failure in comm.allgather(None):
+        if failure is not None:
+            raise failure
+
+
+def on_root(comm: MPI.Comm, work: Callable[[], T]) -> T:
+    """Do the work on rank 0, and give its result or its exception to every rank."""
+    with together(comm):
+        result: Any = work() if comm.rank == 0 else None
+    return comm.bcast(result)
+
+
+def total(comm: MPI.Comm, local: ArrayLike, op: MPI.Op = MPI.SUM) -> NDArray[np.float64]:
+    """The element-wise sum, or other reduction, over the ranks."""
+    values = np.array(local, dtype=float)
+    comm.Allreduce(MPI.IN_PLACE, values, op=op)
+    return values
+
+
+def largest(comm: MPI.Comm, local: ArrayLike) -> float:
+    """The largest entry on any rank, allowing for ranks that have none."""
+    return float(total(comm, np.max(np.asarray(local, dtype=float), initial=-np.inf), MPI.MAX))
+
+
+def _portable(error: Exception) -> Exception:
+    try:
+        return pickle.loads(pickle.dumps(error))
+    except Exception:
+        return SarwError(f"{type(error).__name__}: {error}")

@@ -1,0 +1,86 @@
+"""A picture of the deformed part, drawn with Matplotlib so that it needs neither a display nor OpenGL."""
+
+import os
+
+import basix
+import numpy as np
+from dolfinx import fem
+from dolfinx.mesh import exterior_facet_indices
+from matplotlib import colormaps
+from matplotlib.cm import ScalarMappable
+from matplotlib.collections import PolyCollection
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+from matplotlib.tri import Triangulation
+from numpy.typing import NDArray
+
+from ..errors import SetupError
+from ..files import save_figure
+from .body import Body
+from .fields import nodal_fields
+from .parallel import on_root
+
+_TOWARDS_VIEWER = np.array([0.45, -0.72, 0.53]) / np.linalg.norm([0.45, -0.72, 0.53])
+_LIGHT = np.array([0.25, -0.45, 0.86])
+
+
+def draw_part(body: Body, path: str | os.PathLike, field: str, title: str) -> None:
+    fields = nodal_fields(body)
+    if field not in fields or field == "cauchy_stress":
+        choices = ", ".join(name for name in fields if name != "cauchy_stress")
+        raise SetupError(f"Cannot colour by {field!r}. The choices are {choices}.")
+    values = fields[field].x.array.reshape(len(body.nodes), -1)
+    label = field.replace("_", " ")
+    if field == "principal_stretches":
+        values, label = values[:, :1], "largest principal stretch"
+    elif field == "displacement":
+        values = np.linalg.norm(values, axis=1, keepdims=True)
+    nodal = np.hstack([body.nodes + fields["displacement"].x.array.reshape(-1, 3), values])
+    pieces = body.comm.gather(_triangles(body, nodal))
+    on_root(body.comm, lambda: save_figure(_figure(np.concatenate(pieces), body.dim, label, title), path))
+
+
+def _triangles(body: Body, nodal: NDArray) -> NDArray:
+    """The visible surface in small triangles, as (triangle, corner, x y z value)."""
+    topology = body.mesh.topology
+    if body.dim == 3:
+        facets = exterior_facet_indices(topology)
+        cells, sides = fem.compute_integration_domains(fem.IntegralType.exterior_facet, topology, facets).reshape(-1, 2).T
+    else:
+        cells, sides = body.domain.owned_cells, np.zeros_like(body.domain.owned_cells)
+    divisions = 6 if body.cell_count < 3000 else 2
+    lattice = basix.create_lattice(basix.cell.subentity_types(body.cell)[2][0], divisions, basix.LatticeType.equispaced, True)
+    corners = Triangulation(*lattice.T).triangles
+    triangles = []
+    for side, vertices in enumerate(basix.topology(body.cell)[2]):
+        origin, *ends = basix.geometry(body.cell)[vertices[:3]]
+        shapes = body.V.element.basix_element.tabulate(0, origin + lattice @ (np.array(ends) - origin))[0, :, :, 0]
+        triangles.append((shapes @ nodal[body.V.dofmap.list[cells[sides == side]]])[:, corners].reshape(-1, 3, 4))
+    return np.concatenate(triangles)
+
+
+def _figure(triangles: NDArray, dim: int, label: str, title: str) -> Figure:
+    x, values = triangles[..., :3], triangles[..., 3].mean(axis=1)
+    # Rounding noise in a uniform field is not worth a colour range.
+    margin = max(1e-4 * abs(values).max() - np.ptp(values), 0) / 2
+    colouring = ScalarMappable(Normalize(values.min() - margin, values.max() + margin), colormaps["viridis"])
+    colours, screen = colouring.to_rgba(values), x[..., :2]
+    if dim == 3:
+        right = np.cross([0, 0, 1], _TOWARDS_VIEWER)
+        right /= np.linalg.norm(right)
+        normals = np.cross(x[:, 1] - x[:, 0], x[:, 2] - x[:, 0])
+        facing = abs(normals @ _LIGHT) / np.maximum(np.linalg.norm(normals, axis=1), 1e-300)
+        colours[:, :3] *= 0.65 + 0.35 * np.minimum(facing, 1)[:, None]
+        order = np.argsort(x.mean(axis=1) @ _TOWARDS_VIEWER)
+        colours, screen = colours[order], x[order] @ np.column_stack([right, np.cross(_TOWARDS_VIEWER, right)])
+    width, height = np.ptp(screen.reshape(-1, 2), axis=0)
+    figure = Figure(figsize=(8, np.clip(6.5 * height / width + 0.8, 2.5, 7)), layout="constrained")
+    axes = figure.subplots()
+    axes.add_collection(PolyCollection(list(screen), facecolors=colours, edgecolors=colours, linewidths=0.3))
+    axes.autoscale()
+    axes.set_aspect("equal")
+    if dim == 3:
+        axes.set_axis_off()
+    axes.set_title(title, parse_math=False)
+    figure.colorbar(colouring, ax=axes, label=label, shrink=0.85)
+    return figure

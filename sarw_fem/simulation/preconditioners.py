@@ -1,0 +1,202 @@
+"""Approximate inverses of the tangent: a MUMPS factorisation, or a field split with multigrid."""
+
+from typing import Any
+
+import dolfinx.fem.petsc
+import numpy as np
+from dolfinx import fem, la
+from dolfinx.mesh import exterior_facet_indices
+from numpy.typing import NDArray
+from petsc4py import PETSc
+
+from .body import Body
+from .matrices import TangentBlocks
+from .rigid_motions import rigid_modes
+from .system import System
+
+
+# Above this many unknowns, multigrid is the faster on a bulky 3D part.
+ITERATIVE_ABOVE = 60_000
+
+
+def is_iterative(body: Body, solver: str) -> bool:
+    """Whether to start with multigrid. A factorisation stays cheap in 2D and in thin parts, where multigrid is weak."""
+    if solver != "auto":
+        return solver == "iterative"
+    unknowns = sum(space.dofmap.index_map.size_global * space.dofmap.bs for space in (body.V, body.Q))
+    if body.dim == 2 or unknowns <= ITERATIVE_ABOVE:
+        return False
+    surface = body.comm.allreduce(len(exterior_facet_indices(body.mesh.topology)))
+    # The number of cells through the thickness, were the part a plate of cubes (each of six tetrahedra).
+    layers = 2 * body.cell_count / surface / (3 if body.cell.name == "tetrahedron" else 1)
+    return layers >= 3
+
+
+class Preconditioner:
+    """It is built at one state and kept for later ones, until the iterations that it wastes would pay for another."""
+
+    options: dict[str, Any]
+    max_iterations: int
+    rebuild_cost: float
+    """In Krylov iterations."""
+    _augmentation: float
+    _mass: float
+
+    def __init__(self, system: System, prefix: str) -> None:
+        self._system = system
+        self._blocks = TangentBlocks(system, self._augmentation, self._mass)
+        self.pc = PETSc.PC().create(system.comm)
+        self.pc.setOptionsPrefix(prefix)
+        self._rhs, self._solution = (PETSc.Vec().createMPI((len(system.fixed), None), comm=system.comm) for _ in "xy")
+
+    def rebuild(self) -> None:
+        raise NotImplementedError
+
+    def apply(self, residual: NDArray) -> NDArray:
+        self._rhs.array[:] = residual
+        self.pc.apply(self._rhs, self._solution)
+        return self._solution.array_r.copy()
+
+    def destroy(self) -> None:
+        for item in (self.pc, self._rhs, self._solution, self._blocks):
+            item.destroy()
+
+
+class Factorisation(Preconditioner):
+    options = {
+        "pc_type": "cholesky",
+        "pc_factor_mat_solver_type": "mumps",
+        "mat_mumps_icntl_14": 60,
+    }
+    max_iterations = 30
+    rebuild_cost = 10.0
+    # A trace of compliance keeps the matrix regular where the pressure level is open; the Krylov method removes it.
+    _augmentation, _mass = 0.0, 1e-9
+
+    def __init__(self, system: System, prefix: str) -> None:
+        super().__init__(system, prefix)
+        self._matrix: PETSc.Mat = None
+        # Entries of order one in any units, so that the pivoting does not depend on them.
+        self._scaling = self._rhs.duplicate()
+        for part, diagonal in zip((system.u, system.p), self._blocks.diagonals):
+            self._scaling.array[part] = diagonal**-0.5
+
+    def rebuild(self) -> None:
+        self._blocks.assemble()
+        first = self._matrix is None
+        self._matrix = self._blocks.nest.convert("aij", PETSc.Mat() if first else self._matrix)
+        self._matrix.diagonalScale(self._scaling, self._scaling)
+        self._matrix.setOption(PETSc.Mat.Option.SYMMETRIC, True)
+        self.pc.setOperators(self._matrix)
+        if first:
+            self.pc.setFromOptions()
+        self.pc.setUp()
+        if self.pc.getType() in ("cholesky", "lu") and self.pc.getFactorSolverType() == "mumps":
+            factor = self.pc.getFactorMatrix()
+            entries = factor.getMumpsInfog(20)
+            entries = -1e6 * entries if entries < 0 else entries  # MUMPS counts in millions when negative.
+            self.rebuild_cost = 8 + factor.getMumpsRinfog(1) / max(entries, 1) / 100
+
+    def apply(self, residual: NDArray) -> NDArray:
+        scaling = self._scaling.array_r
+        return scaling * super().apply(scaling * residual)
+
+    def destroy(self) -> None:
+        super().destroy()
+        for item in (self._scaling, self._matrix):
+            if item is not None:
+                item.destroy()
+
+
+class Multigrid(Preconditioner):
+    """Block triangular. The pressure mass matrix stands for the Schur complement, and one cycle through the
+    quadratic level, a linear level and GAMG for the displacement block."""
+
+    options = {
+        "pc_type": "fieldsplit",
+        "pc_fieldsplit_type": "schur",
+        "pc_fieldsplit_schur_fact_type": "upper",
+        "pc_fieldsplit_schur_precondition": "a11",
+        "fieldsplit_p_ksp_type": "preonly",
+        "fieldsplit_p_pc_type": "bjacobi",
+        "fieldsplit_u_ksp_type": "preonly",
+        "fieldsplit_u_mg_levels_ksp_type": "chebyshev",
+        "fieldsplit_u_mg_levels_ksp_max_it": 3,
+        "fieldsplit_u_mg_levels_pc_type": "pbjacobi",
+        "fieldsplit_u_mg_coarse_ksp_type": "preonly",
+        "fieldsplit_u_mg_coarse_pc_type": "gamg",
+        "fieldsplit_u_mg_coarse_pc_gamg_coarse_eq_limit": 1000,
+        "fieldsplit_u_mg_coarse_pc_gamg_aggressive_coarsening": 0,
+        "fieldsplit_u_mg_coarse_mg_levels_ksp_max_it": 3,
+    }
+    max_iterations = 200
+    rebuild_cost = 30.0
+    _augmentation, _mass = 1.0, 0.5
+
+    def rebuild(self) -> None:
+        first = self._blocks.nest is None
+        self._blocks.assemble()
+        self.pc.setOperators(self._blocks.nest)
+        if first:
+            self._linear = fem.functionspace(self._system.body.mesh, ("P", 1, (self._system.body.dim,)))
+            self._prolongation = self._interpolation()
+            self._coarse: PETSc.Mat = None
+            self.pc.setFromOptions()
+            self.pc.setFieldSplitIS(*zip("up", self._blocks.nest.getNestISs()[0]))
+        self.pc.setUp()
+        cycle = self.pc.getFieldSplitSchurGetSubKSP()[0].getPC()
+        if first:
+            cycle.setType("mg")
+            cycle.setMGLevels(2)
+            cycle.setMGInterpolation(1, self._prolongation)
+            cycle.setFromOptions()
+        if cycle.getType() == "mg":
+            self._set_coarse_operator(cycle.getMGCoarseSolve())
+
+    def destroy(self) -> None:
+        super().destroy()
+        if self._blocks.nest is not None:
+            self._prolongation.destroy()
+            if self._coarse is not None:
+                self._coarse.destroy()
+
+    def _interpolation(self) -> PETSc.Mat:
+        """From the linear space to the quadratic one, leaving the supports still."""
+        system = self._system
+        full = dolfinx.fem.petsc.interpolation_matrix(self._linear, system.body.V)
+        full.assemble()
+        free = full.createVecLeft()
+        free.array[:] = ~system.constraints.fixed_u
+        full.diagonalScale(free, None)
+        # DOLFINx stores whole cell blocks, mostly zeros, which would make the Galerkin product several times dearer.
+        starts, columns, values = full.getValuesCSR()
+        keep = abs(values) > 1e-12
+        starts = np.concatenate([[0], np.cumsum(keep)])[starts].astype(starts.dtype)
+        sparse = PETSc.Mat().createAIJ(
+            full.getSizes(), bsize=system.body.dim, csr=(starts, columns[keep], values[keep]), comm=system.comm
+        )
+        full.destroy()
+        free.destroy()
+        return sparse
+
+    def _set_coarse_operator(self, solver: PETSc.KSP) -> None:
+        body, first = self._system.body, self._coarse is None
+        self._coarse = self._blocks.uu.ptap(self._prolongation, self._coarse)
+        # A vertex whose neighbours are all held has an empty row.
+        diagonal = self._coarse.getDiagonal()
+        diagonal.array[diagonal.array == 0] = self._blocks.diagonals[0]
+        self._coarse.setOption(PETSc.Mat.Option.NEW_NONZERO_ALLOCATION_ERR, False)
+        self._coarse.setDiagonal(diagonal)
+        diagonal.destroy()
+        if first:
+            index_map = self._linear.dofmap.index_map
+            x = self._linear.tabulate_dof_coordinates()
+            basis = []
+            for mode in rigid_modes(x - np.mean(body.domain.bounds(), axis=0), body.dim).values():
+                basis.append(la.vector(index_map, body.dim))
+                basis[-1].array[:] = mode
+            la.orthonormalize(basis)
+            owned = index_map.size_local * body.dim
+            vectors = [PETSc.Vec().createWithArray(b.array[:owned].copy(), comm=body.comm) for b in basis]
+            self._coarse.setNearNullSpace(PETSc.NullSpace().create(vectors=vectors, comm=body.comm))
+        solver.setOperators(self._coarse)

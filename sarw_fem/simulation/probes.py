@@ -1,0 +1,74 @@
+"""Results at a material point."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from dolfinx import geometry
+from numpy.typing import NDArray
+
+from ..errors import SetupError
+from .body import Body
+from .conditions import Handle
+from .fields import cell_values
+from .parallel import largest, total
+
+_FIELDS = {
+    "displacement": ("displacement", (3,)),
+    "stress": ("cauchy_stress", (3, 3)),
+    "stretches": ("principal_stretches", (3,)),
+    "pressure": ("pressure", ()),
+}
+# A mesh only approximates a curved surface, so a point may lie this far outside a cell, as a fraction of the cell.
+_REACH = 0.05
+
+
+class Probe(Handle):
+    """On a boundary between cells it gives their mean, so that the result does not depend on the partition."""
+
+    def __init__(self, body: Body, point: Sequence[float]) -> None:
+        self._body = body
+        try:
+            x = np.pad(np.array(point, dtype=float), (0, 3 - len(point))).reshape(3)
+        except (TypeError, ValueError):
+            x = np.full(3, np.nan)
+        if not np.isfinite(x).all() or len(point) < body.dim or x[body.dim :].any():
+            raise SetupError(f"A probe needs a point with {body.dim} coordinates, not {point!r}.")
+        cells, reference, outside = self._nearby(x)
+        nearest = -largest(body.comm, -outside)
+        if nearest > _REACH:
+            low, high = body.domain.bounds()
+            raise SetupError(
+                f"The probe at {x[: body.dim].tolist()} is outside the mesh, which spans {low.tolist()} to "
+                f"{high.tolist()}. Give a point of the unloaded part."
+            )
+        chosen = np.flatnonzero(outside <= nearest + 1e-8)
+        element, count = body.V.element.basix_element, body.comm.allreduce(len(chosen))
+        self._weights = {cells[i]: element.tabulate(0, reference[i][None])[0, 0, :, 0] / count for i in chosen}
+
+    def measure(self, nodal_forces: NDArray) -> dict[str, Any]:
+        sums = {quantity: np.zeros(shape) for quantity, (_, shape) in _FIELDS.items()}
+        for cells, values in cell_values(self._body, np.array(list(self._weights), dtype=np.int32)):
+            weights = np.array([self._weights[cell] for cell in cells])
+            for quantity, (field, _) in _FIELDS.items():
+                sums[quantity] += np.einsum("cn,cn...->...", weights, values[field])
+        return {quantity: total(self._body.comm, value) for quantity, value in sums.items()}
+
+    def _nearby(self, x: NDArray) -> tuple[list[int], list[NDArray], NDArray]:
+        """Owned cells near x, its reference coordinates in each, and how far outside each it lies."""
+        body, mesh = self._body, self._body.mesh
+        tree = geometry.bb_tree(mesh, body.dim, padding=2 * _REACH * body.cell_size)
+        cells, points, outside = [], [], []
+        for cell in geometry.compute_collisions_points(tree, x[None]).links(0):
+            if cell >= len(body.domain.owned_cells):
+                continue
+            corners = mesh.geometry.x[mesh.geometry.dofmaps[0][cell], : body.dim]
+            try:
+                X = mesh.geometry.cmaps[0].pull_back(x[None, : body.dim], corners, tol=1e-10)[0]
+            except RuntimeError:  # The map of a curved cell has no inverse far outside it.
+                continue
+            far_side = X.sum() if body.cell.name in ("triangle", "tetrahedron") else X.max()
+            cells.append(int(cell))
+            points.append(X)
+            outside.append(max(-X.min(), far_side - 1, 0.0))
+        return cells, points, np.array(outside)

@@ -1,0 +1,218 @@
+"""A rubber part with its supports and loads."""
+
+import contextlib
+import itertools
+import os
+from collections.abc import Mapping, Sequence
+from typing import Any, TypeVar
+
+import numpy as np
+import ufl
+from dolfinx import fem
+from petsc4py import PETSc
+from threadpoolctl import threadpool_limits
+
+from ..errors import SetupError
+from ..materials.base import Material
+from .body import Body
+from .checkpoint import Checkpoint
+from .conditions import DeadLoad, Handle, Load, Pressure, Support
+from .domain import Domain, Where
+from .fields import cell_values, nodal_fields
+from .history import History
+from .kinematics import Kinematics
+from .newton import Newton
+from .preconditioners import is_iterative
+from .probes import Probe
+from .regions import assign_materials
+from .run import Run, load_points
+from .series import Series
+from .system import System
+from .values import Amplitude, LoadPath, Value, vector_values
+
+H = TypeVar("H", bound=Handle)
+_numbers = itertools.count()
+
+
+class Problem:
+    """A quasi-static problem in quadratic displacements and linear pressures. Call every method on all ranks.
+
+    Args:
+        mesh: A DOLFINx ``Mesh``, or ``MeshData`` with groups.
+        material: A law, or a dict of laws by cell group.
+        kinematics: ``"3d"``, ``"plane_stress"``, ``"plane_strain"`` or ``"axisymmetric"`` (x is the radius).
+        bulk_modulus: ``None`` is incompressible; κ adds κ/2 (J − 1)². A dict gives one for each material.
+        thickness: Of a plane model; 1 if left out.
+        pressure: ``"continuous"`` (Taylor–Hood) or, on quads and hexahedra, ``"discontinuous"``.
+        solver: ``"direct"``, ``"iterative"``, or ``"auto"`` to choose by size.
+        petsc_options: These override the solver's own.
+
+    A place is a group's name, a tag, or a predicate of the coordinates. A value is a number, a ``fem.Constant`` or
+    ``f(x)``, which the load factor multiplies, or ``f(x, t)`` of position and load factor. ``path`` replaces the
+    load factor by straight lines through (load factor, amplitude) pairs, and ``name`` labels the CSV columns.
+    """
+
+    def __init__(
+        self,
+        mesh: Any,
+        material: Material | Mapping[Where, Material],
+        kinematics: str = "3d",
+        bulk_modulus: Any = None,
+        *,
+        thickness: float | None = None,
+        pressure: str = "continuous",
+        solver: str = "auto",
+        petsc_options: Mapping[str, Any] | None = None,
+    ) -> None:
+        if solver not in ("auto", "direct", "iterative"):
+            raise SetupError(f"solver must be 'auto', 'direct' or 'iterative', not {solver!r}.")
+        domain = Domain(mesh)
+        geometry = Kinematics.of(domain, kinematics, thickness)
+        self._body = body = Body(domain, geometry, assign_materials(domain, material, bulk_modulus), pressure)
+        self._iterative, self._options = is_iterative(body, solver), dict(petsc_options or {})
+        self._handles: list[Handle] = []
+        self._corners: list[float] = []
+        self.mesh, self.u = body.mesh, body.u
+        # Where the unknown is not the pressure field itself, that field is derived after each solve.
+        derived = body.plane_stress or body.p.ufl_shape != ()
+        self.p = fem.Function(fem.functionspace(body.mesh, ("DG", 2)), name="pressure") if derived else body.p
+        self.snes = PETSc.SNES().create(body.comm)
+        self.snes.setOptionsPrefix(f"sarw{next(_numbers)}_")
+
+    def displace(
+        self,
+        where: Where,
+        x: Any = None,
+        y: Any = None,
+        z: Any = None,
+        *,
+        path: LoadPath | None = None,
+        name: str | None = None,
+    ) -> Handle:
+        """Prescribe displacement components. One that is left out is free."""
+        values = self._components("displacement", (x, y, z), path)
+        return self._add(Support(self._body, where, values), where, name)
+
+    def force(
+        self,
+        where: Where,
+        x: Any = None,
+        y: Any = None,
+        z: Any = None,
+        *,
+        path: LoadPath | None = None,
+        name: str | None = None,
+    ) -> Handle:
+        """Drive a grip by its total force. Its nodes move as one along each axis given, and are free along the rest."""
+        values = self._components("force", (x, y, z), path)
+        return self._add(Support(self._body, where, values, by_force=True), where, name)
+
+    def traction(self, where: Where, value: Any, *, path: LoadPath | None = None, name: str | None = None) -> Handle:
+        """A dead load: a force vector per reference area."""
+        values = vector_values("The traction", value, self._amplitude(path), self._body.dim)
+        return self._add(DeadLoad(self._body, where, values, surface=True), where, name)
+
+    def body_force(
+        self, value: Any, *, where: Where | None = None, path: LoadPath | None = None, name: str | None = None
+    ) -> Handle:
+        """A force vector per reference volume, on the whole part or on a cell group."""
+        values = vector_values("The body force", value, self._amplitude(path), self._body.dim)
+        return self._add(DeadLoad(self._body, where, values, surface=False), where, name)
+
+    def pressure(self, where: Where, value: Any, *, path: LoadPath | None = None, name: str | None = None) -> Handle:
+        """A pressure that follows the deforming surface; positive pushes on it."""
+        return self._add(Pressure(self._body, where, Value("The pressure", value, self._amplitude(path))), where, name)
+
+    def inflate(self, where: Where, volume: Any, *, path: LoadPath | None = None, name: str | None = None) -> Handle:
+        """Pump in a volume and find the pressure, which may pass through a maximum."""
+        value = Value("The volume", volume, self._amplitude(path))
+        return self._add(Pressure(self._body, where, value, by_volume=True), where, name)
+
+    def probe(self, point: Sequence[float], *, name: str | None = None) -> Handle:
+        """Record the displacement, stress, stretches and pressure at a point of the unloaded part."""
+        return self._add(Probe(self._body, point), None, name)
+
+    def solve(
+        self,
+        steps: int | Sequence[float] = 10,
+        *,
+        output: str | os.PathLike | None = None,
+        checkpoint: str | os.PathLike | None = None,
+        progress: bool = False,
+    ) -> History:
+        """Load the part from rest, and record the unloaded state and every load point.
+
+        Args:
+            steps: The number of equal intervals from 0 to 1, or the load factors themselves in any order.
+            output: A folder for ``fields.pvd`` and ``history.csv``.
+            checkpoint: A folder to save each step in, and to resume from if it holds one.
+            progress: Print a line for each step.
+
+        Raises:
+            ConvergenceError: No cutback helped. The last converged state is left in ``u`` and ``p``.
+        """
+        body, points = self._body, load_points(steps)
+        series = None if output is None else Series(body, output)
+        system = System(body, self._all(Support), self._all(Load))
+        for t in points:
+            system.constraints.displacements(t)  # Conflicts are reported before any time is spent.
+        saved = None if checkpoint is None else Checkpoint(system, checkpoint)
+        history = History(body.comm, self._handles)
+        # Ranks that each start a thread for every core slow one another down.
+        with (
+            threadpool_limits(1 if body.comm.size > 1 else None, user_api="blas"),
+            contextlib.closing(Newton(system, self.snes, self._iterative, self._options)) as newton,
+        ):
+            Run(newton, history, self._corners, series, saved, progress, self._derive_pressure).follow(points)
+        return history
+
+    def fields(self) -> dict[str, fem.Function]:
+        """The output fields of the present state, as quadratic Functions by name."""
+        return nodal_fields(self._body)
+
+    def picture(self, path: str | os.PathLike, field: str = "von_mises", *, title: str = "") -> None:
+        """Draw the deformed part, coloured by a field. No display is needed."""
+        from .picture import draw_part  # Matplotlib is slow to import.
+
+        draw_part(self._body, path, field, title)
+
+    def forms(self) -> tuple[list[fem.Function], list[ufl.Form], list[list[ufl.Form]]]:
+        """The unknowns [u, p], and the body's residual and tangent in them, as plain UFL without the loads."""
+        body = self._body
+        body.update_compliance()
+        unknowns, potential = [body.u, body.p], body.potential()
+        residual = [ufl.derivative(potential, f, test) for f, test in zip(unknowns, body.tests)]
+        trials = [ufl.TrialFunction(f.function_space) for f in unknowns]
+        return unknowns, residual, [[ufl.derivative(r, f, d) for f, d in zip(unknowns, trials)] for r in residual]
+
+    def _all(self, kind: type[H]) -> list[H]:
+        return [handle for handle in self._handles if isinstance(handle, kind)]
+
+    def _add(self, handle: Handle, where: Where | None, name: str | None) -> Handle:
+        taken = {other.name for other in self._handles}
+        if name in taken:
+            raise SetupError(f"The name {name!r} is in use already. Give each condition and probe its own.")
+        stem = str(name) if name is not None else where if isinstance(where, str) else type(handle).__name__.lower()
+        handle.name = next(n for i in itertools.count(1) if (n := stem if i == 1 else f"{stem} {i}") not in taken)
+        self._handles.append(handle)
+        return handle
+
+    def _amplitude(self, path: LoadPath | None) -> Amplitude:
+        amplitude = Amplitude(path)
+        self._corners += amplitude.corners
+        return amplitude
+
+    def _components(self, what: str, given: tuple[Any, Any, Any], path: LoadPath | None) -> dict[int, Value]:
+        amplitude, dim = self._amplitude(path), self._body.dim
+        if dim == 2 and given[2] is not None and not (np.isscalar(given[2]) and given[2] == 0):
+            raise SetupError("A 2D model has no z component. In an axisymmetric one, x is the radius and y the axis.")
+        values = {i: Value(f"The {what} {'xyz'[i]}", v, amplitude) for i, v in enumerate(given[:dim]) if v is not None}
+        if not values:
+            raise SetupError(f"Give at least one {what} component, such as x=0.")
+        return values
+
+    def _derive_pressure(self) -> None:
+        if self.p is not self._body.p:
+            for cells, values in cell_values(self._body):
+                self.p.x.array[self.p.function_space.dofmap.list[cells]] = values["pressure"]
+            self.p.x.scatter_forward()

@@ -1,0 +1,73 @@
+"""Rigid motions: a basis for them, and the check that the supports leave none."""
+
+import itertools
+
+from mpi4py import MPI
+
+import numpy as np
+from dolfinx import la
+from numpy.typing import NDArray
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from ..errors import SetupError
+from .body import Body
+from .parallel import total
+
+
+def rigid_modes(x: NDArray, dim: int) -> dict[str, NDArray]:
+    """Each rigid motion's displacements at the points x (n, 3), flattened."""
+    axes = np.eye(3)
+    modes = {f"translation along {'xyz'[i]}": np.broadcast_to(axes[i], x.shape) for i in range(dim)}
+    modes |= {f"rotation about {'xyz'[i]}": np.cross(axes[i], x) for i in (range(3) if dim == 3 else [2])}
+    return {name: mode[:, :dim].ravel() for name, mode in modes.items()}
+
+
+def require_no_rigid_motion(body: Body, prescribed: NDArray[np.bool_], grips: list[NDArray]) -> None:
+    """Each connected piece must be held. A grip, which moves as one, stops only motions that would warp it."""
+    low, high = body.domain.bounds()
+    modes = rigid_modes((body.nodes[: body.owned_nodes] - (low + high) / 2) / body.kinematics.size, body.dim)
+    if body.kinematics.name == "axisymmetric":
+        modes = {"translation along y": modes["translation along y"]}
+    table = np.array(list(modes.values())).T
+    labels = np.repeat(_pieces(body), body.dim)
+    pieces = sorted(set(itertools.chain(*body.comm.allgather(np.unique(labels).tolist()))))
+    for piece in pieces:
+        rows = [table[prescribed & (labels == piece)]]
+        for dofs in grips:
+            tied = table[dofs] * (labels[dofs] == piece)[:, None]
+            rows.append(tied - total(body.comm, tied.sum(axis=0)) / total(body.comm, len(tied)))
+        held = np.concatenate(rows)
+        stiffness, motions = np.linalg.eigh(total(body.comm, held.T @ held))
+        free = motions[:, stiffness <= 1e-13 * max(stiffness[-1], 1.0)]
+        if free.size:
+            raise SetupError(
+                f"The supports leave {'the part' if len(pieces) == 1 else f'one of {len(pieces)} unconnected pieces'} "
+                f"free to move as a rigid body: {', '.join(_describe(free, list(modes)))}. "
+                "Hold it with displace(), on a symmetry plane or at a point."
+            )
+
+
+def _describe(free: NDArray, names: list[str]) -> list[str]:
+    # A rotation about an axis off the centre has a share of translation, which is not free by itself.
+    shares = (free**2).sum(axis=1)
+    return [name for name, share in zip(names, shares) if share > (1e-3 if "rotation" in name else 1 - 1e-6)]
+
+
+def _pieces(body: Body) -> NDArray[np.int64]:
+    """For each owned node, the number of the connected piece that it belongs to."""
+    dofmap = body.V.dofmap
+    cells, count = dofmap.list, len(body.nodes)
+    links = coo_array(
+        (np.ones(cells.size, dtype=bool), (np.repeat(cells[:, 0], cells.shape[1]), cells.ravel())), shape=(count, count)
+    )
+    local_count, local = connected_components(links, directed=False)
+    # Number the local pieces across all ranks, then join those that share a node.
+    offset = body.comm.scan(local_count, op=MPI.SUM) - local_count
+    numbers = la.vector(dofmap.index_map, 1)
+    numbers.array[:] = local + offset
+    numbers.scatter_forward()
+    pairs = np.unique(np.column_stack([local + offset, numbers.array.astype(np.int64)])[body.owned_nodes :], axis=0)
+    pairs, size = np.concatenate(body.comm.allgather(pairs)), body.comm.allreduce(local_count)
+    joined = connected_components(coo_array((np.ones(len(pairs)), tuple(pairs.T)), shape=(size, size)), directed=False)
+    return joined[1][local[: body.owned_nodes] + offset]

@@ -1,0 +1,44 @@
+"""The fields as a ParaView time series that is complete after every load point."""
+
+import os
+from collections.abc import Sequence
+from xml.etree import ElementTree
+
+from dolfinx import io
+
+from ..files import writable_folder, write_text, writing
+from .body import Body
+from .fields import nodal_fields
+from .parallel import on_root, together
+
+
+class Series:
+    def __init__(self, body: Body, folder: str | os.PathLike) -> None:
+        self._body = body
+        with together(body.comm):
+            self.folder = writable_folder(folder)
+            writable_folder(self.folder / "fields")
+
+    def write(self, load_factors: Sequence[float]) -> None:
+        """Write the present state as the last of these points."""
+        body = self._body
+        fields = list(nodal_fields(body).values())
+        # A VTKFile writes its index only on closing and cannot be reopened, so each point has its own.
+        path = self.folder / "fields" / f"point{len(load_factors) - 1:04d}_.pvd"
+        with together(body.comm), writing(path), io.VTKFile(body.comm, path, "w") as file:
+            file.write_function(fields, 0.0)
+        on_root(body.comm, lambda: self._write_index(load_factors))
+
+    def _write_index(self, load_factors: Sequence[float]) -> None:
+        root = ElementTree.Element("VTKFile", type="Collection", version="1.0")
+        collection = ElementTree.SubElement(root, "Collection")
+        # ParaView sorts by time, so the time is the distance along the path: the load factor, until it turns back.
+        time = 0.0
+        for i, t in enumerate(load_factors):
+            time += abs(t - load_factors[i - 1]) if i else 0.0
+            name = f"fields/point{i:04d}_000000.pvtu"
+            if (self.folder / name).exists():
+                ElementTree.SubElement(collection, "DataSet", timestep=f"{time:.12g}", part="0", file=name)
+            (self.folder / "fields" / f"point{i:04d}_.pvd").unlink(missing_ok=True)
+        ElementTree.indent(root)
+        write_text(self.folder / "fields.pvd", ElementTree.tostring(root, encoding="unicode") + "\n")

@@ -1,0 +1,155 @@
+"""Parametric test specimens, in mm unless you give other dimensions. Each is centred on the origin.
+
+``dim=2`` gives the plane (or, for the button, axisymmetric) mesh. ``symmetry=True`` keeps only the part with
+positive coordinates, whose cut faces are ``symmetry_x``, ``symmetry_y`` and ``symmetry_z``. ``size`` is the cell
+size, and ``simplices=True`` gives triangles or tetrahedra. The cells are the group ``rubber``.
+"""
+
+import math
+from dataclasses import astuple, dataclass, fields
+from functools import partial
+from typing import Any
+
+from mpi4py import MPI
+
+from dolfinx.io.gmsh import MeshData
+
+from ..errors import ParameterError
+from ..materials.parameters import positive_number
+from .prisms import Drawing, Outline, four_times, prism, strip_of_patches, Unstructured
+
+__all__ = ["ASTM_D412_C", "ISO_37_2", "Die", "button", "cruciform", "dumbbell", "pure_shear_strip"]
+
+
+@dataclass(frozen=True)
+class Die:
+    """The dimensions of a dumbbell."""
+
+    length: float
+    end_width: float
+    narrow_length: float
+    narrow_width: float
+    small_radius: float
+    large_radius: float
+    gauge_length: float
+    thickness: float
+
+
+ASTM_D412_C = Die(115, 25, 33, 6, 14, 25, 25, 2)
+ISO_37_2 = Die(75, 12.5, 25, 4, 8, 12.5, 20, 2)
+
+
+def dumbbell(
+    die: Die = ASTM_D412_C,
+    *,
+    size: float | None = None,
+    dim: int = 3,
+    symmetry: bool = False,
+    simplices: bool = False,
+    comm: MPI.Comm = MPI.COMM_WORLD,
+) -> MeshData:
+    """A dumbbell along x. Its end faces are ``grip`` (+x) and ``fixed`` (−x)."""
+    if not isinstance(die, Die):
+        raise ParameterError(f"die must be specimens.ASTM_D412_C, specimens.ISO_37_2 or a Die(...), not {die!r}.")
+    _require_positive(**{field.name: value for field, value in zip(fields(die), astuple(die))})
+    size = positive_number("size", die.narrow_width / 4 if size is None else size)
+    neck, end, start = die.narrow_width / 2, die.end_width / 2, die.narrow_length / 2
+    r1, r2 = die.small_radius, die.large_radius
+    cosine = 1 - (end - neck) / (r1 + r2)
+    sine = math.sqrt(max(1 - cosine**2, 0))
+    shoulder = start + (r1 + r2) * sine
+    if not (0 < cosine < 1 and shoulder < die.length / 2 and die.gauge_length < die.narrow_length):
+        raise ParameterError(f"The shoulders or the gauge of {die} do not fit in its length and width.")
+    edge: Outline = [
+        ((0, neck), None),
+        ((die.gauge_length / 2, neck), None),
+        ((start, neck), None),
+        ((start + r1 * sine, neck + r1 * (1 - cosine)), (start, neck + r1)),
+        ((shoulder, end), (shoulder, end - r2)),
+        ((die.length / 2, end), None),
+    ]
+
+    def draw(geo: Any) -> list[int]:
+        across = max(round((neck if symmetry else 2 * neck) / size), 1)
+        return strip_of_patches(geo, edge, symmetry, across, lambda width: size * width / neck)
+
+    ends = {"grip": (0, die.length / 2), "fixed": (0, -die.length / 2)}
+    return prism(comm, "the dumbbell", draw, ends, die.thickness, size, dim, symmetry, simplices)
+
+
+def cruciform(
+    width: float = 20.0,
+    length: float = 80.0,
+    fillet: float = 4.0,
+    thickness: float = 1.0,
+    *,
+    size: float | None = None,
+    dim: int = 3,
+    symmetry: bool = False,
+    simplices: bool = False,
+    comm: MPI.Comm = MPI.COMM_WORLD,
+) -> MeshData:
+    """A cross with arms of this width, ``length`` from end to end: ``grip_x``, ``grip_y``, ``fixed_x``, ``fixed_y``."""
+    _require_positive(width=width, length=length, fillet=fillet, thickness=thickness)
+    arm, tip, root = width / 2, length / 2, width / 2 + fillet
+    if root >= tip:
+        raise ParameterError("length must exceed width + 2 * fillet.")
+    quarter: Outline = [((tip, arm), None), ((root, arm), None), ((arm, root), (root, root)), ((arm, tip), None)]
+    outline = [((0, 0), None), ((tip, 0), None), *quarter, ((0, tip), None)] if symmetry else four_times(quarter)
+    size = positive_number("size", min(width / 8, fillet) if size is None else size)
+    ends = {"grip_x": (0, tip), "grip_y": (1, tip), "fixed_x": (0, -tip), "fixed_y": (1, -tip)}
+    draw = Unstructured(outline, size)
+    return prism(comm, "the cruciform", draw, ends, thickness, size, dim, symmetry, simplices)
+
+
+def pure_shear_strip(
+    width: float = 100.0,
+    height: float = 10.0,
+    thickness: float = 2.0,
+    *,
+    size: float | None = None,
+    dim: int = 3,
+    symmetry: bool = False,
+    simplices: bool = False,
+    comm: MPI.Comm = MPI.COMM_WORLD,
+) -> MeshData:
+    """A wide strip, pulled along x across its height. Its long edges are ``grip`` (+x) and ``fixed`` (−x)."""
+    _require_positive(width=width, height=height, thickness=thickness)
+    size = positive_number("size", height / 6 if size is None else size)
+    edge: Outline = [((0, width / 2), None), ((height / 2, width / 2), None)]
+
+    def draw(geo: Any) -> list[int]:
+        across = max(round(width / (2 if symmetry else 1) / size), 1)
+        return strip_of_patches(geo, edge, symmetry, across, lambda _: size)
+
+    ends = {"grip": (0, height / 2), "fixed": (0, -height / 2)}
+    return prism(comm, "the strip", draw, ends, thickness, size, dim, symmetry, simplices)
+
+
+def button(
+    diameter: float = 29.0,
+    height: float = 12.5,
+    *,
+    size: float | None = None,
+    dim: int = 3,
+    symmetry: bool = False,
+    simplices: bool = False,
+    comm: MPI.Comm = MPI.COMM_WORLD,
+) -> MeshData:
+    """A cylinder along z (in 2D, along y), with the faces ``top``, ``bottom`` and ``side``."""
+    _require_positive(diameter=diameter, height=height)
+    size, r = positive_number("size", min(diameter, 2 * height) / 12 if size is None else size), diameter / 2
+    arc: Outline = [((0, r), (0, 0))]
+    draw: Drawing = Unstructured([((0, 0), None), ((r, 0), None), *arc] if symmetry else four_times(arc), size)
+    faces: dict[str, tuple[int, float] | None] = {"top": (dim - 1, height / 2), "bottom": (dim - 1, -height / 2)}
+    if dim == 2:
+        half: Outline = [((0, height / 2), None), ((r, height / 2), None)]
+        across = max(round(height / (2 if symmetry else 1) / size), 1)
+        faces["axis"] = (0, 0.0)
+        draw = partial(strip_of_patches, edge=half, symmetry=symmetry, across=across, spacing=lambda _: size, mirror_x=False)
+    return prism(comm, "the button", draw, faces | {"side": None}, height, size, dim, symmetry, simplices)
+
+
+def _require_positive(**dimensions: float) -> None:
+    for name, value in dimensions.items():
+        positive_number(name, value)

@@ -1,0 +1,143 @@
+"""Following the load path: predict, correct, and cut the step back when that fails."""
+
+from collections.abc import Callable, Iterator
+
+import basix
+import numpy as np
+from numpy.typing import NDArray
+
+from ..errors import ConvergenceError
+from . import jit
+from .conditions import Pressure
+from .newton import INVERTED, LINEAR_FAILURE, NOT_FINITE, Newton
+from .parallel import largest, total
+
+_SMALLEST_STEP = 1e-4
+_MAX_FAILURES = 50
+_PREDICTOR_STATES = 5
+
+
+class Stepper:
+    """Holds the last converged state, ``x`` at load factor ``t``."""
+
+    def __init__(self, newton: Newton, corners: list[float], say: Callable[[str], None]) -> None:
+        self._newton, self._system, self._corners, self._say = newton, newton.system, corners, say
+        body = self._system.body
+        self._gradient = jit.expression(body.comm, body.F, basix.geometry(body.cell).mean(axis=0, keepdims=True))
+        self._step, self._direction = np.inf, 0.0
+        self.restart(0.0, np.zeros(self._system.size))
+
+    def restart(self, t: float, x: NDArray) -> None:
+        """Put the body and the loads in this state, and forget how it was reached."""
+        self.t, self.x, self._past = t, x, [(t, x)]
+        self._restore()
+        self._F = self._centre_gradients()
+
+    def settle(self) -> None:
+        """Find the equilibrium at the present load factor, where a load need not be zero."""
+        if failure := self._attempt(self.t):
+            self._restore()
+            raise ConvergenceError(
+                f"No equilibrium was found at load factor 0: {failure}. Let every load start from zero there."
+            )
+        self._past = self._past[-1:]
+
+    def advance(self, target: float) -> Iterator[None]:
+        """Go to the target, pausing after each converged step."""
+        direction, span, failures = np.sign(target - self.t), abs(target - self.t), 0
+        if direction != self._direction:
+            self._direction, self._past = direction, self._past[-1:]
+        while self.t != target:
+            margin = 1e-9 * span
+            ahead = [c for c in self._corners if margin < direction * (c - self.t) < abs(target - self.t) - margin]
+            stop = min([*ahead, target], key=lambda t: abs(t - self.t))
+            pieces = max(np.ceil(abs(stop - self.t) / self._step - 0.2), 1)
+            t = stop if pieces == 1 else self.t + (stop - self.t) / pieces
+            step = abs(t - self.t)
+            if (failure := self._attempt(t)) is None:
+                if len(self._newton.norms) <= 5:
+                    self._step = max(self._step, 1.5 * step)
+                if any(abs(t - corner) <= margin for corner in self._corners):
+                    self._past = self._past[-1:]
+                yield
+                continue
+            failures += 1
+            self._newton.forget()
+            self._restore()
+            if self._newton.iterative and (failure == LINEAR_FAILURE or step < span / 20):
+                self._say(f"The iterative solver failed beyond load factor {self.t:g}; changing to the direct solver.")
+                self._newton.use_direct_solver()
+                continue
+            if step < _SMALLEST_STEP * span or failures > _MAX_FAILURES:
+                raise ConvergenceError(self._explain(failure), self.t)
+            self._step = step / 2
+
+    def _attempt(self, t: float) -> str | None:
+        system, newton = self._system, self._newton
+        held = system.constraints.prescribed
+        wanted = system.constraints.displacements(t)
+        system.set_load_factor(t)
+
+        x = self._extrapolate(t)
+        travel, miss = (largest(system.comm, abs(wanted - y[system.u])[held]) for y in (self.x, x))
+        rounding = 1e-12 * system.body.kinematics.size
+        # Supports that are far from their extrapolation have turned a corner, and the past is no guide.
+        extrapolated = len(self._past) > 1 and miss <= 0.3 * travel + rounding
+        if not extrapolated:
+            x, self._past = self.x.copy(), self._past[-1:]
+        if (not extrapolated or miss > rounding) and (
+            failure := newton.move_to(x) or newton.predict(x, np.where(held, wanted - x[system.u], 0.0))
+        ):
+            return failure
+        x[system.u][held] = wanted[held]
+        if failure := newton.move_to(x) or self._flipped() or newton.solve(x) or self._flipped():
+            return failure
+        self.t, self.x, self._F = t, x, self._centre_gradients()
+        self._past = [*self._past, (t, x)][-_PREDICTOR_STATES:]
+        return None
+
+    def _extrapolate(self, t: float) -> NDArray:
+        """Newton's polynomial through the past states, newest first, for as long as its terms shrink."""
+        times, table = (list(column) for column in zip(*reversed(self._past)))
+        x, factor, previous = table[0].copy(), 1.0, np.inf
+        for order in range(1, len(times)):
+            table = [(table[i] - table[i + 1]) / (times[i] - times[i + order]) for i in range(len(table) - 1)]
+            factor *= t - times[order - 1]
+            size = abs(factor) * np.sqrt(total(self._system.comm, np.sum(table[0][self._system.u] ** 2)))
+            if size > 0.7 * previous:
+                break
+            x += factor * table[0]
+            previous = size
+        return x
+
+    def _flipped(self) -> str | None:
+        """Refuse a step in which a fibre turns by a right angle: a body squeezed through itself also has J > 0."""
+        turn = self._F.transpose(0, 2, 1) @ self._centre_gradients()
+        turn = turn + turn.transpose(0, 2, 1)
+        minors = np.array([np.linalg.det(turn[:, :n, :n]) for n in (1, 2, 3)])
+        return INVERTED if self._system.comm.allreduce(int((minors <= 0).any())) else None
+
+    def _centre_gradients(self) -> NDArray:
+        body = self._system.body
+        return self._gradient.eval(body.mesh, body.domain.owned_cells).reshape(-1, 3, 3)
+
+    def _restore(self) -> None:
+        self._system.set_load_factor(self.t)
+        self._newton.move_to(self.x)
+
+    def _explain(self, failure: str) -> str:
+        loads = self._system.loads
+        if failure == NOT_FINITE:
+            cause = "The law is undefined or overflows at this stretch."
+        elif any(isinstance(load, Pressure) and not load.by_volume for load in loads):
+            cause = "The pressure has probably reached its maximum: drive it by volume, with inflate()."
+        elif loads or self._system.constraints.grips:
+            cause = "The load has probably reached the most that the part can carry: drive it by displacement."
+        elif failure == INVERTED:
+            cause = "The mesh is probably crushed or folded, often at a clamped edge: round the edge, or load it less."
+        else:
+            cause = "The part has probably buckled or creased, or the law is unstable here: see sarw_fem.stability."
+        return (
+            f"No equilibrium was found beyond load factor {self.t:.6g}: even in the smallest step, {failure}. {cause} "
+            "problem.u holds the last converged state, and this exception's history the results so far."
+        )

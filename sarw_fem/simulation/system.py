@@ -1,0 +1,157 @@
+"""The equilibrium equations of a loaded body, as functions of one vector.
+
+On each rank the vector holds the owned displacements, then the owned pressures, and on rank 0 the controls.
+Entries that a support fixes are kept in it, with a residual of zero.
+"""
+
+import numpy as np
+from dolfinx import fem
+from numpy.typing import NDArray
+
+from . import jit
+from .body import Body
+from .conditions import Load, Pressure, Support, assemble_owned
+from .constraints import Constraints
+from .controls import Control, GripControl, MeanPressureControl, VolumeControl
+from .parallel import largest, total
+from .regions import MaterialPoints
+
+
+class System:
+    def __init__(self, body: Body, supports: list[Support], loads: list[Load]) -> None:
+        self.body, self.comm, self.loads = body, body.comm, loads
+        self.followers = [load for load in loads if load.follows]
+        self.constraints = Constraints(body, supports)
+        body.update_compliance()
+        self.material = MaterialPoints(body.domain, body.regions, body.F, body.points)
+
+        self.fixed = np.concatenate([self.constraints.fixed_u, self.constraints.fixed_p])
+        self.u = slice(0, len(self.constraints.fixed_u))
+        self.p = slice(self.u.stop, len(self.fixed))
+        self.fields = slice(0, len(self.fixed))
+        self.unknowns = self.comm.allreduce(len(self.fixed))
+
+        v, q = body.tests
+        self._residual = [jit.form(self.comm, body.residual(*test)) for test in ((v, None), (None, q))]
+        self._action = [jit.form(self.comm, body.tangent(test, body.direction)) for test in ((v, None), (None, q))]
+        self._follower_action = [jit.form(self.comm, body.vary(f.work, *body.direction)) for f in self.followers]
+
+        self.controls: list[Control] = []
+        self.inverted = False
+        self.residual(np.zeros(len(self.fixed)))
+        self.shear_modulus, self._stiffest = self._rest_moduli()
+        controls: list[Control] = [GripControl(body, *grip) for grip in self.constraints.grips]
+        controls += [VolumeControl(body, load) for load in loads if isinstance(load, Pressure) and load.by_volume]
+        self.enclosed = self._is_enclosed()
+        if self.enclosed:
+            controls.append(MeanPressureControl(body, ~self.constraints.fixed_p))
+        self.controls = controls
+        self.size = len(self.fixed) + (len(controls) if self.comm.rank == 0 else 0)
+        self.weights = np.ones(self.size)
+
+    def set_load_factor(self, t: float) -> None:
+        for item in (*self.loads, *self.controls):
+            item.set_load_factor(t)
+
+    def control_values(self, x: NDArray) -> NDArray:
+        return self.comm.bcast(x[self.fields.stop :].copy()) if self.controls else np.empty(0)
+
+    def residual(self, x: NDArray) -> NDArray:
+        """Move the body to x, and return what is out of balance. ``inverted`` tells whether an element is."""
+        x, values = x.copy(), self.control_values(x)
+        for control, value in zip(self.controls, values):
+            control.impose(value, x)
+        self._scatter(x, self.body.u, self.body.p)
+        self._tabulate()
+        residual = np.concatenate([assemble_owned(form) for form in self._residual])
+        for load in self.loads:
+            if load.follows:
+                load.assemble()
+            residual[self.u] -= load.vector
+        for control, value in zip(self.controls, values):
+            control.add_force(value, residual)
+        self.nodal_forces = residual[self.u].reshape(-1, self.body.dim).copy()
+        shares = [control.equation(x[self.fields], residual) for control in self.controls]
+        return self._reduced(residual, shares, [control.target for control in self.controls])
+
+    def tangent(self, dx: NDArray, support_change: NDArray | None = None) -> NDArray:
+        """The derivative of the last residual in the direction dx, with the supports still or moving as given."""
+        changes, dx = self.control_values(dx), np.where(self.fixed, 0.0, dx[self.fields])
+        if support_change is not None:
+            dx[self.u] += support_change
+        for control, change in zip(self.controls, changes):
+            control.impose_change(change, dx)
+        result = self._apply(dx)
+        for control, change in zip(self.controls, changes):
+            control.add_force_change(change, result)
+        return self._reduced(result, [control.linearised(dx, result) for control in self.controls], 0.0)
+
+    def reweigh(self) -> None:
+        """Scale the equations so that the norm of the residual is a relative error at the present state."""
+        body = self.body
+        # Below this strain, the rounding of the displacements limits what can be asked.
+        floor = 1e-3 * (1 + largest(self.comm, abs(body.u.x.array)) / body.cell_size)
+        stress, strain, points = total(self.comm, self._squares)
+        pressure = np.sqrt(np.divide(*total(self.comm, [body.p.x.array @ body.p.x.array, len(body.p.x.array)])))
+        stress = np.sqrt(stress / points) + pressure + floor * self._stiffest
+        strain = np.sqrt(strain / points) + floor
+        volume = body.cell_volume * np.sqrt(body.cell_count)
+        self.weights[self.u] = body.cell_size / (stress * volume)
+        self.weights[self.p] = 1 / (strain * volume)
+        if self.comm.rank == 0:
+            self.weights[self.fields.stop :] = [1 / control.scale(stress, strain) for control in self.controls]
+
+    def _tabulate(self) -> None:
+        moduli = self.body.moduli
+        table, dofs = moduli.x.array.reshape(-1, 5), moduli.function_space.dofmap.list
+        self._squares, inverted = np.zeros(3), False
+        for at in self.material:
+            table[dofs[at.cells]] = np.stack(at.w[1:], axis=-1)
+            # In plane stress J is positive by construction, and the thickness shows an inversion.
+            third = at.F[2, 2] if self.body.dim == 2 else at.J
+            inverted |= bool((at.J <= 0).any() or (third <= 0).any())
+            with np.errstate(all="ignore"):
+                distortion = abs(1 - 3 / at.I1)
+                stress = (abs(at.w.w1) * at.I1 + abs(at.w.w2) * at.I2) ** 2 * distortion * 3 / at.I1
+                self._squares += stress.sum(), (distortion + (at.J - 1) ** 2).sum(), at.J.size
+        self.inverted = bool(self.comm.allreduce(int(inverted)))
+
+    def _apply(self, dx: NDArray) -> NDArray:
+        self._scatter(dx, *self.body.direction)
+        result = np.concatenate([assemble_owned(form) for form in self._action])
+        for form in self._follower_action:
+            result[self.u] -= assemble_owned(form)
+        return result
+
+    def _scatter(self, x: NDArray, u: fem.Function, p: fem.Function) -> None:
+        for function, values in ((u, x[self.u]), (p, x[self.p])):
+            function.x.array[: len(values)] = values
+            function.x.scatter_forward()
+
+    def _reduced(self, rows: NDArray, shares: list[float], targets: list[float] | float) -> NDArray:
+        rows[self.fixed] = 0
+        if not self.controls:
+            return rows
+        equations = total(self.comm, shares) - targets
+        return np.concatenate([rows, equations]) if self.comm.rank == 0 else rows
+
+    def _rest_moduli(self) -> tuple[float, float]:
+        """The geometric mean and the root mean square of the shear modulus."""
+        moduli = self.body.moduli
+        table = moduli.x.array.reshape(-1, 5)[moduli.function_space.dofmap.list[self.body.domain.owned_cells].ravel()]
+        mu = 2 * (table[:, 0] + table[:, 1])
+        self.unstable_at_rest = largest(self.comm, -mu) > 0
+        mu = abs(mu)
+        logs, squares, count = total(self.comm, [np.log(mu).sum(), mu @ mu, len(mu)])
+        return float(np.exp(logs / count)), float(np.sqrt(squares / count))
+
+    def _is_enclosed(self) -> bool:
+        """Whether a uniform pressure pushes on nothing that can move."""
+        if self.body.plane_stress or any(region.compliance() > 0 for region in self.body.regions):
+            return False
+        uniform = np.zeros(len(self.fixed))
+        uniform[self.p] = 1
+        forces = self._apply(uniform)[self.u]
+        on_grips = total(self.comm, [forces[support.dofs(axis)].sum() for support, axis in self.constraints.grips])
+        on_free = largest(self.comm, abs(np.append(forces[~self.constraints.fixed_u], on_grips)))
+        return on_free <= 1e-9 * largest(self.comm, abs(forces))

@@ -1,0 +1,88 @@
+"""The size of a load as a function of position and load factor."""
+
+import inspect
+import numbers
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from dolfinx import fem
+from numpy.typing import NDArray
+
+from ..errors import SetupError
+
+LoadPath = Sequence[tuple[float, float]]
+
+
+class Amplitude:
+    """What multiplies a load: the load factor itself, or straight lines through (load factor, amplitude) pairs."""
+
+    def __init__(self, path: LoadPath | None) -> None:
+        self._table = None
+        if path is not None:
+            try:
+                self._table = np.array(path, dtype=float).reshape(len(path), 2)
+            except (TypeError, ValueError):
+                self._table = np.empty((0, 2))
+            if len(self._table) < 2 or not np.isfinite(self._table).all() or (np.diff(self._table[:, 0]) <= 0).any():
+                raise SetupError(
+                    "path must be (load factor, amplitude) pairs with rising load factors, "
+                    f"such as [(0, 0), (0.5, 1), (1, 0)], not {path!r}."
+                )
+        self.corners: list[float] = [] if self._table is None else self._table[:, 0].tolist()
+
+    def __call__(self, t: float) -> float:
+        return t if self._table is None else float(np.interp(t, *self._table.T))
+
+
+class Value:
+    """A number, a fem.Constant or f(x), each times the amplitude; or f(x, t), where t is the amplitude."""
+
+    def __init__(self, name: str, given: Any, amplitude: Amplitude) -> None:
+        self._name, self._given, self._amplitude = name, given, amplitude
+        self._arguments = 0
+        if callable(given) and not hasattr(given, "ufl_shape"):
+            required = [p for p in inspect.signature(given).parameters.values() if p.default is p.empty]
+            self._arguments = 2 if len(required) > 1 else 1
+        elif not isinstance(given, numbers.Real | np.ndarray | fem.Constant):
+            raise SetupError(f"{name} must be a number, a fem.Constant, f(x) or f(x, t), not {given!r}.")
+
+    def __call__(self, x: NDArray, t: float) -> NDArray:
+        """The values at the points x, of shape (3, n)."""
+        amplitude = self._amplitude(t)
+        if self._arguments == 2:
+            values = self._given(x, amplitude)
+        elif self._arguments == 1:
+            values = amplitude * np.asarray(self._given(x), dtype=float)
+        else:
+            values = amplitude * getattr(self._given, "value", self._given)
+        values = np.asarray(values, dtype=float)
+        if values.shape not in ((), x.shape[1:]):
+            raise SetupError(f"{self._name} must give one number for each point, not an array of shape {values.shape}.")
+        if not np.isfinite(values).all():
+            raise SetupError(f"{self._name} is not finite at load factor {t:g}.")
+        return np.broadcast_to(values, x.shape[1:])
+
+
+def vector_values(name: str, given: Any, amplitude: Amplitude, dim: int) -> list[Value]:
+    """One Value for each axis, from a sequence of them or from a function that returns all components."""
+    if isinstance(given, fem.Constant) and given.ufl_shape == (dim,):
+        return [Value(name, lambda x, i=i: given.value[i], amplitude) for i in range(dim)]
+    if callable(given) and not hasattr(given, "ufl_shape"):
+        takes_t = Value(name, given, amplitude)._arguments == 2
+
+        def component(i: int, *arguments: Any) -> Any:
+            vector = given(*arguments)
+            if not hasattr(vector, "__len__") or len(vector) not in (dim, 3):
+                raise SetupError(f"{name} must return {dim} components.")
+            return vector[i]
+
+        if takes_t:
+            return [Value(name, lambda x, t, i=i: component(i, x, t), amplitude) for i in range(dim)]
+        return [Value(name, lambda x, i=i: component(i, x), amplitude) for i in range(dim)]
+    components = list(given) if isinstance(given, Sequence | np.ndarray) and np.iterable(given) else []
+    if len(components) == 3 and dim == 2 and components[2] == 0:
+        components.pop()
+    if len(components) != dim:
+        raise SetupError(f"{name} must be a vector of {dim} components or a function that returns one, not {given!r}.")
+    return [Value(name, component, amplitude) for component in components]

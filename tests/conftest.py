@@ -1,0 +1,25 @@
+import os
+
+# Set before NumPy loads: the tests run side by side, and their BLAS threads would fight for the cores.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+from pathlib import Path
+
+from mpi4py import MPI
+
+import pytest
+
+
+@pytest.fixture
+def folder(tmp_path):
+    """A temporary folder that is the same on every rank."""
+    return MPI.COMM_WORLD.bcast(tmp_path)
+
+
+@pytest.fixture
+def public_data():
+    """The published test data, which the project does not ship."""
+    path = Path(__file__).resolve().parents[2] / "shared" / "data"
+    if not path.is_dir():
+        pytest.skip("the public data sets are not in ../shared/data")
+    return path

@@ -1,0 +1,74 @@
+"""Small meshes, supports and subprocesses that many tests need."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+from mpi4py import MPI
+
+import numpy as np
+from dolfinx import mesh
+
+import sarw_fem as sf
+
+COMM = MPI.COMM_WORLD
+ROOT = Path(__file__).resolve().parents[1]
+
+
+def box(cells=(2, 2, 2), kind="hexahedron", size=(1, 1, 1), distort=False, comm=COMM):
+    """A box from the origin; a rectangle where two numbers of cells are given."""
+    dim = len(cells)
+    create = mesh.create_box if dim == 3 else mesh.create_rectangle
+    part = create(comm, [np.zeros(dim), np.array(size[:dim], dtype=float)], cells, mesh.CellType[kind])
+    if distort:
+        x = part.geometry.x[:, :dim]
+        unit = x / size[:dim]
+        x += 0.1 * np.sin(np.pi * unit) * np.cos(5 * np.roll(unit, 1, axis=1) + 1) * size[:dim]
+    return part
+
+
+def at(axis, value, scale=1):
+    return lambda x: np.isclose(x[axis] / scale, value)
+
+
+def everywhere(x):
+    return np.full(x.shape[1], True)
+
+
+def on_rollers(part, material, **options):
+    """A problem that slides on the coordinate planes."""
+    problem = sf.Problem(part, material, **options)
+    for axis in range(problem.mesh.topology.dim):
+        problem.displace(at(axis, 0), **{"xyz"[axis]: 0})
+    return problem
+
+
+def clamped(part, material, travel, scale=1, **options):
+    """A unit block, clamped at both ends and pulled along x, and its grip."""
+    problem = sf.Problem(part, material, **options)
+    problem.displace(at(0, 0, scale), x=0, y=0, z=0)
+    return problem, problem.displace(at(0, 1, scale), x=travel * scale, y=0, z=0)
+
+
+def command(*arguments, ranks=1):
+    """A Python command line, under the mpiexec that belongs to this Python."""
+    launcher = shutil.which("mpiexec", path=f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
+    return [*([launcher, "-n", str(ranks)] if ranks > 1 else []), sys.executable, *map(str, arguments)]
+
+
+ENVIRONMENT = os.environ | {
+    "OMPI_ALLOW_RUN_AS_ROOT": "1",
+    "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
+    "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
+}
+
+
+def run(*arguments, ranks=1, cwd=ROOT, status=0):
+    """Run Python. The time limit turns a hang into a failure."""
+    done = subprocess.run(
+        command(*arguments, ranks=ranks), cwd=cwd, env=ENVIRONMENT, capture_output=True, text=True, timeout=600
+    )
+    assert done.returncode == status, done.stdout[-6000:] + done.stderr[-6000:]
+    return done

@@ -1,0 +1,78 @@
+"""A killed run resumes to the same answer, and a checkpoint is never taken for another problem's."""
+
+import functools
+import json
+import shutil
+import signal
+
+from mpi4py import MPI
+
+import dolfinx
+import pytest
+import ufl
+
+import resumable
+import sarw_fem as sf
+from helpers import ROOT, at, box, on_rollers, run
+from sarw_fem.simulation import jit
+
+SCRIPT = ROOT / "tests" / "resumable.py"
+
+
+@functools.cache
+def uninterrupted():
+    return pytest.approx(resumable.results(), rel=1e-8)
+
+
+@pytest.mark.parametrize(("flush", "ranks"), [(5, 2), (6, 1)], ids=["in the state", "in the index"])
+def test_killed_while_writing(tmp_path, flush, ranks):
+    expected = uninterrupted()
+    run(SCRIPT, tmp_path, flush, status=-signal.SIGKILL)
+    lines = run(SCRIPT, tmp_path, ranks=ranks).stdout.splitlines()
+    assert lines[0].startswith("resuming at load factor 0.")
+    assert json.loads(lines[-1]) == expected
+
+
+def test_the_sample_of_format_1_from_two_ranks_resumes(tmp_path, capsys):
+    expected = uninterrupted()
+    shutil.copytree(ROOT / "tests" / "samples" / "checkpoint-v1", tmp_path / "saved")
+    assert resumable.results(tmp_path / "saved") == expected
+    assert "resuming at load factor 0.5000" in capsys.readouterr().out
+
+
+@pytest.mark.parallel
+def test_another_problem_is_refused_and_nothing_is_lost(folder):
+    resumable.bar()[0].solve([0.25, 0.5], checkpoint=folder)
+    before = {path: path.read_bytes() for path in folder.iterdir()}
+    other_mesh = on_rollers(box(), sf.MooneyRivlin(1))
+    other_mesh.displace(at(0, 1), x=1)
+    cases = [(resumable.bar(0.04)[0], 4, "materials"), (resumable.bar()[0], 3, "load points"), (other_mesh, 4, "mesh")]
+    for problem, steps, cause in cases:
+        with pytest.raises(sf.CheckpointError, match=f"another problem.*{cause}"):
+            problem.solve(steps, checkpoint=folder)
+    assert {path: path.read_bytes() for path in folder.iterdir()} == before
+
+
+@pytest.mark.parametrize(
+    ("name", "change", "message"),
+    [
+        ("state*.bin", lambda data: data[:-8] + b"12345678", "damaged"),
+        ("checkpoint.json", lambda data: data[:50], "damaged"),
+        ("checkpoint.json", lambda data: data.replace(b'"version": 1', b'"version": 99'), "later sarw-fem"),
+    ],
+)
+def test_a_damaged_checkpoint(tmp_path, name, change, message):
+    shutil.copytree(ROOT / "tests" / "samples" / "checkpoint-v1", tmp_path / "saved")
+    for path in (tmp_path / "saved").glob(name):
+        path.write_bytes(change(path.read_bytes()))
+    with pytest.raises(sf.CheckpointError, match=message):
+        resumable.results(tmp_path / "saved")
+
+
+def test_a_run_killed_while_compiling_does_not_block_the_next(tmp_path, monkeypatch):
+    monkeypatch.setitem(dolfinx.jit.DOLFINX_DEFAULT_JIT_OPTIONS, "cache_dir", (tmp_path, ""))
+    part = box(comm=MPI.COMM_SELF)
+    jit.form(part.comm, 1 * ufl.dx(part))
+    (finished,) = tmp_path.rglob("*.c.cached")
+    finished.unlink()
+    assert dolfinx.fem.assemble_scalar(jit.form(part.comm, 1 * ufl.dx(part))) == pytest.approx(1)

@@ -38,7 +38,7 @@ def test_thick_sphere(name):
         air = problem.inflate("inside", 2 / 3 * np.pi * (16**3 - 10**3))
         return problem.solve(1).pressure(air)[-1] / exact_solutions.sphere_pressure(f, 10, 15, 1.6) - 1
 
-    check_convergence(f"sphere {name}", [error(n) for n in (4, 8)])
+    check_convergence(f"sphere {name}", [error(n) for n in (16, 32)])
 
 
 @pytest.mark.parallel
@@ -110,7 +110,7 @@ def test_plane_stress_against_a_thin_3d_dumbbell():
 
 def test_axisymmetric_against_a_3d_bonded_button():
     def force(dim, **options):
-        button = sf.specimens.button(size=1.6, dim=dim, symmetry=True)
+        button = sf.specimens.button(size=1.05, dim=dim, symmetry=True)
         problem = on_rollers(button, LAWS["sarw"][0], **options)
         top = problem.displace("top", **dict(zip("xyz", (0, -1) if dim == 2 else (0, 0, -1))))
         return problem.solve(1).force(top)[-1, dim - 1]

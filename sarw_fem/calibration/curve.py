@@ -1,0 +1,65 @@
+"""A measured stress–stretch curve."""
+
+from dataclasses import KW_ONLY, dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import homogeneous
+from ..errors import DataError
+from ..materials.base import Material
+from ..materials.parameters import positive_number
+
+ONE_AXIS_MODES = {
+    "uniaxial": homogeneous.uniaxial,
+    "equibiaxial": homogeneous.equibiaxial,
+    "pure-shear": homogeneous.pure_shear,
+}
+LATERAL_EXPONENTS = {"uniaxial": -0.5, "equibiaxial": 1.0, "pure-shear": 0.0}
+"""The second stretch is the first to this power."""
+MODES = (*ONE_AXIS_MODES, "biaxial")
+
+
+def known_mode(mode: str) -> str:
+    if (name := str(mode).replace("_", "-")) not in MODES:
+        raise DataError(f"The mode must be one of {', '.join(MODES)}, not {mode!r}.")
+    return name
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """Nominal stress against stretch in one mode: uniaxial, equibiaxial, pure-shear or biaxial.
+
+    A biaxial curve has two columns of each, and NaN for a stress that was not measured. ``weight`` multiplies the
+    curve's squared errors in a fit, and ``notes`` say how its file was understood.
+    """
+
+    mode: str
+    stretch: NDArray
+    stress: NDArray
+    _: KW_ONLY
+    unit: str | None = None
+    name: str = ""
+    weight: float = 1.0
+    notes: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        mode = known_mode(self.mode)
+        stretch, stress = np.array(self.stretch, dtype=float), np.array(self.stress, dtype=float)
+        name, width = self.name or mode, (2,) if mode == "biaxial" else ()
+        if stretch.shape != stress.shape or stretch.shape[1:] != width or not stretch.ndim or not stretch.size:
+            shape = "(n, 2)" if width else "(n,)"
+            raise DataError(f"{name}: stretch and stress need the shape {shape}, not {stretch.shape}, {stress.shape}.")
+        if not (np.isfinite(stretch) & (stretch > 0)).all():
+            raise DataError(f"{name}: every stretch must be a positive number; it is 1 + strain.")
+        if np.isinf(stress).any() or (np.isnan(stress).all() if width else np.isnan(stress).any()):
+            raise DataError(f"{name}: every stress must be a finite number.")
+        positive_number("weight", self.weight)
+        for field, value in (("mode", mode), ("stretch", stretch), ("stress", stress), ("name", name)):
+            object.__setattr__(self, field, value)
+
+    def predicted(self, material: Material) -> NDArray:
+        """The material's stresses at these stretches."""
+        if self.mode == "biaxial":
+            return np.column_stack(homogeneous.biaxial(material, *self.stretch.T))
+        return ONE_AXIS_MODES[self.mode](material, self.stretch)

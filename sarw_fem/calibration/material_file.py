@@ -1,0 +1,61 @@
+"""Material files: JSON with a version. docs/files.md gives the format."""
+
+import json
+import os
+from pathlib import Path
+from typing import Any
+
+from ..errors import DataError, ParameterError
+from ..files import write_text
+from ..materials.base import Material
+from ..materials.evaluate import evaluate
+from .models import MODELS, law_named
+
+FORMAT, VERSION = "sarw-fem material", 1
+_OPTIONS = ("correction", "series_terms")
+
+
+def save_material(material: Material, path: str | os.PathLike, *, unit: str | None = None) -> None:
+    """Store a built-in law with uniform parameters. ``unit`` records the unit of its moduli."""
+    write_material(material, path, {"unit": unit})
+
+
+def load_material(path: str | os.PathLike) -> Material:
+    """The material in a file from ``save_material``, ``Fit.save`` or ``sarw-fem fit --output``."""
+    return read_material(path)[0]
+
+
+def write_material(material: Material, path: str | os.PathLike, more: dict[str, Any]) -> None:
+    model = next((name for name, law in MODELS.items() if type(material) is law), None)
+    if model is None:
+        raise ParameterError(f"Only {', '.join(MODELS)} can be saved. Keep {material!r} in your script.")
+    options = {name: value for name in _OPTIONS if (value := getattr(material, name, None))}
+    contents = {
+        "format": FORMAT,
+        "version": VERSION,
+        "model": model,
+        "parameters": {name: evaluate(value) for name, value in material.parameters.items()},
+        "options": {name: True if name == "correction" else int(value) for name, value in options.items()},
+    }
+    write_text(path, json.dumps(contents | more, indent=2, allow_nan=False) + "\n")
+
+
+def read_material(path: str | os.PathLike) -> tuple[Material, str | None]:
+    """The material, and the unit of its moduli if the file has one."""
+    try:
+        contents = json.loads(Path(path).read_bytes())
+    except OSError as error:
+        raise DataError(f"Cannot read the material file {path}: {error.strerror}.") from error
+    except (ValueError, RecursionError) as error:
+        raise DataError(f"{path} is not JSON ({error}). Write it with 'sarw-fem fit --output'.") from error
+    if not isinstance(contents, dict) or contents.get("format") != FORMAT:
+        raise DataError(f"{path} is not a sarw-fem material file. Write one with 'sarw-fem fit --output'.")
+    if contents.get("version") != VERSION:
+        raise DataError(f"{path} has version {contents.get('version')!r}, and {VERSION} is known. Upgrade sarw-fem.")
+    try:
+        law, parameters = law_named(contents.get("model", "")), contents.get("parameters", {})
+        if set(parameters) != set(law._parameter_names):
+            raise ParameterError(f"Its parameters must be {', '.join(law._parameter_names)}.")
+        return law(**parameters, **contents.get("options", {})), contents.get("unit")
+    except (ParameterError, TypeError) as error:
+        raise DataError(f"{path} does not hold a valid material. {error}") from error

@@ -1,0 +1,98 @@
+"""A fitted material and how far it can be trusted."""
+
+import math
+import os
+from dataclasses import dataclass
+from typing import Any
+
+from ..materials.base import Material
+from ..materials.des_cloizeaux import DesCloizeaux
+from .curve import Curve
+from .material_file import write_material
+from .stability import StableRange
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """``print`` it for the report. The errors ``rms`` and ``rms_by_curve`` are unweighted, in the curves' unit."""
+
+    model: str
+    material: Material
+    curves: tuple[Curve, ...]
+    weights: str
+    rms: float
+    rms_by_curve: tuple[float, ...]
+    objective: float
+    """The weighted sum of squares that was minimised."""
+    standard_errors: dict[str, float]
+    """Of the parameters that were not fixed; infinite for one that the data cannot determine."""
+    stability: dict[str, StableRange]
+    cautions: tuple[str, ...]
+
+    @property
+    def unit(self) -> str | None:
+        return next((curve.unit for curve in self.curves if curve.unit), None)
+
+    def save(self, path: str | os.PathLike) -> None:
+        """Write a material file, with this report in it."""
+        write_material(self.material, path, {"unit": self.unit, "fit": self.to_dict()})
+
+    def plot(self, path: str | os.PathLike) -> None:
+        """Draw the data and the law, with its predictions for the modes that were not measured."""
+        from .fit_plot import plot_fits  # Matplotlib is slow to import.
+
+        plot_fits([self], path)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The report as plain values, as ``sarw-fem fit --json`` prints it."""
+        material = self.material
+        return {
+            "model": self.model,
+            "parameters": material.parameters,
+            "rms": self.rms,
+            "unit": self.unit,
+            "weights": self.weights,
+            "correction": getattr(material, "correction", False),
+            "standard_errors": {k: v if math.isfinite(v) else None for k, v in self.standard_errors.items()},
+            "paper_parameters": self._paper_parameters(),
+            "alpha": alpha if (alpha := self._alpha()) is not None and math.isfinite(alpha) else None,
+            "shear_modulus": material.shear_modulus,
+            "youngs_modulus": material.youngs_modulus,
+            "tests": [
+                {"name": c.name, "mode": c.mode, "points": len(c.stretch), "rms": rms, "notes": list(c.notes)}
+                for c, rms in zip(self.curves, self.rms_by_curve)
+            ],
+            "stability": {mode: limits._asdict() for mode, limits in self.stability.items()},
+            "cautions": list(self.cautions),
+        }
+
+    def __str__(self) -> str:
+        material, paper = self.material, self._paper_parameters()
+        unit = f" {self.unit}" if self.unit else ""
+        lines = [f"{self.model}: RMS error {self.rms:.4g}{unit} ({self.weights} weights)", ""]
+        lines.append(f"  {'parameter':12}{'value':>14}{'standard error':>17}" + f"{'as in the paper':>18}" * bool(paper))
+        for name, value in material.parameters.items():
+            error = f"{self.standard_errors[name]:.2g}" if name in self.standard_errors else "fixed"
+            label = name if name == "a" or not unit else f"{name},{unit}"
+            lines.append(f"  {label:12}{value:14.7g}{error:>17}" + (f"{paper[name]:18.7g}" if paper else ""))
+        lines += ["", f"  shear modulus {material.shear_modulus:.4g}{unit}, Young's {material.youngs_modulus:.4g}{unit}"]
+        if isinstance(material, DesCloizeaux):
+            corrected = material.alpha(corrected_constant=True)
+            lines.append(f"  alpha {self._alpha():.4f} ({corrected:.4f} with the corrected chain constant)")
+        lines += ["", f"  {'mode':12}{'points':>8}{'RMS error':>12}  test"]
+        for curve, rms in zip(self.curves, self.rms_by_curve):
+            lines.append(f"  {curve.mode:12}{len(curve.stretch):8}{rms:12.4g}  {curve.name}")
+        lines += ["", "  Drucker stability, by stretch", *(f"  {m:12} {r}" for m, r in self.stability.items())]
+        return "\n".join(lines + [""] * bool(self.cautions) + [f"  ! {caution}" for caution in self.cautions])
+
+    def _alpha(self) -> float | None:
+        """Infinite at the bound μ₂ = 3μ₁, which a fit stays just inside."""
+        if not isinstance(self.material, DesCloizeaux):
+            return None
+        return self.material.alpha() if self.material.alpha() < 1e10 else math.inf
+
+    def _paper_parameters(self) -> dict[str, float] | None:
+        """The moduli that give the same curves in the paper's stress formulas, which lack a factor of two."""
+        if self.model == "mooney-rivlin":
+            return None
+        return {name: value if name == "a" else 2 * value for name, value in self.material.parameters.items()}

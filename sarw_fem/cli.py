@@ -1,0 +1,184 @@
+"""The command line: sarw-fem fit, stability and export."""
+
+import argparse
+import io
+import json
+import sys
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from . import __version__
+from .calibration.cards import SOLVERS
+from .calibration.columns import STRAIN_TYPES, STRESS_TYPES
+from .calibration.curve import MODES, Curve
+from .calibration.export import export
+from .calibration.fitting import WEIGHTS, fit, fit_all
+from .calibration.material_file import read_material
+from .calibration.models import MODELS
+from .calibration.reader import read_curve
+from .calibration.stability import stability
+from .errors import OutputError, ParameterError, SarwError
+from .materials.base import Material
+from .materials.paper import PAPER_MATERIALS
+
+_READING: dict[str, dict[str, Any]] = {
+    "strain-column": {"metavar": "C", "help": "name or number; two, with a comma, in a biaxial file"},
+    "stress-column": {"metavar": "C", "help": "likewise"},
+    "strain-type": {"choices": STRAIN_TYPES, "help": "what that column holds"},
+    "stress-type": {"choices": STRESS_TYPES, "help": "what that column holds"},
+    "stress-unit": {"metavar": "U", "help": "the unit of the stresses in the file"},
+    "length": {"type": float, "metavar": "MM", "help": "the gauge length or height, for a displacement"},
+    "area": {"type": float, "metavar": "MM2", "help": "the unloaded section, for a force"},
+    "width": {"type": float, "metavar": "MM", "help": "with --thickness, in place of --area"},
+    "thickness": {"type": float, "metavar": "MM", "help": "with --width"},
+    "compression": {"action": "store_true", "help": "a compression test recorded as positive"},
+    "min-stretch": {"type": float, "metavar": "K", "help": "leave out smaller stretches"},
+    "max-stretch": {"type": float, "metavar": "K", "help": "leave out larger stretches"},
+    "first-loading": {"action": "store_true", "help": "leave out what follows unloading or rupture"},
+    "weight": {"type": float, "metavar": "W", "help": "multiplies a file's squared errors"},
+    "table": {"type": int, "metavar": "N", "help": "which of several curves in a file"},
+    "sheet": {"help": "of a workbook, by name or number"},
+    "encoding": {"help": "of a text file, such as cp1250"},
+    "decimal": {"choices": [".", ","], "metavar": "MARK", "help": "the decimal mark, . or ,"},
+}
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    args = _parser().parse_args(arguments)
+    with warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_, **__: print(f"warning: {message}", file=sys.stderr)
+        try:
+            args.run(args)
+        except SarwError as error:
+            print(f"error: {error}", file=sys.stderr)
+            return 2
+    return 0
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="sarw-fem", description="Fit, check and export rubber laws.", allow_abbrev=False)
+    parser.add_argument("--version", action="version", version=f"sarw-fem {__version__}")
+    commands = parser.add_subparsers(required=True, metavar="command")
+
+    def command(name: str, run: Any, text: str) -> argparse.ArgumentParser:
+        # Abbreviations would stop working as options are added.
+        added = commands.add_parser(name, help=text, description=text, allow_abbrev=False)
+        added.set_defaults(run=run)
+        return added
+
+    fitting = command("fit", _fit, "Fit a law to test files.")
+    for mode in MODES:
+        fitting.add_argument(f"--{mode}", action="append", nargs="+", default=[], metavar="FILE", help="repeatable")
+    fitting.add_argument("--model", choices=MODELS, help="all are fitted and ranked if this is left out")
+    fitting.add_argument("--weights", choices=WEIGHTS, default="absolute", help="default: absolute, as in the paper")
+    fitting.add_argument("--fix", action="append", default=[], metavar="NAME=VALUE", help="such as a=1; repeatable")
+    fitting.add_argument("--correction", action="store_true", help="include the correction term (50)")
+    fitting.add_argument("--unit", default="MPa", help="of the results; default: MPa")
+    fitting.add_argument("--output", "-o", metavar="FILE", help="write a material file")
+    fitting.add_argument("--plot", metavar="FILE", help="write a plot (.png, .pdf or .svg)")
+    fitting.add_argument("--json", action="store_true", help="print only JSON")
+    _add_reading(
+        fitting.add_argument_group(
+            "reading the files",
+            "These apply to every file. For one file, write them after it with no dashes: "
+            "--uniaxial button.csv compression area=660",
+        )
+    )
+
+    checking = command("stability", _stability, "Print the stretches in which a material is Drucker-stable.")
+    exporting = command("export", _export, "Write an Ogden material card for another solver.")
+    for each in (checking, exporting):
+        each.add_argument("material", help=f"a material file, or a set of the paper: {', '.join(PAPER_MATERIALS)}")
+    exporting.add_argument("--solver", choices=SOLVERS, required=True, type=str.lower)
+    exporting.add_argument("--output", "-o", metavar="FILE", help="default: print the card")
+    exporting.add_argument("--name", default="RUBBER", help="of the material on the card")
+    exporting.add_argument("--bulk-modulus", type=float, metavar="K", help="default: 2000 shear moduli")
+    exporting.add_argument("--density", type=float, metavar="RHO", help="in the units of your model")
+    exporting.add_argument("--min-stretch", type=float, default=0.5, metavar="K", help="of a fitted card; default: 0.5")
+    exporting.add_argument("--max-stretch", type=float, default=2.0, metavar="K", help="of a fitted card; default: 2")
+    return parser
+
+
+def _add_reading(parser: Any) -> None:
+    for name, settings in _READING.items():
+        parser.add_argument(f"--{name}", default=argparse.SUPPRESS, **settings)
+
+
+def _fit(args: argparse.Namespace) -> None:
+    curves = [curve for mode in MODES for words in vars(args)[mode.replace("-", "_")] for curve in _read(mode, words, args)]
+    if not curves:
+        raise ParameterError(f"Name at least one test file, with {', '.join(f'--{mode}' for mode in MODES)}.")
+    _protect([curve.name for curve in curves], args.output, args.plot)
+    options = {"weights": args.weights, "fixed": dict(map(_assignment, args.fix)), "correction": args.correction}
+    fits = [fit(args.model, curves, **options)] if args.model else fit_all(curves, **options)
+    if args.output:
+        fits[0].save(args.output)
+    if args.plot:
+        from .calibration.fit_plot import plot_fits  # Matplotlib is slow to import.
+
+        plot_fits(fits, args.plot)
+    if args.json:
+        ranking = {} if args.model else {"ranking": [result.to_dict() for result in fits]}
+        print(json.dumps(fits[0].to_dict() | ranking, indent=2, allow_nan=False))
+        return
+    for curve in curves:
+        print(f"{curve.name} ({curve.mode})", *curve.notes, sep="\n  ")
+    for result in fits:
+        print(f"\n{result}")
+    if not args.model:
+        print("\nRanking", *(f"{i}. {r.model:15} RMS {r.rms:.4g}" for i, r in enumerate(fits, 1)), sep="\n  ")
+    if args.output:
+        print(f"\nThe {fits[0].model} material is in {args.output}")
+
+
+def _read(mode: str, words: list[str], args: argparse.Namespace) -> list[Curve]:
+    """The files after one flag, with the options that follow them."""
+    own = [word for word in words[1:] if word.partition("=")[0] in _READING]
+    parser = argparse.ArgumentParser(prog=f"sarw-fem fit --{mode} FILE", add_help=False)
+    _add_reading(parser)
+    options = {key: value for key, value in vars(args).items() if key.replace("_", "-") in _READING}
+    options |= vars(parser.parse_args([f"--{word}" for word in own]))
+    return [read_curve(word, mode, unit=args.unit, **options) for word in words if word not in own]
+
+
+def _assignment(text: str) -> tuple[str, float]:
+    name, _, value = text.partition("=")
+    try:
+        return name.strip(), float(value)
+    except ValueError:
+        raise ParameterError(f"--fix takes NAME=VALUE, such as a=1, not {text!r}.") from None
+
+
+def _protect(inputs: list[str], *outputs: str | None) -> None:
+    taken = [Path(name).resolve() for name in inputs]
+    for output in filter(None, outputs):
+        if Path(output).resolve() in taken:
+            raise OutputError(f"{output} is also an input or another output, and would be overwritten. Rename it.")
+        taken.append(Path(output).resolve())
+
+
+def _material(name: str) -> tuple[Material, str | None]:
+    return (PAPER_MATERIALS[name], "MPa") if name in PAPER_MATERIALS and not Path(name).exists() else read_material(name)
+
+
+def _stability(args: argparse.Namespace) -> None:
+    for mode, limits in stability(_material(args.material)[0]).items():
+        print(f"{mode:12} {limits}")
+
+
+def _export(args: argparse.Namespace) -> None:
+    material, unit = _material(args.material)
+    _protect([args.material], args.output)
+    options = {key: vars(args)[key] for key in ("name", "bulk_modulus", "density", "min_stretch", "max_stretch")}
+    card = export(material, args.solver, unit=unit, **options)
+    if args.output:
+        card.save(args.output)
+        print(f"{card.summary}\nThe card is in {args.output}")
+    else:
+        print(card, end="")
+        print(card.summary, file=sys.stderr)

@@ -1,0 +1,94 @@
+"""Cards are read back by each solver's documented convention, and CalculiX runs them."""
+
+import re
+import shutil
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+
+import other_solvers
+import reference
+import sarw_fem as sf
+from helpers import at, box, on_rollers
+from laws import LAWS
+
+
+def read_abaqus(text):
+    count, data = re.search(r"\*HYPERELASTIC, OGDEN, N=(\d)\n([^*]*)", text).groups()
+    rows = [[float(x) for x in line.split(",")] for line in data.splitlines()]
+    values, n = sum(rows, []), int(count)
+    assert len(values) == 3 * n and all(len(row) == 8 for row in rows[:-1])
+    return [(2 * mu / alpha**2, alpha) for mu, alpha in zip(values[: 2 * n : 2], values[1::2])], 2 / values[2 * n]
+
+
+def read_ansys(text):
+    n, values = int(re.search(r"TB,HYPER,1,1,(\d),OGDEN", text)[1]), []
+    for start, row in re.findall(r"^TBDATA,(\d+),(.*)", text, re.MULTILINE):
+        assert int(start) == len(values) + 1 and row.count(",") < 6
+        values += map(float, row.split(","))
+    return [(mu / alpha, alpha) for mu, alpha in zip(values[: 2 * n : 2], values[1::2])], 2 / values[2 * n]
+
+
+def read_ls_dyna(text):
+    keyword, _, *rows = [line for line in text.splitlines() if not line.startswith("$")]
+    assert keyword == "*MAT_OGDEN_RUBBER_TITLE" and max(map(len, text.splitlines())) <= 80
+    first, mus, alphas = ([float(row[i : i + 10]) for i in range(0, len(row), 10)] for row in rows)
+    shear, nu = np.dot(mus, alphas) / 2, first[2]
+    return [(mu / alpha, alpha) for mu, alpha in zip(mus, alphas) if mu], 2 * shear * (1 + nu) / (3 - 6 * nu)
+
+
+def read_febio(text):
+    values = {element.tag: float(element.text) for element in ElementTree.fromstring(text)}
+    pairs = [(values[f"c{i}"], values[f"m{i}"]) for i in range(1, 7) if f"c{i}" in values]
+    return [(c / m**2, m) for c, m in pairs], values["k"]
+
+
+READERS = {"abaqus": read_abaqus, "calculix": read_abaqus, "ansys": read_ansys, "ls-dyna": read_ls_dyna, "febio": read_febio}
+
+
+@pytest.mark.parametrize("solver", READERS)
+@pytest.mark.parametrize("name", ["sarw", "mooney", "cloizeaux", "sarw-corrected"])
+def test_the_card_has_the_stresses_that_it_claims(solver, name):
+    rubber, f = LAWS[name]
+    card = sf.export(rubber, solver, bulk_modulus=1500, density=1.2e-9, max_stretch=2.5)
+    terms, bulk_modulus = READERS[solver](card.text)
+    assert bulk_modulus == pytest.approx(1500, rel=1e-4)
+    exact = name == "mooney" or (name == "sarw" and solver != "calculix")
+    assert ("FITTED" not in card.text) == (not card.errors) == exact
+    for mode, exponent, low in (("uniaxial", -0.5, 0.5), ("equibiaxial", 1, 1.001), ("pure-shear", 0, 1.001)):
+        k = np.geomspace(low, 2.5, 30)
+        stress = sum(c * n * (k**n - k ** (-n * (1 + exponent))) / k for c, n in terms)
+        error = abs(stress / [reference.nominal_stress(f, x, x**exponent) for x in k] - 1).max()
+        claimed = card.errors.get(mode, 0)
+        assert 0.8 * claimed <= error <= 1.05 * claimed + (1e-6 if exact else 2e-5) and claimed < 0.05
+
+
+@pytest.mark.skipif(not shutil.which("ccx"), reason="CalculiX (ccx) is not installed")
+@pytest.mark.parametrize("rubber", [sf.OgdenSARW(0.39), LAWS["sarw"][0], sf.paper_material("fig12")], ids=repr)
+def test_calculix_agrees_on_a_clamped_block(tmp_path, rubber):
+    fe = pytest.importorskip("felupe")
+    kappa = 200 * rubber.shear_modulus
+    card = sf.export(rubber, "calculix", bulk_modulus=kappa)
+    # An eighth of a bar of 4 × 1 × 1, clamped at its ends.
+    rollers = [(axis, 0, (axis,)) for axis in range(3)]
+    theirs = other_solvers.calculix_force(tmp_path, fe.Cube(b=(2, 0.5, 0.5), n=(17, 4, 4)), card.text, rollers, 2, 1)
+    problem = on_rollers(box((16, 3, 3), size=(2, 0.5, 0.5)), rubber, bulk_modulus=kappa)
+    grip = problem.displace(at(0, 2), x=1, y=0, z=0)
+    ours = problem.solve(1).force(grip)[-1, 0]
+    print("CalculiX", rubber, theirs, ours, theirs / ours - 1)
+    assert theirs == pytest.approx(ours, rel=0.005)
+
+
+@pytest.mark.parametrize(
+    ("solver", "options", "message"),
+    [
+        ("nastran", {}, "abaqus, ansys"),
+        ("abaqus", {"name": "A\n*STEP"}, "name of letters"),
+        ("abaqus", {"min_stretch": 1.5}, "must hold 1"),
+        ("febio", {"bulk_modulus": 0}, "bulk_modulus"),
+    ],
+)
+def test_bad_exports(solver, options, message):
+    with pytest.raises(sf.ParameterError, match=message):
+        sf.export(LAWS["sarw"][0], solver, **options)

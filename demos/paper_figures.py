@@ -73,6 +73,7 @@ for name, density in {
     ratio = chains.three_chain_energy(density, uniaxial) / chains.energy(density, uniaxial)
     say(f"{name:30}" + "".join(f"{x:7.3f}" for x in ratio))
     axes.plot(k, ratio, ".-", label=name)
+axes.set_ylim(0.5, 1.25)
 
 alpha = np.linspace(-1.499, 0.5, 50)
 axes = panel("Modulus per chain, eqs. (83) and (84)", "alpha", "E / E of a Gaussian chain")

@@ -40,6 +40,8 @@ SAME = {
     "labelled footer": table("Time,Stretch,Stress (MPa)", K, K, S) + "Mean,1.85,0.955\n",
     "both measures": table("True strain,True stress (MPa),Eng. strain,Eng. stress (MPa)", 9 * K, 9 * S, K - 1, S),
     "sep line": "sep=;\n" + CLEAN.replace(",", ";"),
+    "two-line cells": table('"Strain\n(%)","Stress\n（kPa）"', 100 * (K - 1), 1e3 * S),
+    "odd unit row": table("Note,Strain,Stress (kPa)\nfree text here,%,-", K, 100 * (K - 1), 1e3 * S),
     "old mac": CLEAN.replace("\n", "\r"),
 }
 
@@ -113,6 +115,8 @@ def test_an_ambiguous_file_names_the_option_that_settles_it(tmp_path, contents, 
         (b"PK\x03\x04broken", "not a readable .xlsx"),
         (b"\xd0\xcf\x11\xe0", "old Excel"),
         (CLEAN.replace("0.625", "0.6z5"), "line 4: '0.6z5' is not a number"),
+        (CLEAN.replace("1,0", "about 1,0"), "line 2: 'about 1' is not a number"),
+        (CLEAN.replace("MPa", "MPa\n-,kPa"), "unknown unit 'MPa or kPa'"),
         (CLEAN.replace("0.625", "inf"), "line 4"),
         (CLEAN.replace(".", ","), "more cells than the header"),
     ],

@@ -5,6 +5,7 @@ import csv
 import io
 import itertools
 import re
+import unicodedata
 import zipfile
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -46,7 +47,7 @@ def read_rows(path: Path, encoding: str | None, sheet: str | int | None) -> tupl
     text, encoding = _decode(data, encoding)
     if max(text.count("\n"), text.count("\r")) > MAX_ROWS:
         raise _too_large()
-    text = text.rstrip("\0\x1a").replace("\ufeff", "")
+    text = unicodedata.normalize("NFKC", text.rstrip("\0\x1a").replace("\ufeff", ""))
     if "\0" in text:
         raise DataError("is not a text file. Export the test as CSV, text or .xlsx.")
     sample = list(itertools.islice(io.StringIO(text[:2_000_000], newline=None), 3000))
@@ -73,18 +74,29 @@ def _decode(data: bytes, encoding: str | None) -> tuple[str, str]:
 
 
 def _split(lines: Iterable[str], delimiter: str) -> Rows:
-    for number, line in enumerate(lines, 1):
-        line = line.rstrip("\n")
+    for number, line in _records(lines):
         if delimiter == " ":
             yield number, _split_at_spaces(line.strip().lstrip("#").strip())
         elif '"' not in line:
             yield number, line.split(delimiter)
         else:
-            # Line by line, so that a stray quote in a title cannot swallow the table.
             try:
                 yield number, next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
             except csv.Error:
                 yield number, [line]
+
+
+def _records(lines: Iterable[str]) -> Iterator[tuple[int, str]]:
+    """Lines, joined where a quoted cell runs over a few. A stray quote in a title must not swallow the table."""
+    numbered = enumerate(lines, 1)
+    ahead: list[tuple[int, str]] = []
+    while item := ahead.pop(0) if ahead else next(numbered, None):
+        number, line = item
+        if line.count('"') % 2 and re.search(r'(^|[,;\t|])"[^"]*$', line):
+            ahead += itertools.islice(numbered, 3 - len(ahead))
+            end = next((i + 1 for i, (_, text) in enumerate(ahead) if text.count('"') % 2), 0)
+            line, ahead = "".join([line, *(text for _, text in ahead[:end])]), ahead[end:]
+        yield number, line.rstrip("\n").replace("\n", " ")
 
 
 def _split_at_spaces(line: str) -> list[str]:
@@ -152,7 +164,7 @@ def _cell_text(cell: Any) -> str:
         # A percentage is stored as a fraction. The exponent marks the point as a decimal one in any locale.
         percent = "%" in re.sub(r'"[^"]*"|\\.', "", cell.number_format or "")
         return f"{100 * cell.value:.16e}%" if percent else f"{cell.value:.16e}"
-    return str(cell.value)
+    return unicodedata.normalize("NFKC", str(cell.value))
 
 
 def _damaged(error: Exception) -> DataError:

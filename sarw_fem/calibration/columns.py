@@ -47,10 +47,13 @@ class Column:
         return f"column {self.index + 1}" + (f" {self.title!r}" if self.title else "")
 
 
-def describe(index: int, title: str, unit_cell: str = "") -> Column:
+def describe(index: int, title: str, unit_cells: Sequence[str]) -> Column:
     title = " ".join(title.strip().lstrip("#").split())
     name, unit = _split_unit(title)
-    unit = unit_cell.strip().strip("()[]{}").strip() or unit
+    stated = [unit, *(cell.strip().strip("()[]{}").strip() for cell in unit_cells)]
+    # A dash yields to a real unit. Two real ones that differ make an unknown unit, which is refused later.
+    real = {units.spelling(text): text for text in stated if units.spelling(text) not in ("", "-", "1", "/")}
+    unit = " or ".join(real.values()) or max(stated, key=len)
     words = re.sub(r"[_.\-]+", " ", re.sub(r"(?<=[a-z])(?=[A-Z\d])", " ", name)).lower().strip()
     has = {key: re.search(pattern, words) is not None for key, pattern in _PATTERNS.items()}
     role, kind, spelled = None, None, units.spelling(unit)

@@ -134,18 +134,23 @@ def _start_table(
         if not (strain or stress) and len(first) == 2 * count:
             strain, stress = range(1, count + 1), range(count + 1, 2 * count + 1)
     chosen = choose(columns, "strain", strain, count), choose(columns, "stress", stress, count)
-    return Table(line, width, *chosen, numeric=[i for i, cell in enumerate(first) if is_number(cell)])
+    table = Table(line, width, *chosen, numeric=[i for i, cell in enumerate(first) if is_number(cell)])
+    for held in above:  # Rows of data with a single number, under the header.
+        if held[0] > line and candidates and not _is_unit_row(held[1]) and any(map(is_number, held[1])):
+            table.take(*held)
+    return table
 
 
 def _columns(header: list[tuple[int, list[str]]], width: int) -> list[Column]:
     """From a row of names and the rows under it, which may hold the units."""
     names, *rest = (row for _, row in header)
-    unit_row = next(filter(_is_unit_row, rest), [])
     width = max(width, len(names))
-    return [describe(i, *((row[i] if i < len(row) else "") for row in (names, unit_row))) for i in range(width)]
+    names, *unit_rows = ([*row, *[""] * width] for row in (names, *filter(_is_unit_row, rest)))
+    return [describe(i, names[i], [row[i] for row in unit_rows]) for i in range(width)]
 
 
 def _is_unit_row(row: list[str]) -> bool:
     cells = [cell.strip() for cell in row if cell.strip()]
-    marked = [units.is_unit(cell.strip("()[]{}")) or cell[0] in "([" for cell in cells]
-    return any(marked) and all(mark or len(cell) <= 8 for cell, mark in zip(cells, marked)) and cells != ["1"]
+    return not any(map(is_number, set(cells) - {"1"})) and any(
+        (units.is_unit(cell.strip("()[]{}")) and cell != "1") or (cell[0] in "([" and cell[-1] in ")]") for cell in cells
+    )

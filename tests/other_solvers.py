@@ -9,9 +9,10 @@ import numpy as np
 SARW_TERMS = [(0.39 * c, n) for n, c in ((5, 1 / 6), (3, 5 / 24), (1, 5 / 16))] + [
     (0.27 * c, -n) for n, c in ((5, 1 / 6), (3, 5 / 24), (1, 5 / 16))
 ]
+OGDEN = {"mu": [c * n * n / 2 for c, n in SARW_TERMS], "alpha": [n for _, n in SARW_TERMS]}
 
 
-def felupe_force(mesh, held, grip, travel, terms=SARW_TERMS, steps=10, solver=None, bulk=5e4):
+def felupe_force(mesh, held, grip, travel, steps=10, solver=None, law=None):
     """FElupe's three-field hexahedra. ``held`` is [(axis, position, components)], and the grip is at x = ``grip``."""
     import felupe as fe
 
@@ -21,8 +22,8 @@ def felupe_force(mesh, held, grip, travel, terms=SARW_TERMS, steps=10, solver=No
         for i, (axis, position, components) in enumerate([*held, (0, grip, (1, 2))])
     }
     boundaries["move"] = fe.Boundary(field[0], fx=grip, skip=(False, True, True))
-    law = fe.Hyperelastic(fe.ogden, mu=[c * n * n / 2 for c, n in terms], alpha=[n for _, n in terms])
-    solid = fe.SolidBodyNearlyIncompressible(law, field, bulk=bulk)
+    law = law or fe.Hyperelastic(fe.ogden, **OGDEN)
+    solid = fe.SolidBodyNearlyIncompressible(law, field, bulk=5e4)
     ramp = {boundaries["move"]: np.linspace(0, travel, steps + 1)[1:]}
     curve = fe.CharacteristicCurve([fe.Step([solid], ramp=ramp, boundaries=boundaries)], boundaries["move"])
     curve.evaluate(verbose=0, **({"solver": solver} if solver else {}))
@@ -30,8 +31,8 @@ def felupe_force(mesh, held, grip, travel, terms=SARW_TERMS, steps=10, solver=No
 
 
 def calculix_force(folder, mesh, card, held, grip, travel, steps=10):
-    """CalculiX on the same linear FElupe mesh made quadratic (C3D20R), with a material card named RUBBER."""
-    mesh = mesh.add_midpoints_edges()
+    """CalculiX with C3D20R cells on a FElupe mesh, and a material card named RUBBER."""
+    mesh = mesh if mesh.cells.shape[1] == 20 else mesh.add_midpoints_edges()
     lines = ["*NODE", *(f"{i + 1}, {x:.10g}, {y:.10g}, {z:.10g}" for i, (x, y, z) in enumerate(mesh.points))]
     lines.append("*ELEMENT, TYPE=C3D20R, ELSET=ALL")
     for i, cell in enumerate(mesh.cells + 1):

@@ -75,8 +75,9 @@ def _freeze(x: Scalar) -> Scalar:
     step = _FROZEN_RANGE / 2
     frozen: Scalar = step
     for _ in range(_FROZEN_BITS):
+        # A choice between a step and zero compiles to a mask, where ±step would be a branch that is hard to predict.
+        frozen = (frozen - step / 2) + ufl.conditional(ufl.lt(frozen, x), step, 0)
         step /= 2
-        frozen = frozen + ufl.conditional(ufl.lt(x, frozen), -step, step)
     return frozen
 
 

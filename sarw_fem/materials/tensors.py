@@ -27,7 +27,7 @@ def require_3x3(F: Any) -> Expr:
 def isochoric_invariants(F: Expr) -> tuple[Expr, Expr]:
     """I₁ and I₂ of J^(−2/3) C. They are NaN where J ≤ 0, so an inverted element cannot pass unnoticed."""
     cofactor = ufl.cofac(F)
-    scale = sum(F[0, i] * cofactor[0, i] for i in range(3)) ** (-2 / 3)
+    scale = ufl.det(F) ** (-2 / 3)
     return scale * ufl.inner(F, F), (scale * scale) * ufl.inner(cofactor, cofactor)
 
 

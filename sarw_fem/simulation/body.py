@@ -81,15 +81,21 @@ class Body:
 
     def residual(self, v: Expr | None, q: Expr | None) -> ufl.Form:
         """The internal forces, by the chain rule from the tabulated ∂w/∂Iᵢ."""
-        I1, I2 = self._invariants
-        potential = self.moduli[0] * I1 + self.moduli[1] * I2 + self._volumetric
-        return self.vary(potential * self.kinematics.weight * self.dx, v, q)
+        g1, g2 = self._invariant_gradients
+        stress = self.moduli[0] * g1 + self.moduli[1] * g2
+        if not self.plane_stress:
+            stress -= self.pressure * ufl.cofac(self.F)
+        work = ufl.inner(stress, self.vary(self.F, v, q))
+        if q is not None:
+            work += self.vary(self._volumetric, None, q)
+        return work * self.kinematics.weight * self.dx
 
     def tangent(self, test: tuple[Any, Any], direction: tuple[Any, Any]) -> ufl.Form:
         _, _, w11, w12, w22 = (self.moduli[i] for i in range(5))
-        (a1, a2), (b1, b2) = ([self.vary(I, *along) for I in self._invariants] for along in (test, direction))
-        stiffening = (a1 * (w11 * b1 + w12 * b2) + a2 * (w12 * b1 + w22 * b2)) * self.kinematics.weight * self.dx
-        return self.vary(self.residual(*test), *direction) + stiffening
+        g1, g2 = self._invariant_gradients
+        d1, d2 = (ufl.inner(g, self.vary(self.F, *direction)) for g in (g1, g2))
+        stiffening = ufl.inner((w11 * d1 + w12 * d2) * g1 + (w12 * d1 + w22 * d2) * g2, self.vary(self.F, *test))
+        return self.vary(self.residual(*test), *direction) + stiffening * self.kinematics.weight * self.dx
 
     def potential(self) -> ufl.Form:
         """The same potential in plain UFL, which follows u, p and the parameters with nothing tabulated."""
@@ -112,6 +118,14 @@ class Body:
     @cached_property
     def _invariants(self) -> tuple[Expr, Expr]:
         return isochoric_invariants(self.F)
+
+    @cached_property
+    def _invariant_gradients(self) -> tuple[Expr, Expr]:
+        """∂Iᵢ/∂F, written out: UFL's own derivative would repeat every operation for nine components."""
+        F, (I1, I2) = self.F, self._invariants
+        J, C = ufl.det(F), F.T * F
+        scale, inverse = J ** (-2 / 3), ufl.cofac(F) * (2 / 3 / J)
+        return 2 * scale * F - I1 * inverse, 2 * scale * scale * (ufl.tr(C) * F - F * C) - 2 * I2 * inverse
 
     @cached_property
     def _volumetric(self) -> Expr:

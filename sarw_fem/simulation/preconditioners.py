@@ -131,7 +131,7 @@ class Multigrid(Preconditioner):
     }
     max_iterations = 200
     rebuild_cost = 30.0
-    _augmentation, _mass = 1.0, 0.5
+    _augmentation, _mass = 1.0, 0.3
 
     def rebuild(self) -> None:
         first = self._blocks.nest is None

@@ -3,10 +3,10 @@
 from mpi4py import MPI
 
 import numpy as np
+from common import compare, options, say
 from dolfinx import mesh
 
 import sarw_fem as sf
-from common import compare, options, say
 
 args = options(__doc__)
 SIDE, THICKNESS, FINAL = 10.0, 1.0, 1.9

@@ -1,9 +1,9 @@
 """Compress a disc that is bonded to two plates, and check its first stiffness against the thin-layer theory."""
 
 import numpy as np
+from common import compare, options, say
 
 import sarw_fem as sf
-from common import compare, options, say
 
 args = options(__doc__, strain=(0.05, "of compression"), size=(0.4, "of a cell, mm"))
 RADIUS, HEIGHT = 30.0, 4.0

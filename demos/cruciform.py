@@ -1,7 +1,8 @@
 """Pull a cruciform equally both ways, and see how far force over area is from the stress at its centre."""
 
-import sarw_fem as sf
 from common import compare, options, say
+
+import sarw_fem as sf
 
 args = options(__doc__, travel=(20.0, "of each grip, mm"), size=(1.0, "of a cell, mm"))
 WIDTH, THICKNESS = 20.0, 1.0

@@ -1,10 +1,10 @@
 """Inflate a hollow sphere by volume, through any pressure maximum, against the exact solution."""
 
 import numpy as np
+from common import MESHES, compare, options
 from scipy.integrate import quad
 
 import sarw_fem as sf
-from common import MESHES, compare, options
 
 args = options(__doc__, model="des-cloizeaux", stretch=(3.0, "of the inner surface"), steps=(16, "load points"))
 INNER, OUTER = 10.0, 12.0

@@ -5,10 +5,10 @@ import warnings
 from pathlib import Path
 
 import numpy as np
+from common import COMM, compare, say
 from matplotlib.figure import Figure
 
 import sarw_fem as sf
-from common import COMM, compare, say
 
 SAMPLE = Path(__file__).parent / "data" / "synthetic_uniaxial.csv"
 parser = argparse.ArgumentParser(description=__doc__)
@@ -43,7 +43,9 @@ if COMM.rank == 0:
     fit.save(args.output / "material.json")
     fit.plot(args.output / "fit.png")
     figure = Figure(layout="constrained")
-    axes = figure.subplots(subplot_kw={"xlabel": "stretch", "ylabel": f"nominal stress, {fit.unit or 'as in the file'}"})
+    axes = figure.subplots(
+        subplot_kw={"xlabel": "stretch", "ylabel": f"nominal stress, {fit.unit or 'as in the file'}"}
+    )
     k = np.linspace(1, target, 200)
     axes.plot(test.stretch, test.stress, ".", color="0.4", label="synthetic test" if args.file == SAMPLE else "test")
     axes.plot(k, sf.homogeneous.uniaxial(fit.material, k), label=f"{fit.model}, {stable}")

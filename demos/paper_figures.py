@@ -7,10 +7,10 @@ import argparse
 from pathlib import Path
 
 import numpy as np
+from common import COMM, say
 from matplotlib.figure import Figure
 
 import sarw_fem as sf
-from common import COMM, say
 from sarw_fem import chains, homogeneous
 
 parser = argparse.ArgumentParser(description=__doc__)

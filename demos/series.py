@@ -5,10 +5,10 @@ import warnings
 from pathlib import Path
 
 import numpy as np
+from common import COMM, say
 from matplotlib.figure import Figure
 
 import sarw_fem as sf
-from common import COMM, say
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--output", type=Path, default=Path("results/series"), help="the folder")

@@ -1,9 +1,9 @@
 """Stretch a sheet with a hole in plane stress: the stress concentration starts at Kirsch's 3, and then changes."""
 
 import numpy as np
+from common import MESHES, compare, options, say
 
 import sarw_fem as sf
-from common import MESHES, compare, options, say
 
 args = options(__doc__, stretch=(1.8, "of the sheet"), size=(5.0, "of a cell far from the hole, mm"))
 HALF_WIDTH, RADIUS, THICKNESS = 50.0, 2.0, 1.0

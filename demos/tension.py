@@ -1,7 +1,8 @@
 """Pull an ASTM D412 die C dumbbell, and compare its gauge section with the analytic uniaxial stress."""
 
-import sarw_fem as sf
 from common import compare, options
+
+import sarw_fem as sf
 
 args = options(__doc__, travel=(80.0, "of the grips apart, mm"), size=(1.0, "of a cell, mm"), steps=(10, "load points"))
 die = sf.specimens.ASTM_D412_C

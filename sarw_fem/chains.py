@@ -68,7 +68,9 @@ def _average(
 ) -> NDArray:
     k = np.asarray(stretches, dtype=float)
     if k.shape[-1:] != (3,):
-        raise ParameterError(f"stretches must end in an axis of the three principal stretches, not have shape {k.shape}.")
+        raise ParameterError(
+            f"stretches must end in an axis of the three principal stretches, not have shape {k.shape}."
+        )
     require(k > 0, "A stretch", k, "positive")
     require_weight(a)
     Q, probability = _radial_rule(log_density)
@@ -78,7 +80,9 @@ def _average(
         with np.errstate(all="ignore"):
             change = weights @ (rest - log_density(np.sqrt(squared_stretch(lam))[:, None] * Q)) @ probability
         if not np.isfinite(change):
-            raise ParameterError("The energy is infinite: the deformation carries chains to where log_density is not finite.")
+            raise ParameterError(
+                "The energy is infinite: the deformation carries chains to where log_density is not finite."
+            )
         return change
 
     def one(lam: NDArray) -> float:
@@ -99,9 +103,12 @@ def _radial_rule(log_density: LogDensity) -> tuple[NDArray, NDArray]:
     logs = log_weight(y)
     peak, inside = y[np.argmax(logs)], y[logs > logs.max() - 50]
     if not len(inside) or inside[-1] == y[-1] or logs[0] > logs.max() - 15:
-        raise ParameterError("The distribution cannot be normalised. log_density must return ln p(Q), and p must decay.")
+        raise ParameterError(
+            "The distribution cannot be normalised. log_density must return ln p(Q), and p must decay."
+        )
     width = max(inside[-1] - peak, y[1] - y[0])
-    t = np.linspace(*np.arcsinh((inside[[0, -1]] - peak) / width), _RADII)
+    first, last = np.arcsinh((inside[[0, -1]] - peak) / width)
+    t = np.linspace(first, last, _RADII)
     nodes = peak + width * np.sinh(t)
     probability = np.exp(log_weight(nodes) - logs.max()) * np.cosh(t)
     return np.exp(nodes[probability > 0]), probability[probability > 0] / probability.sum()

@@ -61,7 +61,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(prog="sarw-fem", description="Fit, check and export rubber laws.", allow_abbrev=False)
+    parser = argparse.ArgumentParser(
+        prog="sarw-fem", description="Fit, check and export rubber laws.", allow_abbrev=False
+    )
     parser.add_argument("--version", action="version", version=f"sarw-fem {__version__}")
     commands = parser.add_subparsers(required=True, metavar="command")
 
@@ -110,7 +112,9 @@ def _add_reading(parser: Any) -> None:
 
 
 def _fit(args: argparse.Namespace) -> None:
-    curves = [curve for mode in MODES for words in vars(args)[mode.replace("-", "_")] for curve in _read(mode, words, args)]
+    curves = [
+        curve for mode in MODES for words in vars(args)[mode.replace("-", "_")] for curve in _read(mode, words, args)
+    ]
     if not curves:
         raise ParameterError(f"Name at least one test file, with {', '.join(f'--{mode}' for mode in MODES)}.")
     _protect([curve.name for curve in curves], args.output, args.plot)
@@ -163,7 +167,9 @@ def _protect(inputs: list[str], *outputs: str | None) -> None:
 
 
 def _material(name: str) -> tuple[Material, str | None]:
-    return (PAPER_MATERIALS[name], "MPa") if name in PAPER_MATERIALS and not Path(name).exists() else read_material(name)
+    return (
+        (PAPER_MATERIALS[name], "MPa") if name in PAPER_MATERIALS and not Path(name).exists() else read_material(name)
+    )
 
 
 def _stability(args: argparse.Namespace) -> None:

@@ -25,7 +25,7 @@ def writable_folder(path: str | os.PathLike) -> Path:
     """Make the folder if need be, and prove that a file can be written in it."""
     with writing(path):
         Path(path).mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=path).close()
+        tempfile.TemporaryFile(dir=os.fspath(path)).close()
     return Path(path)
 
 

@@ -1,9 +1,9 @@
 """Each law beside its independent mpmath statement."""
 
 import mpmath as mp
+import reference
 import ufl
 
-import reference
 import sarw_fem as sf
 
 

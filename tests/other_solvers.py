@@ -12,18 +12,32 @@ SARW_TERMS = [(0.39 * c, n) for n, c in ((5, 1 / 6), (3, 5 / 24), (1, 5 / 16))] 
 OGDEN = {"mu": [c * n * n / 2 for c, n in SARW_TERMS], "alpha": [n for _, n in SARW_TERMS]}
 
 
+ROLLERS = [(axis, 0, (axis,)) for axis in range(3)]
+
+
+def with_27_nodes(mesh):
+    return mesh.add_midpoints_edges().add_midpoints_faces().add_midpoints_volumes()
+
+
 def felupe_force(mesh, held, grip, travel, steps=10, solver=None, law=None):
-    """FElupe's three-field hexahedra. ``held`` is [(axis, position, components)], and the grip is at x = ``grip``."""
+    """FElupe's three-field hexahedra, with 8 or 27 nodes as the mesh has them.
+
+    ``held`` is [(axis, position, components)], and the clamped grip is at x = ``grip``.
+    """
     import felupe as fe
 
-    field = fe.FieldContainer([fe.Field(fe.RegionHexahedron(mesh), dim=3)])
+    law = law or fe.Hyperelastic(fe.ogden, **OGDEN)
+    if mesh.cells.shape[1] == 8:
+        field = fe.FieldContainer([fe.Field(fe.RegionHexahedron(mesh), dim=3)])
+        solid = fe.SolidBodyNearlyIncompressible(law, field, bulk=2e5)
+    else:
+        field = fe.FieldsMixed(fe.RegionTriQuadraticHexahedron(mesh), n=3)
+        solid = fe.SolidBody(fe.NearlyIncompressible(law, bulk=2e5), field)
     boundaries = {
         f"held{i}": fe.Boundary(field[0], **{f"f{'xyz'[axis]}": position}, skip=[j not in components for j in range(3)])
         for i, (axis, position, components) in enumerate([*held, (0, grip, (1, 2))])
     }
     boundaries["move"] = fe.Boundary(field[0], fx=grip, skip=(False, True, True))
-    law = law or fe.Hyperelastic(fe.ogden, **OGDEN)
-    solid = fe.SolidBodyNearlyIncompressible(law, field, bulk=5e4)
     ramp = {boundaries["move"]: np.linspace(0, travel, steps + 1)[1:]}
     curve = fe.CharacteristicCurve([fe.Step([solid], ramp=ramp, boundaries=boundaries)], boundaries["move"])
     curve.evaluate(verbose=0, **({"solver": solver} if solver else {}))

@@ -9,8 +9,9 @@ import signal
 import sys
 from pathlib import Path
 
-import sarw_fem as sf
 from helpers import COMM, at, box
+
+import sarw_fem as sf
 
 
 def bar(mu1=0.03):

@@ -3,8 +3,8 @@
 import mpmath as mp
 import numpy as np
 import pytest
-
 import reference
+
 import sarw_fem as sf
 from sarw_fem import chains
 

@@ -9,11 +9,11 @@ from mpi4py import MPI
 
 import dolfinx
 import pytest
-import ufl
-
 import resumable
-import sarw_fem as sf
+import ufl
 from helpers import ROOT, at, box, on_rollers, run
+
+import sarw_fem as sf
 from sarw_fem.simulation import jit
 
 SCRIPT = ROOT / "tests" / "resumable.py"
@@ -75,4 +75,5 @@ def test_a_run_killed_while_compiling_does_not_block_the_next(tmp_path, monkeypa
     jit.form(part.comm, 1 * ufl.dx(part))
     (finished,) = tmp_path.rglob("*.c.cached")
     finished.unlink()
+    jit._sweep.cache_clear()  # As in a new process.
     assert dolfinx.fem.assemble_scalar(jit.form(part.comm, 1 * ufl.dx(part))) == pytest.approx(1)

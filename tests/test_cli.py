@@ -4,9 +4,9 @@ import json
 import shutil
 
 import pytest
+from helpers import ROOT, run
 
 import sarw_fem as sf
-from helpers import ROOT, run
 from sarw_fem.cli import main
 
 UNIAXIAL, EQUIBIAXIAL = (str(ROOT / "demos" / "data" / f"synthetic_{mode}.csv") for mode in ("uniaxial", "equibiaxial"))

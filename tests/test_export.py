@@ -5,13 +5,13 @@ import shutil
 from xml.etree import ElementTree
 
 import numpy as np
-import pytest
-
 import other_solvers
+import pytest
 import reference
-import sarw_fem as sf
 from helpers import at, box, on_rollers
 from laws import LAWS
+
+import sarw_fem as sf
 
 
 def read_abaqus(text):
@@ -44,7 +44,13 @@ def read_febio(text):
     return [(c / m**2, m) for c, m in pairs], values["k"]
 
 
-READERS = {"abaqus": read_abaqus, "calculix": read_abaqus, "ansys": read_ansys, "ls-dyna": read_ls_dyna, "febio": read_febio}
+READERS = {
+    "abaqus": read_abaqus,
+    "calculix": read_abaqus,
+    "ansys": read_ansys,
+    "ls-dyna": read_ls_dyna,
+    "febio": read_febio,
+}
 
 
 @pytest.mark.parametrize("solver", READERS)
@@ -71,7 +77,7 @@ def test_calculix_agrees_on_a_clamped_block(tmp_path, rubber):
     kappa = 200 * rubber.shear_modulus
     card = sf.export(rubber, "calculix", bulk_modulus=kappa)
     # An eighth of a bar of 4 × 1 × 1, clamped at its ends.
-    rollers = [(axis, 0, (axis,)) for axis in range(3)]
+    rollers = other_solvers.ROLLERS
     theirs = other_solvers.calculix_force(tmp_path, fe.Cube(b=(2, 0.5, 0.5), n=(17, 4, 4)), card.text, rollers, 2, 1)
     problem = on_rollers(box((16, 3, 3), size=(2, 0.5, 0.5)), rubber, bulk_modulus=kappa)
     grip = problem.displace(at(0, 2), x=1, y=0, z=0)

@@ -4,15 +4,15 @@ import json
 
 import numpy as np
 import pytest
+import reference
 import ufl
+from helpers import ROOT
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from laws import LAWS
 from scipy.optimize import curve_fit
 
-import reference
 import sarw_fem as sf
-from helpers import ROOT
-from laws import LAWS
 
 MODES = {"uniaxial": -0.5, "equibiaxial": 1, "pure-shear": 0}
 
@@ -50,7 +50,11 @@ def test_the_optimum_in_a_is_found_however_close_to_1(log_gap, log_mu1, mu2):
 
 @pytest.mark.parametrize(
     ("source", "model", "rms"),
-    [("treloar1944", "des-cloizeaux", 0.172), ("treloar1944", "ogden-sarw", 0.504), ("kawabata1981", "des-cloizeaux", 0.0502)],
+    [
+        ("treloar1944", "des-cloizeaux", 0.172),
+        ("treloar1944", "ogden-sarw", 0.504),
+        ("kawabata1981", "des-cloizeaux", 0.0502),
+    ],
 )
 def test_published_data(public_data, source, model, rms):
     curves = [sf.read_curve(public_data / f"{source}_{mode.replace('-', '_')}.csv", mode) for mode in MODES]
@@ -108,7 +112,9 @@ def test_bounds_and_blind_spots_are_reported():
 
 def test_ranking_and_mixed_units():
     megapascals, other, _ = synthetic(LAWS["sarw"][1], unit="MPa", top=2)
-    fits = sf.fit_all([megapascals, sf.Curve(other.mode, other.stretch, 1000 * other.stress, unit="kPa")], fixed={"a": 1})
+    fits = sf.fit_all(
+        [megapascals, sf.Curve(other.mode, other.stretch, 1000 * other.stress, unit="kPa")], fixed={"a": 1}
+    )
     assert fits[0].material.parameters == pytest.approx({"mu1": 0.39, "mu2": 0.27})
     assert [fit.rms for fit in fits] == sorted(fit.rms for fit in fits) and len(fits) == 3
 

@@ -2,14 +2,14 @@
 
 import numpy as np
 import pytest
+import reference
 import ufl
 from dolfinx import fem
-from scipy.optimize import brentq
-
-import reference
-import sarw_fem as sf
 from helpers import at, box, everywhere, on_rollers
 from laws import BOTH_LAWS, LAWS
+from scipy.optimize import brentq
+
+import sarw_fem as sf
 
 SARW, F_SARW = LAWS["sarw"]
 

@@ -2,12 +2,12 @@
 
 import numpy as np
 import pytest
-from dolfinx import fem
-
 import reference
-import sarw_fem as sf
+from dolfinx import fem
 from helpers import at, box, on_rollers
 from laws import LAWS
+
+import sarw_fem as sf
 
 pytestmark = pytest.mark.parallel
 SARW, F_SARW = LAWS["sarw"]

@@ -6,13 +6,13 @@ import warnings
 import mpmath as mp
 import numpy as np
 import pytest
+import reference
 import ufl
 from dolfinx import fem
-
-import reference
-import sarw_fem as sf
 from helpers import box, run
 from laws import LAWS
+
+import sarw_fem as sf
 from sarw_fem import homogeneous
 
 pytestmark = pytest.mark.filterwarnings("ignore::sarw_fem.SeriesWarning")

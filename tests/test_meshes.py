@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 import ufl
 from dolfinx import fem, io, mesh
+from helpers import COMM, at, box, on_rollers
 
 import sarw_fem as sf
-from helpers import COMM, at, box, on_rollers
 
 RUBBER = sf.MooneyRivlin(0.5)
 FORCE = 2 - 2**-2

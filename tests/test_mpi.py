@@ -3,7 +3,6 @@
 import json
 
 import pytest
-
 import resumable
 from helpers import ROOT, run
 

@@ -5,10 +5,10 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
+from helpers import COMM, at, box, clamped, on_rollers
 from matplotlib.image import imread
 
 import sarw_fem as sf
-from helpers import COMM, at, box, clamped, on_rollers
 
 pytestmark = pytest.mark.parallel
 RUBBER = sf.MooneyRivlin(0.5)

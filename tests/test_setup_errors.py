@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
+from helpers import COMM, at, box, on_rollers
 
 import sarw_fem as sf
-from helpers import COMM, at, box, on_rollers
 
 pytestmark = pytest.mark.parallel
 RUBBER = sf.OgdenSARW(0.39, 0.27)

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 import ufl
 from dolfinx import fem, la
-
-import sarw_fem as sf
 from helpers import at, box, clamped, on_rollers
 from laws import BOTH_LAWS, LAWS
+
+import sarw_fem as sf
 
 SARW = LAWS["sarw"][0]
 

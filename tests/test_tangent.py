@@ -6,15 +6,15 @@ from mpi4py import MPI
 
 import numpy as np
 import pytest
+import reference
 import ufl
 from dolfinx import fem, mesh
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from laws import LAWS
 from scipy.spatial.transform import Rotation
 
-import reference
 import sarw_fem as sf
-from laws import LAWS
 from sarw_fem.materials.chain_functions import SERIES_RADIUS
 from sarw_fem.materials.expansion import MIN_H, MIN_S
 

@@ -3,15 +3,15 @@
 Run with -rP to see the figures that docs/verification.md tables.
 """
 
+import exact_solutions
 import numpy as np
+import other_solvers
 import pytest
 from dolfinx import mesh
-
-import exact_solutions
-import other_solvers
-import sarw_fem as sf
 from helpers import COMM, ROOT, at, box, clamped, on_rollers
 from laws import BOTH_LAWS, LAWS
+
+import sarw_fem as sf
 
 
 def check_convergence(title, errors):
@@ -160,6 +160,7 @@ def test_clamped_cube_against_felupe():
     fe = pytest.importorskip("felupe")
     problem, grip = clamped(box((8, 8, 8)), LAWS["sarw"][0], 1.0)
     ours = problem.solve(10).force(grip)[-1, 0]
-    theirs = other_solvers.felupe_force(fe.Cube(n=9), [(0, 0, (0, 1, 2))], 1, 1)
+    eighth = other_solvers.with_27_nodes(fe.Cube(b=(0.5, 0.5, 0.5), n=5))
+    theirs = 4 * other_solvers.felupe_force(eighth, other_solvers.ROLLERS, 0.5, 0.5)
     print("clamped cube", ours, theirs)
     assert ours == pytest.approx(9.4953, abs=5e-5) and ours == pytest.approx(theirs, rel=0.005)

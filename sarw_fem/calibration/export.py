@@ -56,9 +56,12 @@ def export(
     density = None if density is None else positive_number("density", density)
 
     write, most = SOLVERS[solver]
-    terms, errors, summary = exact_terms(material), {}, "This Ogden law is exact."
+    terms, summary = exact_terms(material), "This Ogden law is exact."
+    errors: dict[str, float] = {}
     if terms is None or len(terms) > most:
-        reason = "The law is no Ogden law" if terms is None else f"The law has {len(terms)} terms and {solver} takes {most}"
+        reason = (
+            "The law is no Ogden law" if terms is None else f"The law has {len(terms)} terms and {solver} takes {most}"
+        )
         terms, errors = nearest_terms(material, most, min_stretch, max_stretch)
         listed = ", ".join(f"{100 * error:.2g} % {mode}" for mode, error in errors.items())
         summary = (

@@ -48,7 +48,9 @@ def fit(
     free = [name for name in names if name not in fixed]
     loaded = int(A.any(axis=1).sum())
     if loaded < max(len(free), 1) or not b.any():
-        raise DataError(f"{model} needs at least {max(len(free), 1)} points with a load, and there are {loaded * b.any()}.")
+        raise DataError(
+            f"{model} needs at least {max(len(free), 1)} points with a load, and there are {loaded * b.any()}."
+        )
     factors = np.concatenate([_factors(c.stress[m], weights) * math.sqrt(c.weight) for c, m in zip(curves, measured)])
     objective = Objective(A * factors[:, None], b * factors, names, fixed)
     parameters, bound = objective.best()

@@ -73,8 +73,12 @@ class Measures:
             raise DataError(f"does not say what {column} measures. Say it with --stress-type {{nominal,true,force}}.")
         if kind == "force":
             if self.area is None:
-                raise DataError(f"has a force in {column}. Give the section in mm² with --area, or --width and --thickness.")
-            values = values * _factor(units.FORCES, column, "N, kN, kgf or lbf") / self.area / units.megapascals(self.unit)
+                raise DataError(
+                    f"has a force in {column}. Give the section in mm² with --area, or --width and --thickness."
+                )
+            values = (
+                values * _factor(units.FORCES, column, "N, kN, kgf or lbf") / self.area / units.megapascals(self.unit)
+            )
             said = f"force in {column.unit or 'N (assumed)'} on {self.area:g} mm², as nominal stress in {self.unit}"
         else:
             said = ("true stress" if kind == "true" else "nominal stress") + self._assumption(column, self.stress_type)

@@ -9,9 +9,11 @@ from ..errors import DataError
 from .units import is_unit
 
 _NUMBER = re.compile(
-    r"\s*'?([-+−–]?(?:\d+|(?=[.,]\d))(?:[.,]\d+|['’ \u00a0\u202f]\d{3}(?!\d))*[.]?(?:[eE][-+−]?\d+)?)\s*(%|[A-Za-z]\S*)?\s*"
+    r"\s*'?"  # A spreadsheet's mark for text
+    r"([-+−–]?(?:\d+|(?=[.,]\d))(?:[.,]\d+|['’ ]\d{3}(?!\d))*[.]?(?:[eE][-+−]?\d+)?)"
+    r"\s*(%|[A-Za-z]\S*)?\s*"  # A unit
 )
-_CLEAN = str.maketrans("−–", "--", "'’ \u00a0\u202f")
+_CLEAN = str.maketrans("−–", "--", "'’ ")
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:\{mark}\d{{3}})+") for mark in ".,"}
 _MISSING = re.compile(r"\s*(|-+|–|—|\?|nan|n/?a|n\.a\.|null|none|k\.a\.|#\S+)\s*", re.IGNORECASE)
 
@@ -56,7 +58,8 @@ def convert(columns: list[list[str]], lines: list[int], decimal: str | None) -> 
 
 
 def _separate(column: list[str], lines: list[int]) -> tuple[list[str], str]:
-    digits, units = [], {}
+    digits = []
+    units: dict[str, tuple[int, str]] = {}
     for text, line in zip(column, lines):
         match = _NUMBER.fullmatch(text)
         digits.append(match[1].translate(_CLEAN) if match else "")

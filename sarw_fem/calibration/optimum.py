@@ -26,7 +26,7 @@ class Objective:
         a = self.fixed["a"] if "a" in self.fixed else self._best_a() if "a" in self.names else None
         z = self._solve(a)[1]
         moduli = self._origin + self._cone @ z
-        parameters = dict(zip(self.names, [*moduli.tolist(), a])) | self.fixed
+        parameters: dict[str, float] = dict(zip(self.names, [*moduli.tolist(), a or 0.0])) | self.fixed
         free = [name for name in self.names[:2] if name not in self.fixed]
         bound = [name for name, value in zip(free, z) if value == 0]
         if a is not None:
@@ -37,7 +37,7 @@ class Objective:
             elif "mu2" in free:
                 parameters["mu2"] = min(parameters["mu2"], 3 * parameters["mu1"] - margin)
             bound += ["a"] if "a" not in self.fixed and a in (0, 1) else []
-        return {name: float(value) for name, value in parameters.items()}, bound  # type: ignore[arg-type]
+        return {name: float(value) for name, value in parameters.items()}, bound
 
     def jacobian(self, parameters: dict[str, float]) -> NDArray:
         """A matrix J with the JᵀJ of the derivatives of the weighted stresses, a column for each parameter."""
@@ -55,7 +55,7 @@ class Objective:
         if not A.size:
             return b @ b, np.empty(0)
         scale = np.linalg.norm(A, axis=0)
-        if a is None and len(scale) == 2 and np.allclose(*(A / scale).T, rtol=0, atol=1e-12):
+        if a is None and len(scale) == 2 and np.ptp(A / scale, axis=1).max() < 1e-12:
             # Pure shear cannot tell the two terms apart; keep the one that is tame in other modes.
             first, residual = nnls(A[:, :1], b)
             return residual**2, np.append(first, 0.0)

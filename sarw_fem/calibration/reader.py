@@ -67,7 +67,9 @@ def read_curve(
     except DataError as error:
         raise DataError(f"{path} {error}") from None
     stretch, stress = (values[keep, 0] if count == 1 else values[keep] for values in (stretch, stress))
-    summary = f"{len(stretch)} of {len(lines)} points used, at stretches from {stretch.min():.4g} to {stretch.max():.4g}"
+    summary = (
+        f"{len(stretch)} of {len(lines)} points used, at stretches from {stretch.min():.4g} to {stretch.max():.4g}"
+    )
     for doubt in doubts:
         warnings.warn(f"{path}: {doubt}", DataWarning, stacklevel=2)
     notes = [layout, *notes, summary, *(f"WARNING: {doubt}" for doubt in doubts)]
@@ -104,7 +106,9 @@ def _convert(table: Table, measures: Measures, decimal: str | None) -> tuple[NDA
     columns = [replace(c, unit=unit or c.unit) for c, unit in zip(table.strain + table.stress, cell_units)]
     data, lines, count = np.column_stack(values), np.array(table.lines), len(table.strain)
     if np.isinf(data).any():
-        raise DataError(f"line {lines[np.isinf(data).any(axis=1)][0]} has an infinite value. Correct or empty the cell.")
+        raise DataError(
+            f"line {lines[np.isinf(data).any(axis=1)][0]} has an infinite value. Correct or empty the cell."
+        )
     complete = ~np.isnan(data[:, :count]).any(axis=1) & ~np.isnan(data[:, count:]).all(axis=1)
     if not complete.any():
         raise DataError(f"has no row with numbers in all of {', '.join(map(str, columns))}.")

@@ -70,12 +70,17 @@ class Fit:
         material, paper = self.material, self._paper_parameters()
         unit = f" {self.unit}" if self.unit else ""
         lines = [f"{self.model}: RMS error {self.rms:.4g}{unit} ({self.weights} weights)", ""]
-        lines.append(f"  {'parameter':12}{'value':>14}{'standard error':>17}" + f"{'as in the paper':>18}" * bool(paper))
+        lines.append(
+            f"  {'parameter':12}{'value':>14}{'standard error':>17}" + f"{'as in the paper':>18}" * bool(paper)
+        )
         for name, value in material.parameters.items():
             error = f"{self.standard_errors[name]:.2g}" if name in self.standard_errors else "fixed"
             label = name if name == "a" or not unit else f"{name},{unit}"
             lines.append(f"  {label:12}{value:14.7g}{error:>17}" + (f"{paper[name]:18.7g}" if paper else ""))
-        lines += ["", f"  shear modulus {material.shear_modulus:.4g}{unit}, Young's {material.youngs_modulus:.4g}{unit}"]
+        lines += [
+            "",
+            f"  shear modulus {material.shear_modulus:.4g}{unit}, Young's {material.youngs_modulus:.4g}{unit}",
+        ]
         if isinstance(material, DesCloizeaux):
             corrected = material.alpha(corrected_constant=True)
             lines.append(f"  alpha {self._alpha():.4f} ({corrected:.4f} with the corrected chain constant)")

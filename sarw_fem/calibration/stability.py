@@ -20,7 +20,9 @@ class StableRange(NamedTuple):
     def __str__(self) -> str:
         if self.low == self.high:
             return "UNSTABLE at rest"
-        return f"stable from {self.low:.4g} to {self.high:.4g}" + (" (all that was checked)" if self.throughout else " ONLY")
+        return f"stable from {self.low:.4g} to {self.high:.4g}" + (
+            " (all that was checked)" if self.throughout else " ONLY"
+        )
 
 
 def stability(material: Material, low: float = 0.1, high: float = 10.0) -> dict[str, StableRange]:

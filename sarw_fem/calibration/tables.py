@@ -55,7 +55,9 @@ class Table:
         wrong = [row[i] for i in text if i in self.indices]
         if wrong and any(is_number(row[i]) for i in self.indices) and not row[0].lstrip().startswith("#"):
             # That is a footer if the table ends here, and a broken number if it goes on.
-            self._stray = self._stray or f"line {line}: {wrong[0].strip()!r} is not a number. Correct or empty the cell."
+            self._stray = (
+                self._stray or f"line {line}: {wrong[0].strip()!r} is not a number. Correct or empty the cell."
+            )
 
     def _append(self, line: int, row: list[str]) -> None:
         if self._stray:
@@ -152,5 +154,6 @@ def _columns(header: list[tuple[int, list[str]]], width: int) -> list[Column]:
 def _is_unit_row(row: list[str]) -> bool:
     cells = [cell.strip() for cell in row if cell.strip()]
     return not any(map(is_number, set(cells) - {"1"})) and any(
-        (units.is_unit(cell.strip("()[]{}")) and cell != "1") or (cell[0] in "([" and cell[-1] in ")]") for cell in cells
+        (units.is_unit(cell.strip("()[]{}")) and cell != "1") or (cell[0] in "([" and cell[-1] in ")]")
+        for cell in cells
     )

@@ -3,6 +3,7 @@
 import contextlib
 import fcntl
 import functools
+import os
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -42,17 +43,23 @@ def _options(comm: MPI.Comm) -> Iterator[dict[str, Any]]:
 
 @contextlib.contextmanager
 def _compiling_in(cache: Path) -> Iterator[None]:
-    """FFCx waits for ever on a source file that a killed run left. Such files are removed when nobody compiles."""
+    _sweep(cache)
     cache.mkdir(parents=True, exist_ok=True)
     with open(cache / "lock", "a+") as lock:
-        with contextlib.suppress(OSError):
-            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            for source in cache.glob("*.c"):
-                if not source.with_suffix(".c.cached").exists():
-                    source.unlink()
         with contextlib.suppress(OSError):  # Some network file systems have no locks.
             fcntl.flock(lock, fcntl.LOCK_SH)
         yield
+
+
+@functools.cache
+def _sweep(cache: Path) -> None:
+    """FFCx waits in vain on a source file that a killed run left. Remove those, unless somebody is compiling."""
+    with contextlib.suppress(OSError), open(cache / "lock", "a+") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        names = set(os.listdir(cache))
+        for name in names:
+            if name.endswith(".c") and f"{name}.cached" not in names:
+                (cache / name).unlink()
 
 
 @functools.cache

@@ -41,7 +41,7 @@ def read_mesh(
     if order not in (1, 2):
         raise MeshError(f"order must be 1 or 2, not {order!r}.")
     paths = [path, *([Path(facets)] if facets else [])]
-    on_root(comm, lambda: [_require_file(p) for p in paths])
+    on_root(comm, lambda: _require_files(paths))
     if suffix == ".xdmf":
         data = read_xdmf(comm, paths)
     elif suffix == ".geo":
@@ -52,9 +52,10 @@ def read_mesh(
     return data
 
 
-def _require_file(path: Path) -> None:
-    if not path.is_file() or not os.access(path, os.R_OK):
-        raise MeshError(f"The mesh file {path} does not exist or cannot be read (looked in {path.resolve().parent}).")
+def _require_files(paths: list[Path]) -> None:
+    for path in paths:
+        if not path.is_file() or not os.access(path, os.R_OK):
+            raise MeshError(f"The mesh file {path} does not exist or cannot be read, in {path.resolve().parent}.")
 
 
 def _load_msh(gmsh: Any, path: Path) -> None:

@@ -129,7 +129,7 @@ class Newton:
         f.array[:] = 1.0 if self._failure else self.system.weights * self._residual
 
     def _jacobian(self, snes: PETSc.SNES, x: PETSc.Vec, J: PETSc.Mat, P: PETSc.Mat) -> None:
-        # Solving to the size of the residual keeps the convergence quadratic; the last solve needs no more than is left.
+        # Solving to the size of the residual keeps Newton quadratic; the last solve needs only what is left.
         norm = self.norms[-1]
         self._prepare_linear_solve(min(0.01, max(norm, 0.3 * snes.getTolerances()[1] / norm)))
 

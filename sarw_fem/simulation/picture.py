@@ -45,11 +45,15 @@ def _triangles(body: Body, nodal: NDArray) -> NDArray:
     topology = body.mesh.topology
     if body.dim == 3:
         facets = exterior_facet_indices(topology)
-        cells, sides = fem.compute_integration_domains(fem.IntegralType.exterior_facet, topology, facets).reshape(-1, 2).T
+        cells, sides = (
+            fem.compute_integration_domains(fem.IntegralType.exterior_facet, topology, facets).reshape(-1, 2).T
+        )
     else:
         cells, sides = body.domain.owned_cells, np.zeros_like(body.domain.owned_cells)
     divisions = 6 if body.cell_count < 3000 else 2
-    lattice = basix.create_lattice(basix.cell.subentity_types(body.cell)[2][0], divisions, basix.LatticeType.equispaced, True)
+    lattice = basix.create_lattice(
+        basix.cell.subentity_types(body.cell)[2][0], divisions, basix.LatticeType.equispaced, True
+    )
     corners = Triangulation(*lattice.T).triangles
     triangles = []
     for side, vertices in enumerate(basix.topology(body.cell)[2]):

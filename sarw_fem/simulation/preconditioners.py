@@ -14,7 +14,6 @@ from .matrices import TangentBlocks
 from .rigid_motions import rigid_modes
 from .system import System
 
-
 # Above this many unknowns, multigrid is the faster on a bulky 3D part.
 ITERATIVE_ABOVE = 60_000
 

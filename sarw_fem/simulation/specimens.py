@@ -16,7 +16,7 @@ from dolfinx.io.gmsh import MeshData
 
 from ..errors import ParameterError
 from ..materials.parameters import positive_number
-from .prisms import Drawing, Outline, four_times, prism, strip_of_patches, Unstructured
+from .prisms import Drawing, Outline, Unstructured, four_times, prism, strip_of_patches
 
 __all__ = ["ASTM_D412_C", "ISO_37_2", "Die", "button", "cruciform", "dumbbell", "pure_shear_strip"]
 
@@ -60,12 +60,15 @@ def dumbbell(
     shoulder = start + (r1 + r2) * sine
     if not (0 < cosine < 1 and shoulder < die.length / 2 and die.gauge_length < die.narrow_length):
         raise ParameterError(f"The shoulders or the gauge of {die} do not fit in its length and width.")
+    # A clamp stops the end from thinning, over about one thickness. Short cells there resolve that layer.
+    near_end = [die.length / 2 - share * min(size, die.thickness) for share in (2.5, 0.8, 0.2)]
     edge: Outline = [
         ((0, neck), None),
         ((die.gauge_length / 2, neck), None),
         ((start, neck), None),
         ((start + r1 * sine, neck + r1 * (1 - cosine)), (start, neck + r1)),
         ((shoulder, end), (shoulder, end - r2)),
+        *(((x, end), None) for x in near_end if x > shoulder + size / 2),
         ((die.length / 2, end), None),
     ]
 
@@ -146,7 +149,9 @@ def button(
         half: Outline = [((0, height / 2), None), ((r, height / 2), None)]
         across = max(round(height / (2 if symmetry else 1) / size), 1)
         faces["axis"] = (0, 0.0)
-        draw = partial(strip_of_patches, edge=half, symmetry=symmetry, across=across, spacing=lambda _: size, mirror_x=False)
+        draw = partial(
+            strip_of_patches, edge=half, symmetry=symmetry, across=across, spacing=lambda _: size, mirror_x=False
+        )
     return prism(comm, "the button", draw, faces | {"side": None}, height, size, dim, symmetry, simplices)
 
 

@@ -50,8 +50,10 @@ class System:
         self.weights = np.ones(self.size)
 
     def set_load_factor(self, t: float) -> None:
-        for item in (*self.loads, *self.controls):
-            item.set_load_factor(t)
+        for load in self.loads:
+            load.set_load_factor(t)
+        for control in self.controls:
+            control.set_load_factor(t)
 
     def control_values(self, x: NDArray) -> NDArray:
         return self.comm.bcast(x[self.fields.stop :].copy()) if self.controls else np.empty(0)

@@ -82,7 +82,8 @@ def _distribute(mesh: dmesh.Mesh, dim: int, grids: list[_Grid]) -> dmesh.MeshTag
 
 
 def _read_files(paths: list[Path]) -> tuple[NDArray, list[_Grid], _Names]:
-    points, grids, names = [], [], {}
+    points, grids = [], []
+    names: _Names = {}
     for path in paths:
         try:
             root = ElementTree.parse(path).getroot()

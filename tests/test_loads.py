@@ -79,6 +79,20 @@ def test_load_hold_one_axis_and_unload():
     assert problem.solve(4).force(first)[:, 0] == pytest.approx(expected, rel=1e-8, abs=1e-10)
 
 
+def test_a_full_turn_is_followed_although_it_ends_where_it_began():
+    def moment(steps):
+        problem = sf.Problem(box((1, 1, 8), size=(1, 1, 8)), SARW)
+        problem.displace(at(2, 0), x=0, y=0, z=0)
+
+        def turn(x, t):
+            return (x[0] - 0.5 + 1j * (x[1] - 0.5)) * (np.exp(2j * np.pi * t) - 1)
+
+        end = problem.displace(at(2, 8), x=lambda x, t: turn(x, t).real, y=lambda x, t: turn(x, t).imag, z=0)
+        return problem.solve(steps).moment(end)[-1, 2]
+
+    assert moment(1) == pytest.approx(moment(12), rel=1e-7) and moment(1) > 0.1
+
+
 def test_load_factors_in_any_order():
     problem = on_rollers(box(), SARW)
     grip = problem.displace(at(0, 1), x=1)

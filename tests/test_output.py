@@ -39,6 +39,14 @@ def test_time_series_and_csv(folder):
     assert all(name[0].isalpha() for name in rows[0])
 
 
+def test_a_rank_may_have_no_cell(folder):
+    problem = on_rollers(box((1, 1, 1)), RUBBER)
+    grip, corner = problem.force(at(0, 1), x=1.75), problem.probe((1, 1, 1))
+    history = problem.solve(1, output=folder, checkpoint=folder)
+    problem.picture(folder / "part.png")
+    assert history.displacement(grip)[-1, 0] == pytest.approx(1) == history.displacement(corner)[-1, 0]
+
+
 @pytest.mark.parametrize(("cells", "kind"), [((2, 2, 2), "tetrahedron"), ((3, 3), "triangle")])
 def test_picture(folder, cells, kind):
     problem, _ = clamped(box(cells, kind), RUBBER, 0.5, kinematics="3d" if len(cells) == 3 else "plane_strain")

@@ -29,7 +29,7 @@ def draw_part(body: Body, path: str | os.PathLike, field: str, title: str) -> No
     if field not in fields or field == "cauchy_stress":
         choices = ", ".join(name for name in fields if name != "cauchy_stress")
         raise SetupError(f"Cannot colour by {field!r}. The choices are {choices}.")
-    values = fields[field].x.array.reshape(len(body.nodes), -1)
+    values = fields[field].x.array.reshape(-1, fields[field].function_space.dofmap.bs)
     label = field.replace("_", " ")
     if field == "principal_stretches":
         values, label = values[:, :1], "largest principal stretch"

@@ -53,6 +53,8 @@ class Stepper:
             stop = min([*ahead, target], key=lambda t: abs(t - self.t))
             pieces = max(np.ceil(abs(stop - self.t) / self._step - 0.2), 1)
             t = stop if pieces == 1 else self.t + (stop - self.t) / pieces
+            while abs(t - self.t) > span / 256 and self._supports_curve(t):
+                t = (self.t + t) / 2
             step = abs(t - self.t)
             if (failure := self._attempt(t)) is None:
                 if len(self._newton.norms) <= 5:
@@ -71,6 +73,13 @@ class Stepper:
             if step < _SMALLEST_STEP * span or failures > _MAX_FAILURES:
                 raise ConvergenceError(self._explain(failure), self.t)
             self._step = step / 2
+
+    def _supports_curve(self, t: float) -> bool:
+        """Whether the supports stray far from a straight line on the way to t. A full turn ends where it began."""
+        system, share = self._system, 0.382  # No whole number of turns is also whole at this share.
+        start, between, end = (system.constraints.displacements(self.t + s * (t - self.t)) for s in (0, share, 1))
+        stray, travel = (largest(system.comm, abs(d)) for d in (between - start - share * (end - start), end - start))
+        return stray > 0.3 * travel + 1e-6 * system.body.kinematics.size
 
     def _attempt(self, t: float) -> str | None:
         system, newton = self._system, self._newton

@@ -1,0 +1,28 @@
+# make demo DEMO=biaxial RANKS=2 ARGS="--model des-cloizeaux"
+DEMO ?= tension
+RANKS ?= 1
+ARGS ?=
+
+export PATH := $(CURDIR)/.venv/bin:$(PATH)
+PY := .venv/bin/python
+LAUNCH := $(if $(filter-out 1,$(RANKS)),env mpiexec -n $(RANKS))
+
+.PHONY: demo test setup lint bench
+
+demo: setup
+	$(LAUNCH) $(PY) demos/$(DEMO).py $(ARGS)
+
+test: setup
+	$(PY) -m pytest -n 2 --dist worksteal $(ARGS)
+
+setup:
+	@bash scripts/setup.sh
+
+lint: setup
+	$(PY) -m ruff check .
+	$(PY) -m ruff format --check .
+	$(PY) -m mypy
+
+bench: setup
+	@bash scripts/setup.sh bench
+	@status=0; for name in tangent cube rivals scaling; do $(PY) benchmarks/$$name.py || status=1; done; exit $$status

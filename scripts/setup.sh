@@ -1,0 +1,86 @@
+#!/usr/bin/env bash
+# Makes .venv with all that the demos and tests need. "calculix" adds that solver, and "bench" all the rival ones.
+# PYTHON=/path/to/python chooses the interpreter.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+
+fail() { printf 'setup: %s\n' "$*" >&2; exit 1; }
+
+# Installs Debian packages where that needs no password; otherwise fails, and the caller names them.
+apt_install() {
+    local sudo=()
+    [ "$(id -u)" = 0 ] || sudo=(sudo -n)
+    command -v apt-get >/dev/null && "${sudo[@]}" true 2>/dev/null || return 1
+    echo "setup: installing $*"
+    "${sudo[@]}" apt-get update -qq || true
+    "${sudo[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "$@" >/dev/null
+}
+
+need() { apt_install "$@" || fail "install these system packages (Debian names), then run this again: $*"; }
+
+has_dolfinx() { "$1" -c 'from mpi4py import MPI; import dolfinx' 2>/dev/null; }
+
+suits_wheel() {
+    "$1" -c 'import sys; sys.exit(not (3, 12) <= sys.version_info < (3, 15))' 2>/dev/null
+}
+
+find_python() {
+    local candidate root="${PYENV_ROOT:-$HOME/.pyenv}"
+    if [ -n "${PYTHON:-}" ]; then
+        has_dolfinx "$PYTHON" || suits_wheel "$PYTHON" || fail "$PYTHON has no DOLFINx, and is not Python 3.12 to 3.14."
+        echo "$PYTHON"; return
+    fi
+    for candidate in python3 python; do
+        if has_dolfinx "$candidate"; then echo "$candidate"; return; fi
+    done
+    for candidate in python3.12 python3.13 python3.14 python3 "$root"/versions/3.1[234]*/bin/python; do
+        if suits_wheel "$candidate"; then echo "$candidate"; return; fi
+    done
+    if command -v uv >/dev/null && { uv python find 3.12 || { uv python install 3.12 >&2 && uv python find 3.12; }; }; then
+        return
+    fi
+    fail "found neither DOLFINx nor Python 3.12 to 3.14 (in PATH, pyenv or uv). Install one, or use docker/."
+}
+
+make_venv() {
+    local python
+    python=$(find_python)
+    python=$("$python" -c 'import sys; print(sys.executable)')
+    "$python" -c 'import ensurepip' 2>/dev/null || need python3-venv
+    rm -rf .venv
+    "$python" -m venv .venv
+    if has_dolfinx "$python"; then
+        echo "setup: using the DOLFINx of $python"
+        # Unlike --system-site-packages, this also sees into a Python that is itself a venv, as in the Docker image.
+        "$python" -c 'import sys; print(*filter(None, sys.path), sep="\n")' \
+            >"$(.venv/bin/python -c 'import site; print(site.getsitepackages()[0])')/dolfinx.pth"
+        # The launcher must belong to the MPI library that this DOLFINx uses.
+        [ ! -x "$(dirname "$python")/mpiexec" ] || ln -s "$(dirname "$python")/mpiexec" .venv/bin/mpiexec
+        "$python" -c 'import importlib.util as u, sys; sys.exit(not u.find_spec("gmsh"))' || .venv/bin/pip install -q gmsh
+        .venv/bin/pip install -q -e ".[test,lint]"
+    else
+        [ "$(uname -sm)" = "Linux x86_64" ] || fail "the DOLFINx wheel needs Linux x86-64. Install DOLFINx 0.11 or use docker/."
+        echo "setup: installing DOLFINx and the rest for $python"
+        .venv/bin/pip install -q -c scripts/constraints.txt -e ".[dolfinx,test,lint]"
+    fi
+}
+
+# Outside the venv, so that its own Python is not mistaken for an installed DOLFINx.
+PATH=$(printf '%s' "$PATH" | tr : '\n' | grep -vxF -e "$PWD/.venv/bin" -e "$(pwd -P)/.venv/bin" | paste -sd:)
+
+stamp=$({ pwd -P; echo "${PYTHON:-}"; cat pyproject.toml scripts/constraints.txt scripts/setup.sh; } | cksum)
+if [ "$(cat .venv/stamp 2>/dev/null)" != "$stamp" ] || [ ! -x .venv/bin/python ]; then
+    make_venv
+    command -v cc >/dev/null || need gcc libc6-dev
+    .venv/bin/python -c 'import os, sys, sysconfig as s; sys.exit(not os.path.exists(s.get_path("include") + "/Python.h"))' ||
+        need python3-dev
+    .venv/bin/python -c 'import gmsh' 2>/dev/null ||
+        need libglu1-mesa libgl1 libxrender1 libxcursor1 libxft2 libxinerama1 libgomp1
+    .venv/bin/python -c 'import gmsh, sarw_fem; sarw_fem.Problem'
+    echo "$stamp" >.venv/stamp
+fi
+
+case "${1:-}" in
+    calculix | bench) command -v ccx >/dev/null || need calculix-ccx ;;&
+    bench) .venv/bin/pip install -q -e ".[bench]" ;;
+esac

@@ -1,0 +1,42 @@
+"""Each demo runs, agrees with theory, and writes what it promises."""
+
+import pytest
+
+from helpers import ROOT, run
+
+
+@pytest.mark.parametrize(
+    ("line", "ranks"),
+    [
+        ("tension", 1),
+        ("tension --model des-cloizeaux", 2),
+        ("tension --series-terms 8 --travel 20 --steps 2", 1),
+        ("tension --material tests/samples/material-v1.json --steps 2", 1),
+        ("biaxial --model des-cloizeaux", 2),
+        ("cruciform", 1),
+        ("bonded_disc", 1),
+        ("inflation", 2),
+        ("sheet_with_hole", 1),
+        ("lab_to_part", 2),
+    ],
+)
+def test_specimen_demos(tmp_path, line, ranks):
+    name, *options = line.split()
+    out = run(ROOT / "demos" / f"{name}.py", *options, "--output", tmp_path, ranks=ranks).stdout
+    assert out.count("Largest error") == 1 and "load factor 1.0000" in out
+    assert {"comparison.png", "comparison.csv", "fields.pvd", "history.csv"} <= {p.name for p in tmp_path.rglob("*")}
+
+
+def test_a_demo_that_disagrees_with_theory_fails(tmp_path):
+    done = run(ROOT / "demos" / "cruciform.py", "--size", 5, "--output", tmp_path, status=1)
+    assert "DISAGREES" in done.stdout
+
+
+def test_the_plain_fenicsx_script():
+    assert "stretch 2.00: 7.08152067" in run(ROOT / "demos" / "plain_fenicsx.py", ranks=2).stdout
+
+
+@pytest.mark.parametrize(("name", "picture"), [("series", "series.png"), ("paper_figures", "figures.png")])
+def test_plotting_demos(tmp_path, name, picture):
+    run(ROOT / "demos" / f"{name}.py", "--output", tmp_path)
+    assert (tmp_path / picture).stat().st_size > 10_000

@@ -27,7 +27,7 @@ def size_and_ranks():
     detail = f"{two['seconds']:.1f} against {one['seconds']:.1f} s, {two['unknowns']:,} unknowns"
     report("Two ranks, speed over one", one["seconds"] / two["seconds"], detail, at_least=1.6)
 
-    before, large, after = run(15, 0.3), run(34, 0.3), run(15, 0.3)
+    before, large, after = run(15, 0.3), run(33, 0.3), run(15, 0.3)
     small = before | {"seconds": (before["seconds"] + after["seconds"]) / 2}
     sizes = f"{large['unknowns']:,} against {small['unknowns']:,} unknowns"
     for what, key, unit, bound in (("Time", "seconds", "s", 15), ("Memory", "gigabytes", "GB", 11)):
@@ -44,11 +44,11 @@ def size_and_ranks():
 
 
 def strains():
-    print("| Law | Strain | Krylov iterations for each Newton iteration | Message |")
+    print("| Law | Strain | Krylov iterations | Message |")
     for law in ("sarw", "cloizeaux"):
-        for strain in (-0.6, -0.4, -0.3, 0.3, 1, 2, 3):
+        for strain in (-0.5, -0.4, -0.3, 0.3, 1, 2, 3):
             result = run(8, strain, "iterative", law)
-            count = result.get("failed") or f"{result['krylov'] / result['newton']:.0f}"
+            count = result.get("failed") or result["krylov"]
             print(f"| {law} | {strain:+.0%} | {count} | {result['message']} |", flush=True)
 
 

@@ -84,6 +84,23 @@ def test_small_strain_moduli():
     assert LAWS["ogden"][0].shear_modulus == pytest.approx((0.63 * 1.3 + 0.0012 * 5 + 0.02) / 2)
 
 
+@pytest.mark.parametrize("name", ["sarw", "cloizeaux-corrected", "ogden"])
+def test_energy_of_plain_numbers(name):
+    rubber, f = LAWS[name]
+    F = np.array([[1.4, 0.3, 0], [0.1, 0.8, -0.2], [0, 0.5, 1.1]])
+    assert float(rubber.energy(ufl.as_matrix(F.tolist()))) == pytest.approx(reference.response(f, F)[0], rel=1e-12)
+    assert abs(float(rubber.energy(ufl.Identity(3)))) < 1e-14
+
+
+def test_the_modulus_of_a_graded_material_is_a_field():
+    cube = box()
+    rubber = sf.DesCloizeaux(0.06 * ufl.SpatialCoordinate(cube)[0], -2.7, 0.7)
+    mean = fem.assemble_scalar(fem.form(rubber.youngs_modulus * ufl.dx(degree=1)))
+    assert mean == pytest.approx(305 / 32 * 0.03 + 0.4 * 2.7)
+    with pytest.raises(sf.ParameterError, match="no single value"):
+        homogeneous.uniaxial(rubber, 2)
+
+
 def test_paper_parameters_are_halved():
     assert sf.paper_material("fig7") == sf.OgdenSARW.from_paper(mu1=0.39, mu2=0.27) == sf.OgdenSARW(0.195, 0.135)
     assert sf.paper_material("fig12") == sf.DesCloizeaux(0.0115, -3.48, 1.0)

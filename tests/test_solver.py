@@ -1,5 +1,8 @@
 """Convergence, independence of units, cutbacks and the choice of linear solver."""
 
+import gc
+import weakref
+
 import numpy as np
 import pytest
 import ufl
@@ -110,6 +113,16 @@ def test_a_failing_iterative_solver_falls_back_with_a_message(capfd):
     grip = problem.displace(at(0, 1), x=1)
     assert problem.solve(1).force(grip)[-1, 0] == pytest.approx(7.08152067444, rel=1e-8)
     assert ("changing to the direct solver" in capfd.readouterr().err) == (problem.mesh.comm.rank == 0)
+
+
+@pytest.mark.parallel
+def test_a_finished_problem_is_freed():
+    problem, grip = clamped(box(), SARW, 0.1)
+    problem.solve(1)
+    solution = weakref.ref(problem.u)
+    del problem, grip
+    gc.collect()
+    assert solution() is None
 
 
 def test_petsc_options_reach_the_solver(capfd):

@@ -39,6 +39,7 @@ class Material:
 
         Its first and second derivatives with respect to F are right at every F with det F > 0, as are any
         derivatives of those with respect to the parameters. **Third derivatives with respect to F are not.**
+        Do not print the expression: it shares parts so heavily that its text is astronomically long.
         """
         return self._symbolic_energy(*isochoric_invariants(require_3x3(F)))
 
@@ -66,7 +67,7 @@ class Material:
         try:
             return float(2 * self._numeric()(np.float64(1.0)).curvature)
         except NotUniformError:
-            return 2 * self._symbolic(1.0).curvature
+            return 2 * self._symbolic(ufl.as_ufl(1.0)).curvature
 
     @property
     def youngs_modulus(self) -> Scalar:

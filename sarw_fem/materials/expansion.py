@@ -12,6 +12,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import ufl
+from ufl.domain import extract_domains
 
 from . import ops
 from .jet import Jet
@@ -37,8 +38,14 @@ class Derivatives(NamedTuple):
 
 def symbolic_energy(f: Callable[[Scalar], Jet], I1: Scalar, I2: Scalar) -> Scalar:
     """Σ f(λₘ) in UFL. Only a quadratic in I₁ and I₂ is left for UFL to differentiate."""
-    side, s, h = _separated_state(I1, I2)
-    I1_0, I2_0, at = _expand(f, side * _freeze(s), _freeze(h))
+    if extract_domains(I1):
+        side, s, h = _separated_state(I1, I2)
+        s, h = side * _freeze(s), _freeze(h)
+    else:
+        # F is made of plain numbers. float() walks an expression as a tree, and would never finish a bisection.
+        side, s, h = _separated_state(float(I1), float(I2))
+        s, h = ufl.as_ufl(float(side * s)), ufl.as_ufl(float(h))
+    I1_0, I2_0, at = _expand(f, s, h)
     return _quadratic(at, I1 - I1_0, I2 - I2_0)
 
 

@@ -21,6 +21,7 @@ NOT_FINITE = "the stress was not a finite number"
 DIVERGED = "Newton's method did not converge"
 LINEAR_FAILURE = "the linear solver did not converge"
 
+_SKETCH = 1e-3
 _OPTIONS = {
     "snes_type": "newtonls",
     "snes_linesearch_type": "none",
@@ -82,8 +83,13 @@ class Newton:
         x[system.u] += support_change
         return None
 
-    def solve(self, x: NDArray) -> str | None:
+    def tolerance(self, on_the_way: bool) -> float:
+        """An elastic state does not depend on the path, so the dear iterative solver only sketches unrecorded ones."""
+        return max(self.snes.getTolerances()[1], _SKETCH if on_the_way and self.iterative else 0.0)
+
+    def solve(self, x: NDArray, on_the_way: bool) -> str | None:
         """Iterate from x, the last state, and leave the solution in it. Returns the reason for a failure."""
+        self._tolerance = self.tolerance(on_the_way)
         self.system.reweigh()
         self._x.array[:] = x
         self.norms, self._failure = [], None
@@ -104,7 +110,7 @@ class Newton:
         self._start_preconditioner(Factorisation)
 
     def close(self) -> None:
-        """Free the matrices, and take this solver's entries out of PETSc's options."""
+        """Free everything, and take this solver's entries out of PETSc's options."""
         database = PETSc.Options(self.snes.getOptionsPrefix())
         unused = [key for key in self._user_options if not database.used(database.prefix + key)]
         if unused and self.rebuilds and self.system.comm.rank == 0:
@@ -112,6 +118,13 @@ class Newton:
         for key in self._stored_options:
             del database[key]
         self._preconditioner.destroy()
+        self.snes.reset()
+        for item in (self._tangent, self._x, self._f):
+            item.destroy()
+        PETSc.garbage_cleanup(self.system.comm)
+        # The SNES keeps our callbacks, in a cycle that Python cannot collect. Were the body still reachable from
+        # them, a parameter sweep would run out of memory and of MPI communicators.
+        del self.snes, self.system, self._preconditioner
 
     def _start_preconditioner(self, kind: type[Preconditioner]) -> None:
         prefix = self.snes.getOptionsPrefix()
@@ -131,7 +144,7 @@ class Newton:
     def _jacobian(self, snes: PETSc.SNES, x: PETSc.Vec, J: PETSc.Mat, P: PETSc.Mat) -> None:
         # Solving to the size of the residual keeps Newton quadratic; the last solve needs only what is left.
         norm = self.norms[-1]
-        self._prepare_linear_solve(min(0.01, max(norm, 0.3 * snes.getTolerances()[1] / norm)))
+        self._prepare_linear_solve(min(0.1 if self.iterative else 0.01, max(norm, 0.3 * self._tolerance / norm)))
 
     def _judge(self, snes: PETSc.SNES, iteration: int, norms: tuple[float, float, float]) -> int:
         reasons, norm = PETSc.SNES.ConvergedReason, norms[2]
@@ -140,10 +153,9 @@ class Newton:
         if self._failure:
             return reasons.DIVERGED_FUNCTION_DOMAIN
         self.norms.append(norm)
-        _, tolerance, _, max_iterations = snes.getTolerances()
-        if norm <= tolerance:
+        if norm <= self._tolerance:
             return reasons.CONVERGED_FNORM_ABS
-        if iteration >= max_iterations:
+        if iteration >= snes.getTolerances()[3]:
             return reasons.DIVERGED_MAX_IT
         stalled = iteration >= 4 and min(self.norms[-3:]) > min(self.norms[:-3])
         return reasons.DIVERGED_DTOL if stalled or norm > 1e4 * max(self.norms[0], 1e-2) else reasons.ITERATING

@@ -128,7 +128,7 @@ class Multigrid(Preconditioner):
         "fieldsplit_u_mg_coarse_pc_gamg_aggressive_coarsening": 0,
         "fieldsplit_u_mg_coarse_mg_levels_ksp_max_it": 3,
     }
-    max_iterations = 200
+    max_iterations = 120
     rebuild_cost = 30.0
     _augmentation, _mass = 1.0, 0.3
 

@@ -9,12 +9,15 @@ from numpy.typing import NDArray
 from ..errors import ConvergenceError
 from . import jit
 from .conditions import Pressure
-from .newton import INVERTED, LINEAR_FAILURE, NOT_FINITE, Newton
+from .newton import INVERTED, NOT_FINITE, Newton
 from .parallel import largest, total
 
 _SMALLEST_STEP = 1e-4
 _MAX_FAILURES = 50
 _PREDICTOR_STATES = 5
+# A tangent step overshoots at a clamped edge, the more so the finer the mesh. Multigrid fails on the indefinite
+# tangent there, so with it such a step may change no cell's deformation gradient by more than this.
+_ITERATIVE_REACH = 0.25
 
 
 class Stepper:
@@ -24,7 +27,7 @@ class Stepper:
         self._newton, self._system, self._corners, self._say = newton, newton.system, corners, say
         body = self._system.body
         self._gradient = jit.expression(body.comm, body.F, basix.geometry(body.cell).mean(axis=0, keepdims=True))
-        self._step, self._direction = np.inf, 0.0
+        self._step, self._direction, self._rounding = np.inf, 0.0, 1e-12 * body.kinematics.size
         self.restart(0.0, np.zeros(self._system.size))
 
     def restart(self, t: float, x: NDArray) -> None:
@@ -35,7 +38,7 @@ class Stepper:
 
     def settle(self) -> None:
         """Find the equilibrium at the present load factor, where a load need not be zero."""
-        if failure := self._attempt(self.t):
+        if failure := self._attempt(self.t, self.t):
             self._restore()
             raise ConvergenceError(
                 f"No equilibrium was found at load factor 0: {failure}. Let every load start from zero there."
@@ -44,7 +47,7 @@ class Stepper:
 
     def advance(self, target: float) -> Iterator[None]:
         """Go to the target, pausing after each converged step."""
-        direction, span, failures = np.sign(target - self.t), abs(target - self.t), 0
+        direction, span, failures, in_a_row = np.sign(target - self.t), abs(target - self.t), 0, 0
         if direction != self._direction:
             self._direction, self._past = direction, self._past[-1:]
         while self.t != target:
@@ -55,18 +58,20 @@ class Stepper:
             t = stop if pieces == 1 else self.t + (stop - self.t) / pieces
             while abs(t - self.t) > span / 256 and self._supports_curve(t):
                 t = (self.t + t) / 2
-            step = abs(t - self.t)
-            if (failure := self._attempt(t)) is None:
+            start, failure = self.t, self._attempt(t, target)
+            step = abs(self._aim - start)
+            if failure is None:
+                in_a_row = 0
                 if len(self._newton.norms) <= 5:
                     self._step = max(self._step, 1.5 * step)
-                if any(abs(t - corner) <= margin for corner in self._corners):
+                if any(abs(self.t - corner) <= margin for corner in self._corners):
                     self._past = self._past[-1:]
                 yield
                 continue
-            failures += 1
+            failures, in_a_row = failures + 1, in_a_row + 1
             self._newton.forget()
             self._restore()
-            if self._newton.iterative and (failure == LINEAR_FAILURE or step < span / 20):
+            if self._newton.iterative and (in_a_row >= 3 or failures >= 8):
                 self._say(f"The iterative solver failed beyond load factor {self.t:g}; changing to the direct solver.")
                 self._newton.use_direct_solver()
                 continue
@@ -81,29 +86,43 @@ class Stepper:
         stray, travel = (largest(system.comm, abs(d)) for d in (between - start - share * (end - start), end - start))
         return stray > 0.3 * travel + 1e-6 * system.body.kinematics.size
 
-    def _attempt(self, t: float) -> str | None:
-        system, newton = self._system, self._newton
-        held = system.constraints.prescribed
-        wanted = system.constraints.displacements(t)
-        system.set_load_factor(t)
-
+    def _attempt(self, t: float, target: float) -> str | None:
+        """Try to step to t, or to a nearer load factor, ``_aim``. Returns the reason for a failure."""
+        newton, self._aim = self._newton, t
         x = self._extrapolate(t)
-        travel, miss = (largest(system.comm, abs(wanted - y[system.u])[held]) for y in (self.x, x))
-        rounding = 1e-12 * system.body.kinematics.size
         # Supports that are far from their extrapolation have turned a corner, and the past is no guide.
-        extrapolated = len(self._past) > 1 and miss <= 0.3 * travel + rounding
-        if not extrapolated:
+        if len(self._past) == 1 or self.miss(t, x) > 0.3 * self.miss(t, self.x) + self._rounding:
             x, self._past = self.x.copy(), self._past[-1:]
-        if (not extrapolated or miss > rounding) and (
-            failure := newton.move_to(x) or newton.predict(x, np.where(held, wanted - x[system.u], 0.0))
-        ):
-            return failure
-        x[system.u][held] = wanted[held]
-        if failure := newton.move_to(x) or self._flipped() or newton.solve(x) or self._flipped():
+        failure = self._impose(t, x, always=len(self._past) == 1)
+        if newton.iterative and len(self._past) == 1 and t != self.t and failure in (None, INVERTED):
+            reach = largest(self._system.comm, abs(self._centre_gradients() - self._F)) / _ITERATIVE_REACH
+            if reach > 1:
+                pieces = np.ceil(reach)
+                self._step, self._aim = abs(t - self.t) / pieces, self.t + (t - self.t) / pieces
+                t, x = self._aim, self.x + (x - self.x) / pieces
+                failure = self._impose(t, x, always=False)
+        if failure := failure or self._flipped() or newton.solve(x, on_the_way=t != target) or self._flipped():
             return failure
         self.t, self.x, self._F = t, x, self._centre_gradients()
         self._past = [*self._past, (t, x)][-_PREDICTOR_STATES:]
         return None
+
+    def miss(self, t: float, x: NDArray) -> float:
+        """How far the supports are, in the state x, from their place at t."""
+        constraints = self._system.constraints
+        return largest(self._system.comm, abs(constraints.displacements(t) - x[self._system.u])[constraints.prescribed])
+
+    def _impose(self, t: float, x: NDArray, always: bool) -> str | None:
+        """Apply the loads of t to the guess x, and move the body there. It follows along the tangent if need be."""
+        system, newton, held = self._system, self._newton, self._system.constraints.prescribed
+        wanted = system.constraints.displacements(t)
+        system.set_load_factor(t)
+        if (always or self.miss(t, x) > self._rounding) and (
+            failure := newton.move_to(x) or newton.predict(x, np.where(held, wanted - x[system.u], 0.0))
+        ):
+            return failure
+        x[system.u][held] = wanted[held]
+        return newton.move_to(x)
 
     def _extrapolate(self, t: float) -> NDArray:
         """Newton's polynomial through the past states, newest first, for as long as its terms shrink."""

@@ -125,6 +125,6 @@ def compare(case, folder):
 
 
 with tempfile.TemporaryDirectory() as folder:
-    for case in (Dumbbell(), Cube()):
-        compare(case, Path(folder))
+    for name in sys.argv[1:] or ("dumbbell", "cube"):
+        compare({"dumbbell": Dumbbell, "cube": Cube}[name](), Path(folder))
 finish()

@@ -1,7 +1,6 @@
 """Each demo runs, agrees with theory, and writes what it promises."""
 
 import pytest
-
 from helpers import ROOT, run
 
 

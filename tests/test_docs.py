@@ -5,7 +5,6 @@ import shlex
 import shutil
 
 import pytest
-
 from helpers import ROOT, run
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

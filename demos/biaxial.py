@@ -8,8 +8,8 @@ from dolfinx import mesh
 
 import sarw_fem as sf
 
-args = options(__doc__)
-SIDE, THICKNESS, FINAL = 10.0, 1.0, 1.9
+args = options(__doc__, stretch=(1.9, "the largest; the paths scale with it", 1.09))
+SIDE, THICKNESS, FINAL = 10.0, 1.0, args.stretch
 sheet = mesh.create_box(MPI.COMM_WORLD, [(0, 0, 0), (SIDE, SIDE, THICKNESS)], (4, 4, 1), mesh.CellType.hexahedron)
 
 
@@ -26,7 +26,7 @@ def stretch(name, k1, first_path=None, second_path=None):
 
 
 curves = {"equal": (*stretch("equal", FINAL), lambda k: sf.homogeneous.equibiaxial(args.rubber, k))}
-for k1 in (1.1, 1.3, 1.5, 1.7, 1.9):
+for k1 in (round(1 + ninths / 9 * (FINAL - 1), 4) for ninths in (1, 3, 5, 7, 9)):
     # Stretch along x in the first tenth of the path, then hold it while stretching along y.
     k2, stress = stretch(f"k1 = {k1}", k1, [(0, 0), (0.1, 1)], [(0.1, 0), (1, 1)])
     curves[f"k1 = {k1}"] = k2, stress, lambda k, k1=k1: sf.homogeneous.biaxial(args.rubber, k1, k)[1]

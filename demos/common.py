@@ -22,14 +22,17 @@ def say(*text):
 
 
 def options(doc, model="ogden-sarw", **numbers):
-    """Parse the command line. Each keyword is a further option, as (default, help)."""
+    """Parse the command line. Each keyword is a further option: (default, help[, default for the series form])."""
     parser = argparse.ArgumentParser(description=doc, formatter_class=argparse.ArgumentDefaultsHelpFormatter)
     parser.add_argument("--model", choices=["ogden-sarw", "des-cloizeaux"], default=model, help="the law")
     parser.add_argument("--series-terms", type=int, help="use the series form of the des Cloizeaux law")
     parser.add_argument("--material", help="a material file from 'sarw-fem fit', in place of --model")
     parser.add_argument("--output", type=Path, default=Path("results", Path(sys.argv[0]).stem), help="the folder")
-    for name, (default, text) in numbers.items():
+    for name, (default, text, *_) in numbers.items():
         parser.add_argument(f"--{name}", type=type(default), default=default, help=text)
+    if parser.parse_args().series_terms is not None:
+        # A truncated series is close to the law, and stable, only at small strain.
+        parser.set_defaults(**{name: option[2] for name, option in numbers.items() if len(option) > 2})
     args = parser.parse_args()
     if args.material:
         args.rubber = sf.load_material(args.material)

@@ -4,7 +4,7 @@ from common import compare, options, say
 
 import sarw_fem as sf
 
-args = options(__doc__, travel=(20.0, "of each grip, mm"), size=(1.0, "of a cell, mm"))
+args = options(__doc__, travel=(20.0, "of each grip, mm", 2.0), size=(1.0, "of a cell, mm"))
 WIDTH, THICKNESS = 20.0, 1.0
 
 cross = sf.specimens.cruciform(width=WIDTH, thickness=THICKNESS, size=args.size, symmetry=True)

@@ -6,7 +6,7 @@ from scipy.integrate import quad
 
 import sarw_fem as sf
 
-args = options(__doc__, model="des-cloizeaux", stretch=(3.0, "of the inner surface"), steps=(16, "load points"))
+args = options(__doc__, model="des-cloizeaux", stretch=(3.0, "of the inner surface", 1.06), steps=(16, "load points"))
 INNER, OUTER = 10.0, 12.0
 CAVITY = 2 / 3 * np.pi * INNER**3  # of the half that is meshed
 

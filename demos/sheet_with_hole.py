@@ -5,7 +5,7 @@ from common import MESHES, compare, options, say
 
 import sarw_fem as sf
 
-args = options(__doc__, stretch=(1.8, "of the sheet"), size=(5.0, "of a cell far from the hole, mm"))
+args = options(__doc__, stretch=(1.8, "of the sheet", 1.03), size=(5.0, "of a cell far from the hole, mm"))
 HALF_WIDTH, RADIUS, THICKNESS = 50.0, 2.0, 1.0
 
 sizes = {"half_width": HALF_WIDTH, "radius": RADIUS, "size": args.size}

@@ -4,7 +4,9 @@ from common import compare, options
 
 import sarw_fem as sf
 
-args = options(__doc__, travel=(80.0, "of the grips apart, mm"), size=(1.0, "of a cell, mm"), steps=(10, "load points"))
+args = options(
+    __doc__, travel=(80.0, "of the grips apart, mm", 5.0), size=(1.0, "of a cell, mm"), steps=(10, "load points")
+)
 die = sf.specimens.ASTM_D412_C
 
 # One eighth of the specimen; the planes of symmetry stand in for the rest.

@@ -9,7 +9,8 @@ from helpers import ROOT, run
     [
         ("tension", 1),
         ("tension --model des-cloizeaux", 2),
-        ("tension --series-terms 8 --travel 20 --steps 2", 1),
+        ("tension --series-terms 2", 1),
+        ("biaxial --series-terms 5", 1),
         ("tension --material tests/samples/material-v1.json --steps 2", 1),
         ("biaxial --model des-cloizeaux", 2),
         ("cruciform", 1),

@@ -51,11 +51,7 @@ make_venv() {
     "$python" -m venv .venv
     if has_dolfinx "$python"; then
         echo "setup: using the DOLFINx of $python"
-        # Unlike --system-site-packages, this also sees into a Python that is itself a venv, as in the Docker image.
-        # The standard library stays out, or pip would hide it from its own builds.
-        "$python" -c 'import sys; print(*filter(None, sys.path), sep="\n")' |
-            grep -vxF "$("$python" -IS -c 'import sys; print(*sys.path, sep="\n")')" \
-            >"$(.venv/bin/python -c 'import site; print(site.getsitepackages()[0])')/dolfinx.pth"
+        "$python" scripts/link_dolfinx.py >"$(.venv/bin/python -c 'import site; print(site.getsitepackages()[0])')/dolfinx.pth"
         # The launcher must belong to the MPI library that this DOLFINx uses.
         [ ! -x "$(dirname "$python")/mpiexec" ] || ln -s "$(dirname "$python")/mpiexec" .venv/bin/mpiexec
         "$python" -c 'import importlib.util as u, sys; sys.exit(not u.find_spec("gmsh"))' || .venv/bin/pip install -q gmsh

@@ -52,8 +52,11 @@ make_venv() {
     if has_dolfinx "$python"; then
         echo "setup: using the DOLFINx of $python"
         "$python" scripts/link_dolfinx.py >"$(.venv/bin/python -c 'import site; print(site.getsitepackages()[0])')/dolfinx.pth"
-        # The launcher must belong to the MPI library that this DOLFINx uses.
-        [ ! -x "$(dirname "$python")/mpiexec" ] || ln -s "$(dirname "$python")/mpiexec" .venv/bin/mpiexec
+        # The launcher must be that of this DOLFINx's MPI. Through a link it would not find its helper programs.
+        if [ -x "$(dirname "$python")/mpiexec" ]; then
+            printf '#!/usr/bin/env bash\nexec %q "$@"\n' "$(dirname "$python")/mpiexec" >.venv/bin/mpiexec
+            chmod +x .venv/bin/mpiexec
+        fi
         "$python" -c 'import importlib.util as u, sys; sys.exit(not u.find_spec("gmsh"))' || .venv/bin/pip install -q gmsh
         .venv/bin/pip install -q -e ".[test,lint]"
     else

@@ -58,6 +58,9 @@ class Body:
         self.tests = ufl.TestFunction(self.V), ufl.TestFunction(self.Q)
         self.direction = fem.Function(self.V), fem.Function(self.Q)
         self._require_valid_cells()
+        self.cell_count = self.mesh.topology.index_map(self.dim).size_global
+        self.cell_size = (self.integrate(1.0) / self.cell_count) ** (1 / self.dim)
+        self.cell_volume = self.integrate(self.kinematics.weight) / self.cell_count
 
     def scalar(self, p: Expr) -> Expr:
         """The pressure field that a function of the pressure space stands for."""
@@ -160,6 +163,3 @@ class Body:
                 f"{bad} cells of the mesh are flat or tangled before any load. Refine it where it is curved, "
                 "or set Mesh.HighOrderOptimize = 1 in Gmsh."
             )
-        self.cell_count = self.mesh.topology.index_map(self.dim).size_global
-        self.cell_size = (self.integrate(1.0) / self.cell_count) ** (1 / self.dim)
-        self.cell_volume = self.integrate(self.kinematics.weight) / self.cell_count

@@ -35,8 +35,8 @@ class Support(Handle):
 
     def __init__(self, body: Body, where: Where, values: dict[int, Value], by_force: bool = False) -> None:
         self._body, self.values, self.by_force = body, values, by_force
-        self.nodes = fem.locate_dofs_topological(body.V, *body.domain.entities(where))
-        self.owned = self.nodes[self.nodes < body.owned_nodes]
+        nodes = fem.locate_dofs_topological(body.V, *body.domain.entities(where))
+        self.owned = nodes[nodes < body.owned_nodes]
 
     def dofs(self, axis: int) -> NDArray:
         """The owned degrees of freedom along an axis."""
@@ -96,8 +96,9 @@ class Pressure(Load):
         self.magnitude = fem.Function(fem.functionspace(body.mesh, ("P", 2)))
         ds, self._nodes = _loaded_part(body, where, True, self.magnitude.function_space)
         kinematics, weight = body.kinematics, body.kinematics.weight
-        self.unit_work = -ufl.dot(kinematics.area_vector(body.F), body.tests[0]) * weight * ds
-        super().__init__(body, -self.magnitude * ufl.dot(kinematics.area_vector(body.F), body.tests[0]) * weight * ds)
+        unit_density = -ufl.dot(kinematics.area_vector(body.F), body.tests[0]) * weight
+        self.unit_work = unit_density * ds
+        super().__init__(body, self.magnitude * unit_density * ds)
         # The volume swept on the way from 0 to u. The area is quadratic along it, so Simpson's rule is exact.
         areas = [kinematics.area_vector(F) for F in (ufl.Identity(3), kinematics.gradient(0.5 * body.u), body.F)]
         self.swept = -ufl.dot(body.u, areas[0] + 4 * areas[1] + areas[2]) / 6 * weight * ds

@@ -97,7 +97,8 @@ class Run:
         # Whatever the loads and the materials are made of, they are the same only if the state is in equilibrium.
         self._stepper.restart(t, x)
         tolerance = max(1e-7, 10 * self._newton.tolerance(on_the_way=t != done[-1]))
-        if self._stepper.miss(t, x) > 1e-9 * system.body.kinematics.size or not self._newton.norm() < tolerance:
+        miss = self._stepper.miss(system.constraints.displacements(t), x)
+        if miss > 1e-9 * system.body.kinematics.size or not self._newton.norm() < tolerance:
             raise self._checkpoint.mismatch("the loads or the materials")
         for old, handle in zip(self._history._rows[-1]["results"], self._history._handles):
             new = handle.measure(system.nodal_forces)

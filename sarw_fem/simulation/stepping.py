@@ -89,35 +89,34 @@ class Stepper:
     def _attempt(self, t: float, target: float) -> str | None:
         """Try to step to t, or to a nearer load factor, ``_aim``. Returns the reason for a failure."""
         newton, self._aim = self._newton, t
-        x = self._extrapolate(t)
+        x, wanted = self._extrapolate(t), self._system.constraints.displacements(t)
         # Supports that are far from their extrapolation have turned a corner, and the past is no guide.
-        if len(self._past) == 1 or self.miss(t, x) > 0.3 * self.miss(t, self.x) + self._rounding:
+        if len(self._past) == 1 or self.miss(wanted, x) > 0.3 * self.miss(wanted, self.x) + self._rounding:
             x, self._past = self.x.copy(), self._past[-1:]
-        failure = self._impose(t, x, always=len(self._past) == 1)
+        failure = self._impose(t, wanted, x, always=len(self._past) == 1)
         if newton.iterative and len(self._past) == 1 and t != self.t and failure in (None, INVERTED):
             reach = largest(self._system.comm, abs(self._centre_gradients() - self._F)) / _ITERATIVE_REACH
             if reach > 1:
                 pieces = np.ceil(reach)
                 self._step, self._aim = abs(t - self.t) / pieces, self.t + (t - self.t) / pieces
                 t, x = self._aim, self.x + (x - self.x) / pieces
-                failure = self._impose(t, x, always=False)
+                failure = self._impose(t, self._system.constraints.displacements(t), x, always=False)
         if failure := failure or self._flipped() or newton.solve(x, on_the_way=t != target) or self._flipped():
             return failure
         self.t, self.x, self._F = t, x, self._centre_gradients()
         self._past = [*self._past, (t, x)][-_PREDICTOR_STATES:]
         return None
 
-    def miss(self, t: float, x: NDArray) -> float:
-        """How far the supports are, in the state x, from their place at t."""
-        constraints = self._system.constraints
-        return largest(self._system.comm, abs(constraints.displacements(t) - x[self._system.u])[constraints.prescribed])
+    def miss(self, wanted: NDArray, x: NDArray) -> float:
+        """How far the supports are, in the state x, from the wanted displacements."""
+        system = self._system
+        return largest(system.comm, abs(wanted - x[system.u])[system.constraints.prescribed])
 
-    def _impose(self, t: float, x: NDArray, always: bool) -> str | None:
+    def _impose(self, t: float, wanted: NDArray, x: NDArray, always: bool) -> str | None:
         """Apply the loads of t to the guess x, and move the body there. It follows along the tangent if need be."""
         system, newton, held = self._system, self._newton, self._system.constraints.prescribed
-        wanted = system.constraints.displacements(t)
         system.set_load_factor(t)
-        if (always or self.miss(t, x) > self._rounding) and (
+        if (always or self.miss(wanted, x) > self._rounding) and (
             failure := newton.move_to(x) or newton.predict(x, np.where(held, wanted - x[system.u], 0.0))
         ):
             return failure

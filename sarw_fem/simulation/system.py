@@ -29,7 +29,6 @@ class System:
         self.u = slice(0, len(self.constraints.fixed_u))
         self.p = slice(self.u.stop, len(self.fixed))
         self.fields = slice(0, len(self.fixed))
-        self.unknowns = self.comm.allreduce(len(self.fixed))
 
         v, q = body.tests
         self._residual = [jit.form(self.comm, body.residual(*test)) for test in ((v, None), (None, q))]

@@ -40,11 +40,8 @@ class Value:
 
     def __init__(self, name: str, given: Any, amplitude: Amplitude) -> None:
         self._name, self._given, self._amplitude = name, given, amplitude
-        self._arguments = 0
-        if callable(given) and not hasattr(given, "ufl_shape"):
-            required = [p for p in inspect.signature(given).parameters.values() if p.default is p.empty]
-            self._arguments = 2 if len(required) > 1 else 1
-        elif not isinstance(given, numbers.Real | np.ndarray | fem.Constant):
+        self._arguments = _argument_count(given)
+        if not self._arguments and not isinstance(given, numbers.Real | np.ndarray | fem.Constant):
             raise SetupError(f"{name} must be a number, a fem.Constant, f(x) or f(x, t), not {given!r}.")
 
     def __call__(self, x: NDArray, t: float) -> NDArray:
@@ -68,8 +65,7 @@ def vector_values(name: str, given: Any, amplitude: Amplitude, dim: int) -> list
     """One Value for each axis, from a sequence of them or from a function that returns all components."""
     if isinstance(given, fem.Constant) and given.ufl_shape == (dim,):
         return [Value(name, lambda x, i=i: given.value[i], amplitude) for i in range(dim)]
-    if callable(given) and not hasattr(given, "ufl_shape"):
-        takes_t = Value(name, given, amplitude)._arguments == 2
+    if count := _argument_count(given):
 
         def component(i: int, *arguments: Any) -> Any:
             vector = given(*arguments)
@@ -77,7 +73,7 @@ def vector_values(name: str, given: Any, amplitude: Amplitude, dim: int) -> list
                 raise SetupError(f"{name} must return {dim} components.")
             return vector[i]
 
-        if takes_t:
+        if count == 2:
             return [Value(name, lambda x, t, i=i: component(i, x, t), amplitude) for i in range(dim)]
         return [Value(name, lambda x, i=i: component(i, x), amplitude) for i in range(dim)]
     components = list(given) if isinstance(given, Sequence | np.ndarray) and np.iterable(given) else []
@@ -86,3 +82,11 @@ def vector_values(name: str, given: Any, amplitude: Amplitude, dim: int) -> list
     if len(components) != dim:
         raise SetupError(f"{name} must be a vector of {dim} components or a function that returns one, not {given!r}.")
     return [Value(name, component, amplitude) for component in components]
+
+
+def _argument_count(given: Any) -> int:
+    """1 for f(x), 2 for f(x, t), and 0 for what is no function. UFL objects are callable, but are values here."""
+    if not callable(given) or hasattr(given, "ufl_shape"):
+        return 0
+    required = [p for p in inspect.signature(given).parameters.values() if p.default is p.empty]
+    return 2 if len(required) > 1 else 1

@@ -28,6 +28,7 @@ from .materials.base import Material
 from .materials.chain_network import ChainNetwork
 from .materials.des_cloizeaux import DesCloizeaux
 from .materials.extended_tube import ExtendedTube
+from .materials.foundations.tensors import eigenvalues
 from .materials.gent import Gent
 from .materials.inelastic import Mullins, Viscoelastic
 from .materials.invariant import Invariant
@@ -37,7 +38,6 @@ from .materials.ogden import Ogden
 from .materials.ogden_sarw import OgdenSARW
 from .materials.paper import paper_material
 from .materials.spectral import Spectral
-from .materials.tensors import eigenvalues
 from .materials.yeoh import Yeoh
 
 __version__ = "0.1.0"

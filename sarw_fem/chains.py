@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .errors import ParameterError
-from .materials.parameters import chain_constant, require, require_weight
+from .materials.foundations.parameters import chain_constant, require, require_weight
 
 __all__ = ["des_cloizeaux", "energy", "gaussian", "modulus_ratio", "stretched_exponential", "three_chain_energy"]
 

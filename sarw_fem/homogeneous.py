@@ -17,10 +17,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .errors import ParameterError, SeriesWarning
-from .materials import maxwell
 from .materials.base import Material
-from .materials.law import Principal
-from .materials.parameters import require
+from .materials.foundations import maxwell
+from .materials.foundations.law import Principal
+from .materials.foundations.parameters import require
 
 __all__ = ["biaxial", "dynamic_moduli", "energy", "equibiaxial", "pure_shear", "simple_shear", "uniaxial"]
 

@@ -16,8 +16,8 @@ from laws import LAWS, LOCKS_AT
 from scipy.spatial.transform import Rotation
 
 import sarw_fem as sf
-from sarw_fem.materials.chain_functions import SERIES_RADIUS
-from sarw_fem.materials.expansion import MIN_H, MIN_S
+from sarw_fem.materials.foundations.chain_functions import SERIES_RADIUS
+from sarw_fem.materials.foundations.expansion import MIN_H, MIN_S
 
 CELL = mesh.create_unit_interval(MPI.COMM_SELF, 1)
 GAPS = [10.0**-n for n in range(13)]

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from .. import homogeneous
 from ..errors import DataError
 from ..materials.base import Material
-from ..materials.parameters import positive_number
+from ..materials.foundations.parameters import positive_number
 
 ONE_AXIS_MODES = {
     "uniaxial": homogeneous.uniaxial,

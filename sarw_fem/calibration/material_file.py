@@ -8,7 +8,7 @@ from typing import Any
 from ..errors import DataError, ParameterError
 from ..files import write_text
 from ..materials.base import Material, Sum
-from ..materials.evaluate import evaluate
+from ..materials.foundations.evaluate import evaluate
 from ..materials.inelastic import Mullins, Viscoelastic
 from .models import MODELS, law_named, name_of
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from .. import homogeneous
 from ..errors import DataError
 from ..materials.base import Material
-from ..materials.parameters import positive_number
+from ..materials.foundations.parameters import positive_number
 
 
 @dataclass(frozen=True, eq=False)

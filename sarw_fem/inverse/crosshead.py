@@ -15,8 +15,8 @@ from scipy.interpolate import make_interp_spline
 
 from ..calibration.curve import Curve
 from ..errors import DataError, ParameterError
+from ..materials.foundations.parameters import positive_number
 from ..materials.neo_hooke import NeoHooke
-from ..materials.parameters import positive_number
 from ..simulation.meshes.specimens import ASTM_D412_C, Die
 from ..simulation.model.contact.obstacles import Plane
 from ..simulation.problem import Problem

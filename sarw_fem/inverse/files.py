@@ -8,7 +8,7 @@ import numpy as np
 from ..calibration.curve import Curve
 from ..calibration.reading.reader import read_curve
 from ..errors import ParameterError
-from ..materials.parameters import positive_number
+from ..materials.foundations.parameters import positive_number
 from ..simulation.meshes.specimens import ASTM_D412_C, ISO_37_2, Die
 from .crosshead import bonded_button_test, dumbbell_test
 from .specimen import Specimen

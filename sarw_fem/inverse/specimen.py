@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike, NDArray
 from ..calibration.curve import Curve
 from ..errors import DataError, SetupError
 from ..materials.base import Material
+from ..materials.foundations.parameters import positive_number
 from ..materials.labels import difference_step, values_of
-from ..materials.parameters import positive_number
 from ..simulation.problem import Problem
 from ..simulation.results.history import History
 

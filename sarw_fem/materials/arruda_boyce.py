@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
+from .foundations.law import Derivatives
+from .foundations.ops import Scalar, polynomial
+from .foundations.parameters import require
 from .invariant_laws import InvariantMaterial
-from .law import Derivatives
-from .ops import Scalar, polynomial
-from .parameters import require
 
 SERIES = (1 / 2, 1 / 20, 11 / 1050, 19 / 7000, 519 / 673750)
 

@@ -11,11 +11,11 @@ import ufl
 from ufl.core.expr import Expr
 
 from ..errors import ParameterError
-from .evaluate import Lookup, NotUniformError, evaluate, uniform
-from .law import Law, SumLaw
-from .ops import Scalar
-from .parameters import as_parameter
-from .tensors import isochoric_invariants, require_3x3
+from .foundations.evaluate import Lookup, NotUniformError, evaluate, uniform
+from .foundations.law import Law, SumLaw
+from .foundations.ops import Scalar
+from .foundations.parameters import as_parameter
+from .foundations.tensors import isochoric_invariants, require_3x3
 
 
 class Material:

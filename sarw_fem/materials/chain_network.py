@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 
-from .chain_functions import H, L
 from .eigenvalue_laws import EigenvalueMaterial
-from .jet import Jet
-from .ops import Scalar
-from .parameters import require, require_weight
+from .foundations.chain_functions import H, L
+from .foundations.jet import Jet
+from .foundations.ops import Scalar
+from .foundations.parameters import require, require_weight
 
 DELTA_RANGE = 0.5, 6.0
 

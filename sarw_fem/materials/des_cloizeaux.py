@@ -7,12 +7,20 @@ import numbers
 from dataclasses import KW_ONLY, dataclass
 
 from ..errors import ParameterError
-from .chain_functions import H, H_series, P
 from .eigenvalue_laws import EigenvalueMaterial
-from .evaluate import evaluate
-from .jet import Jet
-from .ops import Scalar
-from .parameters import BOLTZMANN, as_parameter, chain_constant, require, require_flag, require_weight, thermal_modulus
+from .foundations.chain_functions import H, H_series, P
+from .foundations.evaluate import evaluate
+from .foundations.jet import Jet
+from .foundations.ops import Scalar
+from .foundations.parameters import (
+    BOLTZMANN,
+    as_parameter,
+    chain_constant,
+    require,
+    require_flag,
+    require_weight,
+    thermal_modulus,
+)
 
 
 @dataclass(frozen=True)

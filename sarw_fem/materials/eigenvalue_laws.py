@@ -8,12 +8,12 @@ import ufl
 from numpy.typing import NDArray
 from ufl.core.expr import Expr
 
-from . import expansion
 from .base import Material
-from .evaluate import Lookup, uniform
-from .jet import Jet
-from .law import Derivatives, Law, Principal
-from .ops import Scalar
+from .foundations import expansion
+from .foundations.evaluate import Lookup, uniform
+from .foundations.jet import Jet
+from .foundations.law import Derivatives, Law, Principal
+from .foundations.ops import Scalar
 
 
 @dataclass(frozen=True)

@@ -2,15 +2,15 @@
 
 from dataclasses import dataclass
 
-from . import ops
 from .base import Composite, Material
 from .eigenvalue_laws import EigenvalueMaterial
+from .foundations import ops
+from .foundations.jet import Jet
+from .foundations.law import Derivatives
+from .foundations.ops import Scalar
+from .foundations.parameters import require
 from .invariant_laws import InvariantMaterial
-from .jet import Jet
-from .law import Derivatives
 from .ogden import ogden_term
-from .ops import Scalar
-from .parameters import require
 
 
 @dataclass(frozen=True)

@@ -9,11 +9,11 @@ from ufl.core.expr import Expr
 
 from ..errors import ParameterError
 from .base import Material
-from .evaluate import Lookup, evaluate, uniform
-from .inelastic_law import InelasticLaw
-from .ops import Scalar
-from .parameters import as_parameter, require
-from .softening import Softening
+from .foundations.evaluate import Lookup, evaluate, uniform
+from .foundations.inelastic_law import InelasticLaw
+from .foundations.ops import Scalar
+from .foundations.parameters import as_parameter, require
+from .foundations.softening import Softening
 
 
 class Inelastic(Material):

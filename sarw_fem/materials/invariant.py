@@ -7,12 +7,12 @@ import ufl
 from ufl.algorithms import expand_derivatives
 from ufl.core.expr import Expr
 
-from .evaluate import Lookup, evaluate, uniform
+from .foundations.evaluate import Lookup, evaluate, uniform
+from .foundations.law import Derivatives, Law
+from .foundations.ops import Scalar
+from .foundations.parameters import require
+from .foundations.user_functions import require_symbolic
 from .invariant_laws import InvariantLaw, InvariantMaterial
-from .law import Derivatives, Law
-from .ops import Scalar
-from .parameters import require
-from .user_functions import require_symbolic
 
 
 class Invariant(InvariantMaterial):

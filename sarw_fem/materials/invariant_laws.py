@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 from ufl.core.expr import Expr
 
 from .base import Material
-from .evaluate import Lookup, uniform
-from .law import Derivatives, Law, Principal
-from .ops import Scalar
+from .foundations.evaluate import Lookup, uniform
+from .foundations.law import Derivatives, Law, Principal
+from .foundations.ops import Scalar
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from .base import Material
-from .evaluate import evaluate
+from .foundations.evaluate import evaluate
 from .inelastic import Inelastic
 
 

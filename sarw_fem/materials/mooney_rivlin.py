@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from .foundations.law import Derivatives
+from .foundations.ops import Scalar
+from .foundations.parameters import BOLTZMANN, require, thermal_modulus
 from .invariant_laws import InvariantMaterial
-from .law import Derivatives
-from .ops import Scalar
-from .parameters import BOLTZMANN, require, thermal_modulus
 
 
 @dataclass(frozen=True)

@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
+from .foundations.law import Derivatives
+from .foundations.ops import Scalar
+from .foundations.parameters import require
 from .invariant_laws import InvariantMaterial
-from .law import Derivatives
-from .ops import Scalar
-from .parameters import require
 
 
 @dataclass(frozen=True)

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..errors import ParameterError
-from . import ops
 from .eigenvalue_laws import EigenvalueMaterial
-from .jet import Jet
-from .ops import Scalar
-from .parameters import as_parameter, require
+from .foundations import ops
+from .foundations.jet import Jet
+from .foundations.ops import Scalar
+from .foundations.parameters import as_parameter, require
 
 
 def ogden_term(lam: Scalar, alpha: Scalar) -> Jet:

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from dataclasses import KW_ONLY, dataclass
 
-from .chain_functions import P
 from .eigenvalue_laws import EigenvalueMaterial
-from .jet import Jet
-from .ops import Scalar
-from .parameters import BOLTZMANN, as_parameter, chain_constant, require, require_flag, thermal_modulus
+from .foundations.chain_functions import P
+from .foundations.jet import Jet
+from .foundations.ops import Scalar
+from .foundations.parameters import BOLTZMANN, as_parameter, chain_constant, require, require_flag, thermal_modulus
 
 
 @dataclass(frozen=True)

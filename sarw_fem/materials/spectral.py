@@ -10,12 +10,12 @@ from ufl.algorithms import expand_derivatives
 from ufl.core.expr import Expr
 
 from .eigenvalue_laws import EigenvalueLaw, EigenvalueMaterial
-from .evaluate import Lookup, evaluate, uniform
-from .jet import Jet
-from .law import Law
-from .ops import Scalar
-from .parameters import require
-from .user_functions import require_symbolic
+from .foundations.evaluate import Lookup, evaluate, uniform
+from .foundations.jet import Jet
+from .foundations.law import Law
+from .foundations.ops import Scalar
+from .foundations.parameters import require
+from .foundations.user_functions import require_symbolic
 
 
 class Spectral(EigenvalueMaterial):

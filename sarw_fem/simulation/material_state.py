@@ -8,10 +8,10 @@ from ufl.core.expr import Expr
 from ufl.domain import extract_unique_domain
 
 from ..errors import ParameterError
-from ..materials import maxwell, symmetric
 from ..materials.base import Material
+from ..materials.foundations import maxwell, symmetric
+from ..materials.foundations.tensors import require_3x3
 from ..materials.inelastic import Inelastic
-from ..materials.tensors import require_3x3
 
 
 class MaterialState:

@@ -17,7 +17,7 @@ from threadpoolctl import threadpool_limits
 
 from ..errors import ResultWarning, SetupError
 from ..materials.base import Material
-from ..materials.parameters import positive_number, require
+from ..materials.foundations.parameters import positive_number, require
 from . import interrupts
 from .meshes.domain import Domain, Where
 from .model.body import Body

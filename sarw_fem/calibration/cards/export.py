@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 from ...errors import ParameterError
 from ...files import write_text
 from ...materials.base import Material, Sum
-from ...materials.evaluate import evaluate
+from ...materials.foundations.evaluate import evaluate
+from ...materials.foundations.parameters import positive_number
 from ...materials.inelastic import Inelastic
 from ...materials.labels import values_of
-from ...materials.parameters import positive_number
 from ..models import name_of
 from .ogden import Terms, exact_terms, nearest_terms
 from .solvers import SOLVERS, Sheet, abaqus_memory

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from scipy.optimize import least_squares, nnls
 
 from ...materials.base import Material, Sum
-from ...materials.chain_functions import P_TERMS
-from ...materials.evaluate import evaluate
+from ...materials.foundations.chain_functions import P_TERMS
+from ...materials.foundations.evaluate import evaluate
 from ...materials.mooney_rivlin import MooneyRivlin
 from ...materials.neo_hooke import NeoHooke
 from ...materials.ogden import Ogden

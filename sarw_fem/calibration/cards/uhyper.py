@@ -10,11 +10,11 @@ from ufl.core.expr import Expr
 from ...errors import ParameterError
 from ...materials.base import Material
 from ...materials.eigenvalue_laws import EigenvalueMaterial
-from ...materials.evaluate import evaluate, uniform
+from ...materials.foundations.evaluate import evaluate, uniform
+from ...materials.foundations.jet import Jet
+from ...materials.foundations.listing import listing
+from ...materials.foundations.ops import Scalar
 from ...materials.invariant_laws import InvariantMaterial
-from ...materials.jet import Jet
-from ...materials.listing import listing
-from ...materials.ops import Scalar
 from ...materials.spectral import Spectral
 
 _FORMS = {

@@ -5,11 +5,11 @@ from collections.abc import Callable
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from ...materials.chain_functions import H, L, P
 from ...materials.chain_network import DELTA_RANGE
 from ...materials.eigenvalue_laws import EigenvalueLaw
-from ...materials.jet import Jet
-from ...materials.ops import Scalar
+from ...materials.foundations.chain_functions import H, L, P
+from ...materials.foundations.jet import Jet
+from ...materials.foundations.ops import Scalar
 from ..models import MODELS
 from .optimum import Objective
 from .samples import Samples

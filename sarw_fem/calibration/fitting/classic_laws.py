@@ -11,9 +11,9 @@ from scipy.optimize import least_squares, lsq_linear
 from ...materials.arruda_boyce import ArrudaBoyce
 from ...materials.eigenvalue_laws import EigenvalueLaw
 from ...materials.extended_tube import ExtendedTube
+from ...materials.foundations.law import Law
 from ...materials.gent import Gent
 from ...materials.invariant_laws import InvariantLaw
-from ...materials.law import Law
 from ...materials.neo_hooke import NeoHooke
 from ...materials.ogden import ogden_term
 from ...materials.yeoh import Yeoh

@@ -12,9 +12,9 @@ import numpy as np
 
 from ...errors import DataError, DataWarning, ParameterError
 from ...materials.base import Material
+from ...materials.foundations.parameters import as_parameter
 from ...materials.labels import difference_step
 from ...materials.neo_hooke import NeoHooke
-from ...materials.parameters import as_parameter
 from ...progress import Progress
 from ..curve import ONE_AXIS_MODES, Curve
 from ..models import MODELS, law_named, parameter_labels, with_values

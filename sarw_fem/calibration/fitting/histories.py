@@ -5,8 +5,8 @@ from numpy.typing import NDArray
 from scipy.interpolate import CubicSpline
 
 from ...errors import DataError
-from ...materials import maxwell
-from ...materials.inelastic_law import InelasticLaw
+from ...materials.foundations import maxwell
+from ...materials.foundations.inelastic_law import InelasticLaw
 from ..curve import LATERAL_EXPONENTS, Curve
 from ..moduli import Moduli
 from .samples import Samples, error_factors

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...errors import ParameterError
-from ...materials.law import Law
+from ...materials.foundations.law import Law
 from ..curve import Curve
 
 WEIGHTS = ("absolute", "relative", "per-test")

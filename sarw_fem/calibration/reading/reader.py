@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from ...errors import DataError, DataWarning, ParameterError
-from ...materials.parameters import positive_number
+from ...materials.foundations.parameters import positive_number
 from ..curve import Curve, known_mode
 from . import units
 from .cells import read_rows

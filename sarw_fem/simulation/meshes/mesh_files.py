@@ -9,7 +9,7 @@ from mpi4py import MPI
 from dolfinx.io.gmsh import MeshData, PhysicalGroup
 
 from ...errors import MeshError
-from ...materials.parameters import positive_number
+from ...materials.foundations.parameters import positive_number
 from .abaqus import read_abaqus
 from .distribution import distribute
 from .gmsh_files import read_geo, run_gmsh

@@ -16,7 +16,7 @@ from dolfinx.io.gmsh import MeshData
 from numpy.typing import NDArray
 
 from ...errors import ParameterError
-from ...materials.parameters import positive_number
+from ...materials.foundations.parameters import positive_number
 from .prisms import Drawing, Outline, Sketch, Unstructured, four_times, prism, strip_of_patches
 
 __all__ = ["ASTM_D412_C", "ISO_37_2", "Die", "button", "cruciform", "dumbbell", "pure_shear_strip"]

@@ -14,8 +14,8 @@ from ufl.algorithms import expand_derivatives
 from ufl.core.expr import Expr
 
 from ...errors import MeshError, SetupError
-from ...materials.symmetric import PAIRS, UPPER, contract, full
-from ...materials.tensors import isochoric_invariants
+from ...materials.foundations.symmetric import PAIRS, UPPER, contract, full
+from ...materials.foundations.tensors import isochoric_invariants
 from .. import jit
 from ..meshes.domain import Domain
 from ..meshes.validity import QUADRATURE_DEGREE, require_valid_cells

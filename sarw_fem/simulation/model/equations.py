@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ...materials.law import Deformation
+from ...materials.foundations.law import Deformation
 from .. import jit
 from .body import Body, assemble_owned
 from .kernels.equations import KernelEquations

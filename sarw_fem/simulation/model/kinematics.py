@@ -9,7 +9,7 @@ from dolfinx import fem
 from ufl.core.expr import Expr
 
 from ...errors import MeshError, SetupError
-from ...materials.parameters import positive_number
+from ...materials.foundations.parameters import positive_number
 from ..meshes.domain import Domain
 
 _DIMENSIONS = {"3d": 3, "plane_stress": 2, "plane_strain": 2, "axisymmetric": 2}

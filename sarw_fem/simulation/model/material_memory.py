@@ -8,7 +8,7 @@ from dolfinx import fem
 from numpy.typing import NDArray
 
 from ...errors import SetupError
-from ...materials.law import Derivatives, Response
+from ...materials.foundations.law import Derivatives, Response
 from .. import jit
 from ..parallel import total
 from ..places import Table

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from ...errors import ParameterError
 from ...materials.base import Material
-from ...materials.evaluate import evaluate
-from ...materials.law import Deformation, Derivatives, Law, Response
+from ...materials.foundations.evaluate import evaluate
+from ...materials.foundations.law import Deformation, Derivatives, Law, Response
 from .. import jit
 from ..parallel import largest, together
 from .body import Body

@@ -10,7 +10,7 @@ from dolfinx import fem
 from numpy.typing import NDArray
 
 from ...errors import SetupError
-from ...materials.parameters import positive_number
+from ...materials.foundations.parameters import positive_number
 from .. import jit
 from .body import Body, assemble_owned
 from .loads import Load

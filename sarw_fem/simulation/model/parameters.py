@@ -7,7 +7,7 @@ from typing import Any
 from dolfinx import fem
 
 from ...errors import SetupError
-from ...materials.evaluate import NotUniformError
+from ...materials.foundations.evaluate import NotUniformError
 from ...materials.labels import difference_step, replaced, values_of
 from .body import Body
 

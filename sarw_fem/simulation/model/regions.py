@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from ...errors import SetupError
 from ...materials.base import Material
-from ...materials.evaluate import evaluate
-from ...materials.parameters import as_parameter, require
+from ...materials.foundations.evaluate import evaluate
+from ...materials.foundations.parameters import as_parameter, require
 from ..meshes.domain import Domain
 
 

@@ -8,7 +8,7 @@ from dolfinx import fem, la
 from numpy.typing import NDArray
 
 from ...errors import ResultWarning
-from ...materials.law import Deformation
+from ...materials.foundations.law import Deformation
 from .. import jit
 from ..model.body import Body
 from ..model.contact.rigid_contact import Contact

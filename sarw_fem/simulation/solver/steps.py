@@ -7,8 +7,8 @@ import basix
 import numpy as np
 from numpy.typing import NDArray
 
-from ...materials import symmetric
-from ...materials.law import Deformation
+from ...materials.foundations import symmetric
+from ...materials.foundations.law import Deformation
 from .. import jit
 from ..parallel import largest, total
 from .newton import INVERTED, Newton

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....errors import ParameterError, SetupError
-from ....materials.parameters import positive_number
+from ....materials.foundations.parameters import positive_number
 from ..motion import as_point
 
 

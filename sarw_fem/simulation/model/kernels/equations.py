@@ -7,7 +7,7 @@ import numpy as np
 from dolfinx import la
 from numpy.typing import NDArray
 
-from ....materials.law import Deformation
+from ....materials.foundations.law import Deformation
 from ..body import Body
 from ..volumetric import ENERGY_SHARE
 from .library import Library

@@ -1,6 +1,6 @@
 /* From the unknowns and the laws' tables to the internal forces and the stored tangent.
  *
- * Stresses are Kirchhoff's. Symmetric tensors have the order of materials/symmetric.py.
+ * Stresses are Kirchhoff's. Symmetric tensors have the order of materials/foundations/symmetric.py.
  */
 
 static const int ROW[6] = {0, 1, 2, 0, 0, 1}, COLUMN[6] = {0, 1, 2, 1, 2, 2};

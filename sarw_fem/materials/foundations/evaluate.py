@@ -9,7 +9,7 @@ import numpy as np
 from ufl import classes
 from ufl.core.expr import Expr
 
-from ..errors import ParameterError
+from ...errors import ParameterError
 from .ops import Scalar
 
 Lookup = Callable[[Expr], Scalar]

@@ -8,7 +8,7 @@ from ufl.classes import ScalarValue
 from ufl.core.expr import Expr
 from ufl.corealg.traversal import unique_pre_traversal
 
-from ..errors import ParameterError
+from ...errors import ParameterError
 
 
 def require_symbolic(name: str, function: Callable[..., Expr], count: int) -> None:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from ufl.core.expr import Expr
 
-from ..errors import ParameterError
+from ...errors import ParameterError
 from .ops import Scalar
 
 BOLTZMANN = 1.380649e-23

@@ -5,7 +5,7 @@ from typing import Any
 import ufl
 from ufl.core.expr import Expr
 
-from ..errors import ParameterError
+from ...errors import ParameterError
 
 
 def require_3x3(F: Any) -> Expr:

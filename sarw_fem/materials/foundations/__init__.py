@@ -1,0 +1,1 @@
+"""What the laws stand on: tensors, jets, expansions, and their evaluation in NumPy."""

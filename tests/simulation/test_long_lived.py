@@ -9,7 +9,7 @@ import weakref
 import dolfinx
 import numpy as np
 import pytest
-from helpers import COMM, at, box, clamped, run
+from helpers import COMM, ROOT, at, box, clamped, run
 
 import sarw_fem as sf
 
@@ -58,8 +58,8 @@ except KeyboardInterrupt:
 """
 
 
-def test_ctrl_c_while_compiling(tmp_path, request):
-    assert run("-c", COMPILING, tmp_path, cwd=request.path.parent).stdout == "interrupted 0\n"
+def test_ctrl_c_while_compiling(tmp_path):
+    assert run("-c", COMPILING, tmp_path, cwd=ROOT / "tests").stdout == "interrupted 0\n"
 
 
 @pytest.mark.parallel

@@ -15,7 +15,8 @@ from .. import homogeneous
 from ..calibration.curve import Curve
 from ..calibration.fitting.fitter import checked_fixed, comparable, coverage, fit
 from ..calibration.fitting.local_search import Values, descend
-from ..calibration.fitting.result import Fit, Replay
+from ..calibration.fitting.replay import Replay
+from ..calibration.fitting.result import Fit
 from ..calibration.fitting.samples import Samples, error_factors
 from ..calibration.fitting.uncertainty import differences, uncertainty
 from ..calibration.models import name_of, parameter_labels, with_values

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any, Protocol
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -10,15 +11,29 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from ...files import save_figure
+from ...materials.base import Material
 from ..curve import MODES, ONE_AXIS_MODES, Curve
 from ..moduli import Moduli
-from .result import Fit, Replay
+from .replay import Replay
 from .samples import Samples
 
 _MOST_MARKERS = 400
 
 
-def plot_fits(fits: Sequence[Fit], path: str | os.PathLike) -> None:
+class Fitted(Protocol):
+    """What the plot needs of a Fit."""
+
+    @property
+    def model(self) -> str: ...
+    @property
+    def material(self) -> Material: ...
+    @property
+    def curves(self) -> tuple[Any, ...]: ...
+    @property
+    def unit(self) -> str | None: ...
+
+
+def plot_fits(fits: Sequence[Fitted], path: str | os.PathLike) -> None:
     """Fits to the same curves."""
     curves, unit = fits[0].curves, f", {fits[0].unit}" if fits[0].unit else ""
     biaxial = [curve for curve in curves if curve.mode == "biaxial"]
@@ -48,7 +63,7 @@ def plot_fits(fits: Sequence[Fit], path: str | os.PathLike) -> None:
     save_figure(figure, path)
 
 
-def _draw_mode(axes: Axes, mode: str, fits: Sequence[Fit]) -> None:
+def _draw_mode(axes: Axes, mode: str, fits: Sequence[Fitted]) -> None:
     everything = [curve for curve in fits[0].curves if curve.mode in MODES] or [_usual_range(fits[0])]
     measured = [curve for curve in fits[0].curves if curve.mode == mode]
     stretches = np.concatenate([[1.0], *(curve.stretch.ravel() for curve in measured or everything)])
@@ -73,12 +88,12 @@ def _draw_mode(axes: Axes, mode: str, fits: Sequence[Fit]) -> None:
         axes.set_ylim(bottom=0 if k[0] >= 1 else None)
 
 
-def _usual_range(fit: Fit) -> Curve:
+def _usual_range(fit: Fitted) -> Curve:
     """Where no homogeneous test sets one."""
     return Curve("uniaxial", np.array([0.7, 2]), fit.material.shear_modulus * np.array([-1.3, 1.75]))
 
 
-def _draw_histories(axes: Axes, mode: str, fits: Sequence[Fit]) -> None:
+def _draw_histories(axes: Axes, mode: str, fits: Sequence[Fitted]) -> None:
     """Against the time, if a stretch is held for most of any test."""
     curves = [curve for curve in fits[0].curves if curve.mode == mode]
     timed = all(curve.time is not None for curve in curves)
@@ -100,7 +115,7 @@ def _draw_histories(axes: Axes, mode: str, fits: Sequence[Fit]) -> None:
     axes.set(title=mode, xlabel="time, s" if held else "stretch")
 
 
-def _draw_specimen(axes: Axes, index: int, fits: Sequence[Fit]) -> None:
+def _draw_specimen(axes: Axes, index: int, fits: Sequence[Fitted]) -> None:
     test = fits[0].curves[index]
     every, order = slice(None, None, 1 + len(test.measured) // _MOST_MARKERS), np.argsort(test.load_factors)
     axes.plot(
@@ -119,7 +134,7 @@ def _draw_specimen(axes: Axes, index: int, fits: Sequence[Fit]) -> None:
     axes.set(title=test.mode, xlabel=test.labels[0], ylabel=test.labels[1])
 
 
-def _draw_moduli(axes: Axes, tables: list[Moduli], fits: Sequence[Fit]) -> None:
+def _draw_moduli(axes: Axes, tables: list[Moduli], fits: Sequence[Fitted]) -> None:
     for table in tables:
         order = np.argsort(table.frequency)
         for column, marker, name in zip(table.stress.T, "os", ("storage", "loss")):
@@ -136,7 +151,7 @@ def _draw_moduli(axes: Axes, tables: list[Moduli], fits: Sequence[Fit]) -> None:
                 axes.loglog(table.frequency[order], column[order], color=f"C{i}", label=fit.model)
 
 
-def _draw_biaxial(axes: Axes, curves: list[Curve], fits: Sequence[Fit]) -> None:
+def _draw_biaxial(axes: Axes, curves: list[Curve], fits: Sequence[Fitted]) -> None:
     measured = np.concatenate([curve.stress.ravel() for curve in curves])
     every = slice(None, None, 1 + 2 * (len(measured) // (10 * _MOST_MARKERS)))
     for fit in fits:

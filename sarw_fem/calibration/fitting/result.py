@@ -6,30 +6,13 @@ import os
 from dataclasses import dataclass, field
 from typing import Any
 
-from numpy.typing import NDArray
-
 from ...materials.base import Material
 from ...materials.chain_network import ChainNetwork
 from ...materials.des_cloizeaux import DesCloizeaux
 from ...materials.labels import is_modulus, values_of
 from ..material_file import write_material
 from ..stability import StableRange
-
-
-@dataclass(frozen=True, eq=False)
-class Replay:
-    """What was measured on a specimen, beside what its model gives."""
-
-    mode: str
-    name: str
-    unit: str | None
-    notes: tuple[str, ...]
-    labels: tuple[str, str]
-    load_factors: NDArray
-    measured: NDArray
-    fitted: NDArray
-    homogeneous: NDArray | None
-    """With the material of the homogeneous fit, if that converges."""
+from .replay import Replay
 
 
 @dataclass(frozen=True, eq=False)

@@ -16,11 +16,11 @@ from ..calibration.curve import Curve
 from ..calibration.fitting.fitter import checked_fixed, comparable, coverage, fit
 from ..calibration.fitting.local_search import Values, descend
 from ..calibration.fitting.replay import Replay
+from ..calibration.fitting.report import Residuals, report
 from ..calibration.fitting.result import Fit
 from ..calibration.fitting.samples import Samples, error_factors
-from ..calibration.fitting.uncertainty import differences, uncertainty
+from ..calibration.fitting.uncertainty import differences
 from ..calibration.models import name_of, parameter_labels, with_values
-from ..calibration.stability import stability
 from ..errors import ConvergenceError, DataError, ParameterError, ResultWarning
 from ..materials.base import Material
 from ..materials.labels import difference_step, is_modulus, values_of
@@ -143,31 +143,32 @@ class _Errors:
         return fit(self._model, curves, **self._options).material
 
     def report(self, values: Values, bound: list[str]) -> Fit:
-        material, weighted = self._material(values), self(values)
-        free, cost = {name: values[name] for name in self._free}, float(weighted @ weighted)
-        standard_errors, cautions = uncertainty(self.derivatives(values), cost, len(weighted), free, bound)
-        counts = [*np.bincount(self._samples.curve), *(len(specimen.measured) for specimen in self._specimens)]
-        errors = np.split(weighted / self._factors, np.cumsum(counts)[:-1])
+        material = self._material(values)
+        residuals = Residuals(
+            weighted=self(values),
+            factors=self._factors,
+            counts=[*np.bincount(self._samples.curve), *(len(specimen.measured) for specimen in self._specimens)],
+            jacobian=self.derivatives(values),
+            informative=len(self._factors),
+        )
         naive = values_of(self.homogeneous_fit(1)) if self._readings or self._curves else None
         biased = naive and self._solve(naive)
         replays = [
             _replay(specimen, rows[0], biased[i][0] if biased else None)
             for i, (specimen, rows) in enumerate(zip(self._specimens, self._solve(values) or []))
         ]
-        cautions += coverage(self._model, material, self._readings + self._curves) if self._readings else []
-        return Fit(
-            model=self._model,
-            material=material,
-            curves=(*self._curves, *replays),
+        cautions = coverage(self._model, material, self._readings + self._curves) if self._readings else []
+        result = report(
+            self._model,
+            material,
+            [*self._curves, *replays],
+            residuals,
             weights=self._options["weights"],
-            rms=float(np.sqrt(np.mean(np.concatenate(errors) ** 2))),
-            rms_by_curve=tuple(float(np.sqrt(np.mean(each**2))) for each in errors),
-            objective=cost,
-            standard_errors=standard_errors,
-            stability=stability(material),
-            cautions=(*cautions, *self._solved[_key(values)][1]),
-            homogeneous=self._material(naive) if naive else None,
+            free={name: values[name] for name in self._free},
+            bound=bound,
+            cautions=[*cautions, *self._solved[_key(values)][1]],
         )
+        return replace(result, homogeneous=self._material(naive) if naive else None)
 
     def _material(self, values: Values) -> Material:
         return with_values(self._model, values, **({"correction": True} if self._options["correction"] else {}))

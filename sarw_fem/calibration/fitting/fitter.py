@@ -20,14 +20,15 @@ from ..curve import ONE_AXIS_MODES, Curve
 from ..models import MODELS, law_named, parameter_labels, with_values
 from ..moduli import Moduli
 from ..reading import units
-from ..stability import is_stable, stability
+from ..stability import is_stable
 from .chain_laws import CHAIN_LAWS, best_chain_law
 from .classic_laws import best_classic_law
 from .histories import Histories
 from .memory_laws import Memory, MemoryFit
+from .report import Residuals, report
 from .result import Fit
 from .samples import Samples
-from .uncertainty import differences, uncertainty
+from .uncertainty import differences
 
 Test = Curve | Moduli
 DEFAULT_MODELS = ("ogden-sarw", "des-cloizeaux", "mooney-rivlin")
@@ -77,23 +78,17 @@ def fit(
     def predict(values: dict[str, float]) -> np.ndarray:
         return samples.predicted(with_values(model, values, **options).bind())
 
-    errors = predict(values) - samples.stress
-    cost = float(np.sum((errors * samples.factors) ** 2))
     free = {name: values[name] for name in parameter_labels(model, terms) if name not in fixed}
     jacobian = differences(predict, values, {name: difference_step(name, values, material) for name in free})
-    standard_errors, cautions = uncertainty(jacobian * samples.factors[:, None], cost, samples.loaded(), free, bound)
-    return Fit(
-        model=model,
-        material=material,
-        curves=tuple(curves),
-        weights=weights,
-        rms=float(np.sqrt(np.mean(errors**2))),
-        rms_by_curve=tuple(np.sqrt(np.bincount(samples.curve, errors**2) / np.bincount(samples.curve)).tolist()),
-        objective=cost,
-        standard_errors=standard_errors,
-        stability=stability(material),
-        cautions=(*cautions, *coverage(model, material, curves)),
+    residuals = Residuals(
+        weighted=(predict(values) - samples.stress) * samples.factors,
+        factors=samples.factors,
+        counts=np.bincount(samples.curve).tolist(),
+        jacobian=jacobian * samples.factors[:, None],
+        informative=samples.loaded(),
     )
+    cautions = coverage(model, material, curves)
+    return report(model, material, curves, residuals, weights=weights, free=free, bound=bound, cautions=cautions)
 
 
 def fit_all(
@@ -272,27 +267,20 @@ def _fit_with_memory(
         lambda samples: best_values(model, samples.thinned(300), own, correction, terms)[0],
     )
     values, bound = search.best()
-    material, weighted = search.material(values), search.errors(values)
-    free, cost = {name: values[name] for name in search.free}, float(weighted @ weighted)
-    standard_errors, cautions = uncertainty(search.derivatives(values), cost, len(weighted), free, bound)
-    counts = [int(np.sum(~np.isnan(test.stress))) for test in curves] + [each.stress.size for each in moduli]
-    errors = weighted / histories.factors
-    return Fit(
-        model=model,
-        material=material,
-        curves=(*curves, *moduli),
-        weights=weights,
-        rms=float(np.sqrt(np.mean(errors**2))),
-        rms_by_curve=tuple(float(np.sqrt(np.mean(each**2))) for each in np.split(errors, np.cumsum(counts)[:-1])),
-        objective=cost,
-        standard_errors=standard_errors,
-        stability=stability(material),
-        cautions=(
-            *search.cautions(values, standard_errors),
-            *cautions,
-            *(coverage(model, material, curves) if curves else ()),
-        ),
+    material = search.material(values)
+    residuals = Residuals(
+        weighted=search.errors(values),
+        factors=histories.factors,
+        counts=[int(np.sum(~np.isnan(test.stress))) for test in curves] + [each.stress.size for each in moduli],
+        jacobian=search.derivatives(values),
+        informative=len(histories.factors),
     )
+    free = {name: values[name] for name in search.free}
+    cautions = coverage(model, material, curves) if curves else []
+    result = report(
+        model, material, [*curves, *moduli], residuals, weights=weights, free=free, bound=bound, cautions=cautions
+    )
+    return replace(result, cautions=(*search.cautions(values, result.standard_errors), *result.cautions))
 
 
 def _left_out(result: Fit, fixed: dict[str, float], correction: bool, terms: int) -> dict[str, float]:

@@ -1,0 +1,62 @@
+"""From the errors at an optimum to the Fit that reports it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...materials.base import Material
+from ..stability import stability
+from .result import Fit
+from .uncertainty import uncertainty
+
+
+@dataclass(frozen=True, kw_only=True)
+class Residuals:
+    """A row for each measured value, test after test."""
+
+    weighted: NDArray
+    """The model less the measurement, times the factor."""
+    factors: NDArray
+    counts: Sequence[int]
+    """The rows of each test."""
+    jacobian: NDArray
+    """Of the weighted errors, with a column for each free parameter."""
+    informative: int
+    """How many of the rows say anything about the parameters."""
+
+
+def report(
+    model: str,
+    material: Material,
+    tests: Sequence[Any],
+    residuals: Residuals,
+    *,
+    weights: str,
+    free: dict[str, float],
+    bound: list[str],
+    cautions: Sequence[str],
+) -> Fit:
+    """``free`` are the fitted parameters, ``bound`` those at a bound, and ``cautions`` follow the uncertainty's."""
+    cost = float(residuals.weighted @ residuals.weighted)
+    standard_errors, undetermined = uncertainty(residuals.jacobian, cost, residuals.informative, free, bound)
+    errors = residuals.weighted / residuals.factors
+    by_test = np.split(errors, np.cumsum(residuals.counts)[:-1])
+    return Fit(
+        model=model,
+        material=material,
+        curves=tuple(tests),
+        weights=weights,
+        rms=_root_mean_square(errors),
+        rms_by_curve=tuple(map(_root_mean_square, by_test)),
+        objective=cost,
+        standard_errors=standard_errors,
+        stability=stability(material),
+        cautions=(*undetermined, *cautions),
+    )
+
+
+def _root_mean_square(errors: NDArray) -> float:
+    return float(np.sqrt(np.mean(errors**2)))

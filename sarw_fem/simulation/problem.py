@@ -22,10 +22,10 @@ from . import interrupts
 from .meshes.domain import Domain, Where
 from .model.body import Body
 from .model.conditions import Condition, Support
-from .model.connectors import Connector
+from .model.constraints.connectors import Connector
+from .model.constraints.slides import Slide
 from .model.contact.obstacles import Obstacle
 from .model.contact.rigid_contact import Contact
-from .model.contact.slide import Slide
 from .model.kinematics import Kinematics
 from .model.loads import DeadLoad, Load, Pressure
 from .model.motion import LOADS, MOTIONS, Motion, as_point

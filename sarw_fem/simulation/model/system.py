@@ -15,8 +15,8 @@ from ..parallel import largest, total
 from ..places import Table
 from .body import Body
 from .conditions import Support
-from .connectors import Connector
-from .constraints import Constraints
+from .constraints.connectors import Connector
+from .constraints.constraint_set import Constraints
 from .controls import NO_POINT, Control, GripControl, Kind, MeanPressureControl
 from .equations import equations_of
 from .loads import Load, Outcome

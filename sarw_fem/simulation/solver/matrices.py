@@ -9,8 +9,8 @@ from petsc4py import PETSc
 
 from .. import jit
 from ..model.body import Body
+from ..model.constraints.rigid_motions import rigid_modes
 from ..model.kernels.equations import KernelEquations
-from ..model.rigid_motions import rigid_modes
 from ..model.system import System
 
 

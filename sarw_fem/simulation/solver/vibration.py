@@ -10,7 +10,7 @@ from petsc4py import PETSc
 from ...errors import ConvergenceError, SetupError
 from .. import interrupts
 from ..model.conditions import Condition, Support
-from ..model.connectors import Connector
+from ..model.constraints.connectors import Connector
 from ..model.oscillation import Oscillation
 from ..parallel import largest, total
 from .newton import Newton

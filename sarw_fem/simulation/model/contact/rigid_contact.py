@@ -15,11 +15,11 @@ from ..body import Body
 from ..controls import Control, Kind
 from ..loads import Load, Outcome
 from ..motion import Motion, rotation
+from ..surface import Surface
+from .augmentation import Memory, Rounds
 from .coulomb import STICKS, tractions
 from .obstacles import Obstacle
-from .points import Surface
-from .rounds import Memory, Rounds
-from .tether import STRENGTH, TOWARDS, Tether
+from .springs import STRENGTH, TOWARDS, Tether
 from .touch import PENETRATION, Touch, least
 
 # In shear moduli over the cell size. It is soft enough for Newton's method, and the multipliers do the rest.

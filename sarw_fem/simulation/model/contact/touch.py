@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 from ...parallel import largest, total
 from ..conditions import resultants
 from ..motion import rotation
+from ..surface import Surface
 from .coulomb import SLIPS, STICKS, Tractions
 from .obstacles import Gaps
-from .points import Surface
 
 PENETRATION = 5e-4
 """The deepest that is left at a load point, in cells."""

@@ -12,10 +12,10 @@ from ...meshes.domain import Where
 from ...parallel import largest, on_root
 from ...places import Table
 from ..body import Body
+from ..contact.coulomb import tractions
+from ..contact.obstacles import Cylinder, Obstacle, Plane, Sphere, across
 from ..loads import Load, Outcome
-from .coulomb import tractions
-from .obstacles import Cylinder, Obstacle, Plane, Sphere, across
-from .points import Points, Surface
+from ..surface import Points, Surface
 
 _PENALTY = 1e3
 _MOST_ROUNDS = 20

@@ -7,13 +7,13 @@ import numpy as np
 from dolfinx import fem, la
 from numpy.typing import NDArray
 
-from ...errors import SetupError
-from ..parallel import largest, together, total
-from .body import Body
-from .conditions import Support
+from ....errors import SetupError
+from ...parallel import largest, together, total
+from ..body import Body
+from ..conditions import Support
+from ..loads import Load
+from ..regions import Region
 from .connectors import Connector
-from .loads import Load
-from .regions import Region
 from .rigid_motions import loose_nodes
 
 

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..meshes.domain import Where
-from ..parallel import total
-from .body import Body
-from .conditions import Condition, padded, resultants
-from .controls import Control, Kind
-from .motion import Motion, as_point, rotation
-from .values import Amplitude
+from ...meshes.domain import Where
+from ...parallel import total
+from ..body import Body
+from ..conditions import Condition, padded, resultants
+from ..controls import Control, Kind
+from ..motion import Motion, as_point, rotation
+from ..values import Amplitude
 
 
 class Connector(Condition, Control):

@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from ...errors import SetupError
-from ..parallel import total
-from .body import Body
+from ....errors import SetupError
+from ...parallel import total
+from ..body import Body
 
 
 def rigid_modes(x: NDArray, dim: int) -> dict[str, NDArray]:

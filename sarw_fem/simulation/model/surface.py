@@ -8,9 +8,9 @@ import scipy.sparse
 from dolfinx import fem, la
 from numpy.typing import NDArray
 
-from ... import jit
-from ...meshes.validity import jacobians
-from ..body import Body
+from .. import jit
+from ..meshes.validity import jacobians
+from .body import Body
 
 # Rules with positive weights whose points include the nodes, so that no node passes through an obstacle unseen.
 _LOBATTO = (

@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 
 from ...parallel import largest, total
 from ..loads import Outcome
-from .points import Surface
-from .tether import Tether
+from ..surface import Surface
+from .springs import Tether
 from .touch import PENETRATION, Touch
 
 _MOST_ROUNDS = 40

@@ -13,14 +13,14 @@ RUBBER = sf.OgdenSARW(0.39, 0.27)
 
 def action():
     problem, _ = clamped(box((16,) * 3, "tetrahedron"), RUBBER, 0.3)
-    with problem._solver([0.0], None) as newton:
+    with problem._solver(None) as newton:
         system = newton.system
-        x = 1e-4 * np.random.default_rng(0).normal(size=system.size)
-        system.residual(x)
+        x = 1e-4 * np.random.default_rng(0).normal(size=system.layout.size)
+        system.move_to(x)
         blocks = TangentBlocks(system, 1.0)
         blocks.assemble()
         direction, result = blocks.uu.createVecs()
-        direction.array[:] = x[system.u]
+        direction.array[:] = x[system.layout.u]
         works = {"ours": lambda: system.tangent(x), blocks.uu.getType(): lambda: blocks.uu.mult(direction, result)}
         times = side_by_side(works, 30)
     ours, theirs = (1e3 * times[name][0] for name in ("ours", "seqaij"))

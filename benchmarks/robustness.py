@@ -7,16 +7,15 @@ from unittest import mock
 
 from hard_parts import PARTS
 
-from sarw_fem.simulation.solver.newton import Newton
+from sarw_fem.simulation.solver.linearisation import Linearisation
 
 rates = []
 for part in PARTS:
     problem, steps = part(int((sys.argv[1:] or [16])[0]))
-    # Every linear solve counts, also those of rejected steps and of contact's further rounds.
-    counted = mock.patch.object(
-        Newton, "_account_for_linear_solve", autospec=True, side_effect=Newton._account_for_linear_solve
-    )
-    with counted as solves, mock.patch.object(Newton, "use_direct_solver", side_effect=AssertionError("fell back")):
+    # Every linear solve counts, also those of rejected steps and of contact's augmentations.
+    counted = mock.patch.object(Linearisation, "review", autospec=True, side_effect=Linearisation.review)
+    no_fallback = mock.patch.object(Linearisation, "use_direct_solver", side_effect=AssertionError("fell back"))
+    with counted as solves, no_fallback:
         seconds, history = timed(lambda problem=problem, steps=steps: problem.solve(steps))
         rates.append(history.linear_iterations / solves.call_count)
     detail = f"{rates[-1]:.1f} a step, {seconds:.0f} s, {problem.u.x.array.size + problem.p.x.array.size:,} unknowns"

@@ -49,7 +49,7 @@ def warn(comm: MPI.Comm, message: str, category: type[Warning]) -> None:
         warnings.warn(message, category, stacklevel=level)
 
 
-def total(comm: MPI.Comm, local: ArrayLike, op: MPI.Op = MPI.SUM) -> NDArray[np.float64]:
+def total(comm: MPI.Comm, local: Any, op: MPI.Op = MPI.SUM) -> NDArray[np.float64]:
     """The element-wise sum, or other reduction, over the ranks."""
     values = np.array(local, dtype=float)
     comm.Allreduce(MPI.IN_PLACE, values, op=op)
@@ -59,6 +59,10 @@ def total(comm: MPI.Comm, local: ArrayLike, op: MPI.Op = MPI.SUM) -> NDArray[np.
 def largest(comm: MPI.Comm, local: ArrayLike) -> float:
     """The largest entry on any rank, allowing for ranks that have none."""
     return float(total(comm, np.max(np.asarray(local, dtype=float), initial=-np.inf), MPI.MAX))
+
+
+def smallest(comm: MPI.Comm, local: ArrayLike) -> float:
+    return -largest(comm, np.negative(local))
 
 
 def _portable(error: Exception) -> Exception:

@@ -15,25 +15,27 @@ from numpy.typing import NDArray
 from petsc4py import PETSc
 from threadpoolctl import threadpool_limits
 
-from ..errors import ResultWarning, SetupError
+from ..errors import InstallationError, ResultWarning, SetupError
 from ..materials.base import Material
 from ..materials.foundations.parameters import positive_number, require
 from . import interrupts
 from .meshes.domain import Domain, Where
 from .model.body import Body
-from .model.conditions import Condition, Support
 from .model.constraints.connectors import Connector
-from .model.constraints.slides import Slide
+from .model.constraints.sliding_faces import SlidingFace
+from .model.constraints.supports import Grip, HeldNodes, Support
 from .model.contact.obstacles import Obstacle
 from .model.contact.rigid_contact import Contact
+from .model.interfaces import Condition
 from .model.kinematics import Kinematics
-from .model.loads import DeadLoad, Load, Pressure
+from .model.loads import DeadLoad, Inflation, Pressure
 from .model.motion import LOADS, MOTIONS, Motion, as_point
-from .model.oscillation import Oscillation
+from .model.oscillation import Inertia
 from .model.parameters import parameters
 from .model.regions import assign_materials
 from .model.system import System
-from .model.values import Amplitude, LoadPath, Value, vector_values
+from .model.values import Amplitude, Path, Value, vector_values
+from .model.weak_form import potential
 from .parallel import warn
 from .results.checkpoint import Checkpoint
 from .results.fields import CellValues, output_fields, vector_field
@@ -43,9 +45,12 @@ from .results.paraview import TimeSeries
 from .results.probes import Probe
 from .results.spectra import DynamicStiffness, Modes
 from .run import Outputs, Run, load_points
+from .solver.dynamic_stiffness import HarmonicResponse
+from .solver.linearisation import Linearisation
+from .solver.modes import natural_modes
 from .solver.newton import Newton
 from .solver.sizes import is_iterative
-from .solver.vibration import Vibration
+from .solver.stability import has_slepc
 
 H = TypeVar("H", bound=Condition)
 _numbers = itertools.count()
@@ -99,7 +104,6 @@ class Problem:
         self._iterative, self._options = is_iterative(body, solver), dict(petsc_options or {})
         self._conditions: dict[Handle, Condition] = {}
         self._mode: NDArray | None = None
-        self._corners: list[float] = []
         self.mesh, self.u = body.mesh, body.u
         # Where the unknown is not the pressure field itself, that field is derived after each solve.
         derived = body.plane_stress or body.p.ufl_shape != ()
@@ -114,12 +118,12 @@ class Problem:
         y: Any = None,
         z: Any = None,
         *,
-        path: LoadPath | None = None,
+        path: Path | None = None,
         name: str | None = None,
     ) -> Handle:
         """Prescribe displacement components. One that is left out is free."""
         values = self._components("displacement", (x, y, z), path)
-        return self._add(Support(self._body, where, values), where, name)
+        return self._add(Support(self._body, self._nodes(where), values), where, name)
 
     def force(
         self,
@@ -128,37 +132,37 @@ class Problem:
         y: Any = None,
         z: Any = None,
         *,
-        path: LoadPath | None = None,
+        path: Path | None = None,
         name: str | None = None,
     ) -> Handle:
         """Drive a grip by its total force. Its nodes move as one along each axis given, and are free along the rest."""
         values = self._components("force", (x, y, z), path)
-        return self._add(Support(self._body, where, values, by_force=True), where, name)
+        return self._add(Grip(self._body, self._nodes(where), values), where, name)
 
-    def traction(self, where: Where, value: Any, *, path: LoadPath | None = None, name: str | None = None) -> Handle:
+    def traction(self, where: Where, value: Any, *, path: Path | None = None, name: str | None = None) -> Handle:
         """A dead load: a force vector per reference area."""
-        values = vector_values("The traction", value, self._amplitude(path), self._body.dim)
+        values = vector_values("The traction", value, Amplitude(path), self._body.dim)
         return self._add(DeadLoad(self._body, where, values, surface=True), where, name)
 
     def body_force(
-        self, value: Any, *, where: Where | None = None, path: LoadPath | None = None, name: str | None = None
+        self, value: Any, *, where: Where | None = None, path: Path | None = None, name: str | None = None
     ) -> Handle:
         """A force vector per reference volume, on the whole part or on a cell group."""
-        values = vector_values("The body force", value, self._amplitude(path), self._body.dim)
+        values = vector_values("The body force", value, Amplitude(path), self._body.dim)
         return self._add(DeadLoad(self._body, where, values, surface=False), where, name)
 
-    def pressure(self, where: Where, value: Any, *, path: LoadPath | None = None, name: str | None = None) -> Handle:
+    def pressure(self, where: Where, value: Any, *, path: Path | None = None, name: str | None = None) -> Handle:
         """A pressure that follows the deforming surface; positive pushes on it."""
-        return self._add(Pressure(self._body, where, Value("The pressure", value, self._amplitude(path))), where, name)
+        return self._add(Pressure(self._body, where, Value("The pressure", value, Amplitude(path))), where, name)
 
-    def inflate(self, where: Where, volume: Any, *, path: LoadPath | None = None, name: str | None = None) -> Handle:
+    def inflate(self, where: Where, volume: Any, *, path: Path | None = None, name: str | None = None) -> Handle:
         """Pump in a volume and find the pressure, which may pass through a maximum."""
-        value = Value("The volume", volume, self._amplitude(path))
-        return self._add(Pressure(self._body, where, value, by_volume=True), where, name)
+        value = Value("The volume", volume, Amplitude(path))
+        return self._add(Inflation(self._body, where, value), where, name)
 
     def slide(self, where: Where, *, name: str | None = None) -> Handle:
         """Let a plane, cylindrical or spherical face slide on itself, with no motion along its normal."""
-        return self._add(Slide(self._body, where), where, name)
+        return self._add(SlidingFace(self._body, where), where, name)
 
     def rigid(
         self,
@@ -177,7 +181,7 @@ class Problem:
         my: Any = None,
         mz: Any = None,
         about: Sequence[float] | None = None,
-        path: LoadPath | None = None,
+        path: Path | None = None,
         name: str | None = None,
     ) -> Handle:
         """Join a surface or a region to a rigid body.
@@ -187,7 +191,7 @@ class Problem:
         middle of the nodes' bounding box if left out.
         """
         values = dict(zip(MOTIONS + LOADS, (x, y, z, rx, ry, rz, fx, fy, fz, mx, my, mz)))
-        return self._add(Connector(self._body, where, about, values, self._amplitude(path)), where, name)
+        return self._add(Connector(self._body, self._nodes(where), about, values, Amplitude(path)), where, name)
 
     def contact(
         self,
@@ -205,7 +209,7 @@ class Problem:
         fy: Any = None,
         fz: Any = None,
         about: Sequence[float] | None = None,
-        path: LoadPath | None = None,
+        path: Path | None = None,
         name: str | None = None,
     ) -> Handle:
         """Keep a surface out of a rigid ``Plane``, ``Sphere``, ``Cylinder`` or ``Profile``.
@@ -226,7 +230,7 @@ class Problem:
             raise SetupError(f"friction must be zero or a positive number, not {friction!r}.")
         values = dict(zip(MOTIONS + LOADS, (x, y, z, rx, ry, rz, fx, fy, fz)))
         centre = obstacle.centre_point() if about is None else as_point("about", about)
-        motion = Motion.of(self._body, centre, values, self._amplitude(path))
+        motion = Motion(self._body, centre, values, Amplitude(path))
         return self._add(Contact(self._body, where, obstacle, motion, float(friction)), where, name)
 
     def probe(self, point: Sequence[float], *, name: str | None = None) -> Handle:
@@ -258,17 +262,17 @@ class Problem:
         Raises:
             ConvergenceError: No cutback helped. The last converged state is left in ``u`` and ``p``.
         """
-        body, points = self._body, load_points(steps)
-        with self._solver(points, None if duration is None else positive_number("duration", duration)) as newton:
-            series = None if output is None else TimeSeries(body, output)
-            stored = None if checkpoint is None else Checkpoint(newton.system, checkpoint)
-            outputs = Outputs(series, stored, progress, parameters(body, derivatives))
-            if outputs.parameters and not newton.system.smooth:
-                warn(
-                    body.comm,
-                    "With contact, derivatives are only estimates: they hold its memory still.",
-                    ResultWarning,
-                )
+        points = load_points(steps)
+        with self._solver(None if duration is None else positive_number("duration", duration)) as newton:
+            outputs = Outputs(
+                series=None if output is None else TimeSeries(self._body, output),
+                checkpoint=None if checkpoint is None else Checkpoint(newton.system, checkpoint),
+                progress=progress,
+                parameters=parameters(self._body, derivatives),
+            )
+            if outputs.parameters and newton.system.contacts:
+                message = "With contact, derivatives are only estimates: they hold its multipliers still."
+                warn(self._body.comm, message, ResultWarning)
             return self._follow(newton, points, stability, outputs)
 
     def dynamic_stiffness(
@@ -290,15 +294,14 @@ class Problem:
             preload: The ``steps`` that lead to the state. ``[1, 0.5]`` softens the rubber first.
         """
         found = next((c for handle, c in self._conditions.items() if grip in (handle, handle.name)), None)
-        held = found.values if isinstance(found, Support) else found.motion.axes if isinstance(found, Connector) else []
-        if found is None or axis not in ["xyz"[i] for i in held if i < 3]:
+        if not isinstance(found, HeldNodes) or axis not in ["xyz"[i] for i in found.axes]:
             raise SetupError(f"{grip!r} must be a support or a connector that holds or drives the axis {axis!r}.")
         values = np.array(frequencies, dtype=float).ravel()
         require(values >= 0, "A frequency", values, "zero or positive")
-        with self._preloaded(preload, density) as vibration:
-            return DynamicStiffness(
-                values, np.array([vibration.stiffness(found, "xyz".index(axis), f) for f in values])
-            )
+        inertia = None if density is None else Inertia(self._body, density)
+        with self._preloaded(preload) as linearisation:
+            response = HarmonicResponse(linearisation, inertia)
+            return DynamicStiffness(values, np.array([response.stiffness(found, "xyz".index(axis), f) for f in values]))
 
     def modes(self, count: int, density: Any, *, preload: int | Sequence[float] = 1) -> Modes:
         """The lowest natural frequencies and modes about the relaxed preload, undamped and with the long-term law.
@@ -307,8 +310,11 @@ class Problem:
         """
         if not isinstance(count, numbers.Integral) or count < 1 or density is None:
             raise SetupError(f"modes needs a whole number from 1 and a density, not {count!r} and {density!r}.")
-        with self._preloaded(preload, density) as vibration:
-            frequencies, shapes = vibration.modes(int(count))
+        if not has_slepc():
+            raise InstallationError("Natural modes need SLEPc. Install slepc4py for the PETSc that DOLFINx uses.")
+        inertia = Inertia(self._body, density)
+        with self._preloaded(preload) as linearisation:
+            frequencies, shapes = natural_modes(linearisation, inertia, int(count))
         return Modes(frequencies, [vector_field(self._body, f"mode_{i}", shape) for i, shape in enumerate(shapes, 1)])
 
     def material(self, group: Where | None = None) -> Material:
@@ -338,60 +344,58 @@ class Problem:
         """The unknowns [u, p], and the body's residual and tangent in them, as plain UFL without the loads."""
         body = self._body
         body.update_compliance()
-        unknowns, potential = [body.u, body.p], body.potential()
-        residual = [ufl.derivative(potential, f, test) for f, test in zip(unknowns, body.tests)]
+        unknowns = [body.u, body.p]
+        energy = potential(body)
+        residual = [ufl.derivative(energy, f, test) for f, test in zip(unknowns, body.tests)]
         trials = [ufl.TrialFunction(f.function_space) for f in unknowns]
         return unknowns, residual, [[ufl.derivative(r, f, d) for f, d in zip(unknowns, trials)] for r in residual]
 
     @contextlib.contextmanager
-    def _solver(self, points: list[float], duration: float | None) -> Iterator[Newton]:
+    def _solver(self, duration: float | None) -> Iterator[Newton]:
         body = self._body
         # Ranks that each start a thread for every core slow one another down.
         with interrupts.deferred(body.comm), threadpool_limits(1 if body.comm.size > 1 else None, user_api="blas"):
-            for condition in self._conditions.values():
-                condition.prepare()
-            system = System(body, self._all(Support), self._all(Connector), self._all(Load), duration)
-            for t in points:
-                system.constraints.displacements(t)  # Conflicts are reported before any time is spent.
+            system = System(body, self._all(Condition), duration)
             with contextlib.closing(Newton(system, self.snes, self._iterative, self._options)) as newton:
                 yield newton
 
     def _follow(self, newton: Newton, points: list[float], stability: bool | None, outputs: Outputs) -> History:
         history = History(self._body.comm, list(self._conditions))
-        run = Run(newton, self._corners, stability, self._all(Condition), history, outputs)
+        run = Run(newton, points, stability, history, outputs)
         try:
-            run.follow(points)
+            run.follow()
         finally:
-            self._mode = run.mode
+            self._mode = run.stepper.branch.mode
             self._derive_pressure()
         return history
 
     @contextlib.contextmanager
-    def _preloaded(self, steps: int | Sequence[float], density: Any) -> Iterator[Vibration]:
-        with self._solver(points := load_points(steps), math.inf) as newton:
-            oscillation = Oscillation(self._body, newton.system.material, density)
-            self._follow(newton, points, None, Outputs(None, None, False))
-            yield Vibration(newton, oscillation)
+    def _preloaded(self, steps: int | Sequence[float]) -> Iterator[Linearisation]:
+        """Loaded so slowly that the rubber stays relaxed."""
+        points = load_points(steps)
+        with self._solver(duration=math.inf) as newton:
+            self._follow(newton, points, None, Outputs())
+            newton.system.constitutive.turn_back()
+            newton.system.move_to(newton.system.x)
+            yield newton.linearisation
+
+    def _nodes(self, where: Where) -> NDArray:
+        return self._body.domain.nodes(where, self._body.V)
 
     def _all(self, kind: type[H]) -> list[H]:
         return [condition for condition in self._conditions.values() if isinstance(condition, kind)]
 
     def _add(self, condition: Condition, where: Where | None, name: str | None) -> Handle:
-        taken, kind = {other.name for other in self._conditions}, type(condition).__name__
+        taken = {other.name for other in self._conditions}
         if name in taken:
             raise SetupError(f"The name {name!r} is in use already. Give each condition and probe its own.")
-        stem = str(name) if name is not None else where if isinstance(where, str) else kind.lower()
+        stem = str(name) if name is not None else where if isinstance(where, str) else condition.kind.lower()
         condition.name = next(n for i in itertools.count(1) if (n := stem if i == 1 else f"{stem} {i}") not in taken)
-        self._conditions[handle := Handle(kind, condition.name)] = condition
+        self._conditions[handle := Handle(condition.kind, condition.name)] = condition
         return handle
 
-    def _amplitude(self, path: LoadPath | None) -> Amplitude:
-        amplitude = Amplitude(path)
-        self._corners += amplitude.corners
-        return amplitude
-
-    def _components(self, what: str, given: tuple[Any, Any, Any], path: LoadPath | None) -> dict[int, Value]:
-        amplitude, dim = self._amplitude(path), self._body.dim
+    def _components(self, what: str, given: tuple[Any, Any, Any], path: Path | None) -> dict[int, Value]:
+        amplitude, dim = Amplitude(path), self._body.dim
         if dim == 2 and given[2] is not None and not (np.isscalar(given[2]) and given[2] == 0):
             raise SetupError("A 2D model has no z component. In an axisymmetric one, x is the radius and y the axis.")
         values = {i: Value(f"The {what} {'xyz'[i]}", v, amplitude) for i, v in enumerate(given[:dim]) if v is not None}

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -82,6 +83,8 @@ class Law:
 
     state_size = 0
     """The length of a state's first axis. The unloaded state is zero."""
+    branches: Sequence[tuple[Scalar, Scalar]] = ()
+    """The shear modulus and the relaxation time of each Maxwell branch."""
 
     def respond(self, at: Deformation, state: NDArray | None = None, dt: float = 0.0) -> Response:
         """Go from ``state`` to the deformation ``at`` in the time ``dt``. An elastic law has no state."""

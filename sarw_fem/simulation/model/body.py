@@ -1,6 +1,6 @@
-"""The discrete body: its spaces, its unknowns and the forms of its internal forces."""
+"""The discrete body: its spaces, its unknowns, and the tables in which the laws leave their response."""
 
-from functools import cached_property
+import dataclasses
 from typing import Any
 
 import basix
@@ -10,23 +10,28 @@ import scipy.sparse
 import ufl
 from dolfinx import fem, la
 from numpy.typing import NDArray
-from ufl.algorithms import expand_derivatives
 from ufl.core.expr import Expr
 
 from ...errors import MeshError, SetupError
-from ...materials.foundations.symmetric import PAIRS, UPPER, contract, full
-from ...materials.foundations.tensors import isochoric_invariants
 from .. import jit
 from ..meshes.domain import Domain
 from ..meshes.validity import QUADRATURE_DEGREE, require_valid_cells
 from ..parallel import total
 from .kinematics import Kinematics
 from .regions import Region, colour_regions
-from .volumetric import AUGMENTATION, ENERGY_SHARE, Volumetric
+from .volumetric import PENALTY, PenaltySettings, Volumetric
 
 CELLS_A_PIECE = 12_000
 _SIMPLICES = (basix.CellType.triangle, basix.CellType.tetrahedron)
 _BOXES = (basix.CellType.quadrilateral, basix.CellType.hexahedron)
+
+# The columns of the elastic table: w₁, w₂, w₁₁, w₁₂, w₂₂, and then the level μ + k w.
+LEVEL = 5
+# Those of the viscous one: ``Response.viscous``, and then the branches' share of the volume penalty.
+VISCOUS_STRESS = slice(0, 6)
+VISCOUS_TANGENT = slice(6, 27)
+PENALTY_STRESS = 27
+PENALTY_STIFFNESS = 28
 
 
 class Body:
@@ -38,55 +43,74 @@ class Body:
     def __init__(
         self, domain: Domain, kinematics: Kinematics, regions: list[Region], pressure: str, volumetric: str
     ) -> None:
-        self.domain, self.kinematics, self.regions = domain, kinematics, regions
-        self.mesh, self.comm, self.dim = domain.mesh, domain.comm, domain.dim
+        self.domain = domain
+        self.kinematics = kinematics
+        self.regions = regions
+        self.mesh = domain.mesh
+        self.comm = domain.comm
+        self.dim = domain.dim
         self.plane_stress = kinematics.name == "plane_stress"
-        self.cell = cell = self.mesh.basix_cell()
+        self.cell = self.mesh.basix_cell()
         self.dx = ufl.Measure("dx", domain=self.mesh, metadata={"quadrature_degree": QUADRATURE_DEGREE})
 
         element = self._pressure_element(pressure)
         # The pressure jumps between materials, so touching regions get separate components of a continuous space.
-        self.colours = [0] * len(regions) if element.discontinuous else colour_regions(domain, regions)
-        count = max(self.colours) + 1
+        self._colours = [0] * len(regions) if element.discontinuous else colour_regions(domain, regions)
+        count = max(self._colours) + 1
         self.V = fem.functionspace(self.mesh, ("P", 2, (self.dim,)))
         self.Q = fem.functionspace(self.mesh, element if count == 1 else basix.ufl.blocked_element(element, (count,)))
-        self.u, self.p = fem.Function(self.V, name="displacement"), fem.Function(self.Q, name="pressure")
+        self.u = fem.Function(self.V, name="displacement")
+        self.p = fem.Function(self.Q, name="pressure")
         self.nodes = self.V.tabulate_dof_coordinates()
         self.owned_nodes = self.V.dofmap.index_map.size_local
         self.compliance = fem.Function(fem.functionspace(self.mesh, ("DG", 0)))
         self._indicator = self._colour_indicator(count) if count > 1 else None
+        self.pressure_dofs = self._pressure_dofs()
+        """(owned cell, function)."""
 
-        self.points, self.point_weights = basix.make_quadrature(cell, QUADRATURE_DEGREE)
-        self.moduli = self.table(6)
-        """w₁, w₂, w₁₁, w₁₂, w₂₂ and the level μ + k w at the quadrature points."""
+        self.points, self.point_weights = basix.make_quadrature(self.cell, QUADRATURE_DEGREE)
+        self.moduli = self.table(LEVEL + 1)
         rows = self.moduli.function_space.dofmap.list[domain.owned_cells].ravel()
         assert (rows == np.arange(len(rows))).all(), "DOLFINx numbers quadrature points cell by cell"
-
         self.viscous: fem.Function | None = None
-        """``Response.viscous`` at the quadrature points, if any material has branches."""
+        """There is this table only if some material has branches."""
         self.state: NDArray = np.zeros(0)
-        """(row, owned cell, point): the materials' accepted state."""
+        """(row, owned cell, point): the materials' accepted internal variables."""
 
         self.pressure = self.scalar(self.p)
-        self.augmentation = fem.Constant(self.mesh, AUGMENTATION)
-        self.volumetric = Volumetric(volumetric, self.compliance, self.augmentation)
+        self.penalty = PENALTY
+        self.volumetric = Volumetric(volumetric, self.compliance, *(fem.Constant(self.mesh, 0.0) for _ in range(3)))
+        self.set_penalty(PENALTY)
         self.F = kinematics.gradient(self.u, self.volumetric.ratio(self.pressure))
         self.tests = ufl.TestFunction(self.V), ufl.TestFunction(self.Q)
         self.direction = fem.Function(self.V), fem.Function(self.Q)
+        """In which the tangent is applied."""
         require_valid_cells(self.mesh)
+        self.centre = np.mean(domain.bounds(), axis=0)
         self.cell_count = self.mesh.topology.index_map(self.dim).size_global
         self.cell_size = (self.integrate(1.0) / self.cell_count) ** (1 / self.dim)
-        self.cell_volume = self.integrate(self.kinematics.weight) / self.cell_count
+        self.volume = self.integrate(self.kinematics.weight)
+        self.cell_volume = self.volume / self.cell_count
+        self.cell_area = self.cell_volume / self.cell_size
 
     @property
-    def remembers(self) -> bool:
-        """Whether any of the materials has a memory."""
+    def has_memory(self) -> bool:
+        """Whether any of the materials has."""
         return any(region.material.has_memory for region in self.regions)
+
+    @property
+    def branch_count(self) -> int:
+        """The most Maxwell branches that any material has."""
+        return max(len(getattr(region.material, "all_branches", ())) for region in self.regions)
 
     def table(self, width: int) -> fem.Function:
         """Room for that many numbers at each quadrature point."""
         element = basix.ufl.quadrature_element(self.cell, value_shape=(width,), degree=QUADRATURE_DEGREE)
         return fem.Function(fem.functionspace(self.mesh, element))
+
+    def rows(self, table: fem.Function) -> NDArray:
+        """A view of a table, as (cell, point, column)."""
+        return table.x.array.reshape(-1, len(self.points), table.function_space.dofmap.bs)
 
     def local_matrix(self, form: fem.Form) -> scipy.sparse.csr_array:
         """This rank's share of a form in two displacements, over its nodes and ghosts."""
@@ -102,34 +126,52 @@ class Body:
 
     def reset_state(self) -> None:
         """Make the materials new, with room for what the present ones need."""
-        self.state, self.viscous = np.zeros(0), None
-        if any(getattr(region.material, "all_branches", ()) for region in self.regions):
-            self.viscous = self.table(27)
+        self.state = np.zeros(0)
+        self.viscous = self.table(PENALTY_STIFFNESS + 1) if self.branch_count else None
+        self.set_penalty(PENALTY)
 
-    def scalar(self, p: Expr) -> Expr:
-        """The pressure field that a function of the pressure space stands for."""
-        return p if self._indicator is None else ufl.dot(self._indicator, p)
+    def set_penalty(self, settings: PenaltySettings) -> None:
+        """Only a checkpoint of an earlier version needs other settings than PENALTY."""
+        self.penalty = settings
+        self.volumetric.strength.value = settings.strength
+        self.volumetric.saturation.value = settings.saturation
+        steepest_slope = 1 if self.volumetric.name == "quadratic" else 2
+        penalties = 1 + settings.branches * bool(self.branch_count)
+        self.volumetric.series.value = steepest_slope * penalties
 
-    def positions(self) -> NDArray:
-        """Of the nodes, in the deformed state."""
-        return self.nodes[:, : self.dim] + self.u.x.array.reshape(-1, self.dim)
-
-    def corners(self) -> NDArray:
-        """The first vertices of each owned cell, by which it is known on any number of ranks."""
-        cells = self.domain.owned_cells
-        return self.nodes[self.V.dofmap.list[cells, : self.dim + 1]].reshape(len(cells), 3 * (self.dim + 1))
-
-    def pressure_dofs(self, region: int) -> NDArray:
-        """Of each cell of a region."""
-        dofmap = self.Q.dofmap
-        return dofmap.list[self.regions[region].cells] * dofmap.bs + self.colours[region]
+    def volumetric_in(self, cells: NDArray) -> Volumetric:
+        """The same law in NumPy, for arrays (cell, point)."""
+        return dataclasses.replace(
+            self.volumetric,
+            compliance=self.compliance.x.array[self.compliance.function_space.dofmap.list[cells]],
+            strength=self.penalty.strength,
+            saturation=self.penalty.saturation,
+            series=float(self.volumetric.series.value),
+        )
 
     def update_compliance(self) -> None:
         for region in self.regions:
             self.compliance.x.array[self.compliance.function_space.dofmap.list[region.cells]] = region.compliance()
 
-    def scale_augmentation(self, share: float) -> None:
-        self.augmentation.value = share * AUGMENTATION
+    def scalar(self, p: Expr) -> Expr:
+        """The pressure field that a function of the pressure space stands for."""
+        return p if self._indicator is None else ufl.dot(self._indicator, p)
+
+    def displacements(self, nodes: NDArray | slice = slice(None)) -> NDArray:
+        """(node, axis)."""
+        return self.u.x.array.reshape(-1, self.dim)[nodes]
+
+    def positions(self, nodes: NDArray | slice = slice(None)) -> NDArray:
+        """In the deformed state."""
+        return self.nodes[nodes, : self.dim] + self.displacements(nodes)
+
+    def owned(self, nodes: NDArray) -> NDArray:
+        return nodes[nodes < self.owned_nodes]
+
+    def corners(self) -> NDArray:
+        """The first vertices of each owned cell, by which it is known on any number of ranks."""
+        cells = self.domain.owned_cells
+        return self.nodes[self.V.dofmap.list[cells, : self.dim + 1]].reshape(len(cells), 3 * (self.dim + 1))
 
     def integrate(self, integrand: Any) -> float:
         return float(total(self.comm, fem.assemble_scalar(jit.form(self.comm, integrand * self.dx))))
@@ -150,88 +192,6 @@ class Body:
         terms = [ufl.derivative(expression, f, d) for f, d in ((self.u, du), (self.p, dp)) if d is not None]
         return sum(terms[1:], terms[0])
 
-    def residual(self, v: Expr | None, q: Expr | None) -> ufl.Form:
-        """The internal forces, by the chain rule from the tabulated ∂w/∂Iᵢ."""
-        g1, g2 = self._invariant_gradients
-        stress, p = self.moduli[0] * g1 + self.moduli[1] * g2, self.pressure
-        slope = self.volumetric.ratio_slope(p)
-        if self.plane_stress:
-            by_pressure = -p * slope
-        else:
-            excess, (gamma, by_energy) = self._excess_volume, self.volumetric.penalty(self.moduli[5])
-            stress = (1 + 0.5 * by_energy * excess**2) * stress + (gamma * excess - p) * ufl.cofac(self.F)
-            by_pressure = -excess * (1 + gamma * slope)
-        if self.viscous is not None:
-            stress += ufl.dev(ufl.as_matrix(full(self.viscous))) * ufl.inv(self.F).T
-        work = ufl.inner(stress, self.vary(self.F, v, q))
-        if q is not None:
-            work += by_pressure * self.scalar(q)
-        return work * self.kinematics.weight * self.dx
-
-    def tangent(self, test: tuple[Any, Any], direction: tuple[Any, Any]) -> ufl.Form:
-        """The derivative of the residual, which also changes through the table."""
-        w1, w2, w11, w12, w22 = (self.moduli[i] for i in range(5))
-        dF = expand_derivatives(self.vary(self.F, *direction))
-        d1, d2 = (ufl.inner(g, dF) for g in self._invariant_gradients)
-        change = [w11 * d1 + w12 * d2, w12 * d1 + w22 * d2, 0, 0, 0, ENERGY_SHARE * (w1 * d1 + w2 * d2)]
-        residual = self.residual(*test)
-        tangent = self.vary(residual, *direction) + ufl.derivative(residual, self.moduli, ufl.as_vector(change))
-        if self.viscous is None:
-            return tangent
-        rate, table = ufl.dev(dF * ufl.inv(self.F)), self.viscous
-        convected, strain = rate * ufl.as_matrix(full(table)), [(rate[i, j] + rate[j, i]) / 2 for i, j in PAIRS]
-        moduli = [[table[6 + UPPER.index((min(a, b), max(a, b)))] for b in range(6)] for a in range(6)]
-        change = [convected[i, j] + convected[j, i] + contract(row, strain) for (i, j), row in zip(PAIRS, moduli)]
-        return tangent + ufl.derivative(residual, table, ufl.as_vector(change + [0] * 21))
-
-    def volumetric_energy(self) -> ufl.Form:
-        """All of the potential but the materials' own energy."""
-        density = self.volumetric.energy(self.pressure)
-        if not self.plane_stress:
-            gamma, _ = self.volumetric.penalty(self.moduli[5])
-            density += (0.5 * gamma * self._excess_volume - self.pressure) * self._excess_volume
-        return density * self.kinematics.weight * self.dx
-
-    def potential(self) -> ufl.Form:
-        """The same potential in plain UFL, which follows u, p and the parameters with nothing tabulated."""
-        density = self.volumetric.energy(self.pressure)
-        for region in self.regions:
-            energy = region.material.energy(self.F)
-            if not self.plane_stress:
-                gamma, _ = self.volumetric.penalty(abs(region.material.symbolic_modulus()) + ENERGY_SHARE * energy)
-                energy += (0.5 * gamma * self._excess_volume - self.pressure) * self._excess_volume
-            if len(self.regions) > 1:
-                inside = fem.Function(self.compliance.function_space)
-                inside.x.array[inside.function_space.dofmap.list[region.cells]] = 1
-                energy = inside * energy
-            density = density + energy
-        return density * self.kinematics.weight * self.dx
-
-    @cached_property
-    def shear_stiffness(self) -> Expr:
-        """The local secant shear modulus, for preconditioners."""
-        I1, I2 = self._invariants
-        modulus = abs(self.moduli[0] * I1 + self.moduli[1] * I2) * (2 / 3)
-        if self.viscous is not None:
-            modulus += abs(sum(self.viscous[i] + self.viscous[6 + UPPER.index((3 + i, 3 + i))] for i in range(3))) / 3
-        return modulus
-
-    @cached_property
-    def _invariants(self) -> tuple[Expr, Expr]:
-        return isochoric_invariants(self.F)
-
-    @cached_property
-    def _invariant_gradients(self) -> tuple[Expr, Expr]:
-        """∂Iᵢ/∂F, written out: UFL's own derivative would repeat every operation for nine components."""
-        F, (I1, I2) = self.F, self._invariants
-        J, C = ufl.det(F), F.T * F
-        scale, inverse = J ** (-2 / 3), ufl.cofac(F) * (2 / 3 / J)
-        return 2 * scale * F - I1 * inverse, 2 * scale * scale * (ufl.tr(C) * F - F * C) - 2 * I2 * inverse
-
-    @cached_property
-    def _excess_volume(self) -> Expr:
-        return ufl.det(self.F) - self.volumetric.ratio(self.pressure)
-
     def _pressure_element(self, pressure: str) -> Any:
         if self.cell not in _SIMPLICES + _BOXES:
             raise MeshError(f"{self.cell.name} cells are not supported: use triangles, quads, tetrahedra or hexahedra.")
@@ -245,9 +205,15 @@ class Body:
             raise SetupError("pressure='discontinuous' is unstable on simplices: mesh with quads or hexahedra.")
         return basix.ufl.element("DPC", self.cell, 1, dpc_variant=basix.DPCVariant.legendre, discontinuous=True)
 
+    def _pressure_dofs(self) -> NDArray[np.int32]:
+        dofs = self.Q.dofmap.list[self.domain.owned_cells] * self.Q.dofmap.bs
+        for region, colour in zip(self.regions, self._colours):
+            dofs[region.cells] += colour
+        return dofs
+
     def _colour_indicator(self, count: int) -> fem.Function:
         indicator = fem.Function(fem.functionspace(self.mesh, ("DG", 0, (count,))))
-        for region, colour in zip(self.regions, self.colours):
+        for region, colour in zip(self.regions, self._colours):
             indicator.x.array.reshape(-1, count)[indicator.function_space.dofmap.list[region.cells], colour] = 1
         return indicator
 
@@ -257,3 +223,17 @@ def assemble_owned(form: fem.Form) -> NDArray:
     vector = fem.assemble_vector(form)
     vector.scatter_reverse(la.InsertMode.add)
     return vector.array[: vector.index_map.size_local * vector.block_size]
+
+
+def set_owned(function: fem.Function, values: NDArray) -> None:
+    """The ghosts follow."""
+    function.x.array[: values.size] = values.ravel()
+    function.x.scatter_forward()
+
+
+def with_ghosts(space: fem.FunctionSpace, owned: NDArray) -> NDArray:
+    """Values (owned node, …) of a space, as floats for its ghosts too."""
+    values = la.vector(space.dofmap.index_map, int(np.prod(owned.shape[1:])))
+    values.array[: owned.size] = owned.ravel()
+    values.scatter_forward()
+    return values.array.reshape(-1, *owned.shape[1:])

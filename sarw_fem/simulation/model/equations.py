@@ -7,20 +7,24 @@ from ...materials.foundations.law import Deformation
 from .. import jit
 from .body import Body, assemble_owned
 from .kernels.equations import KernelEquations
+from .material_points import Gradients
+from .weak_form import WeakForm
 
 
 class FormEquations:
     """Vectors are the owned displacement entries and then the owned pressures."""
 
     def __init__(self, body: Body) -> None:
-        (v, q), self._mesh = body.tests, body.mesh
-        self._residual = [jit.form(body.comm, body.residual(*test)) for test in ((v, None), (None, q))]
-        self._product = [jit.form(body.comm, body.tangent(test, body.direction)) for test in ((v, None), (None, q))]
-        self._F = jit.expression(body.comm, body.F, body.points)
+        form = WeakForm(body)
+        v, q = body.tests
+        tests = (v, None), (None, q)
+        self._residual = [jit.form(body.comm, form.residual(test)) for test in tests]
+        self._product = [jit.form(body.comm, form.tangent(test, body.direction)) for test in tests]
+        self._gradients = Gradients(body, body.points)
 
     def deformation(self, cells: NDArray, invariants_only: bool) -> Deformation:
         """At the quadrature points. With ``invariants_only``, F may be left empty."""
-        return Deformation.of(np.ascontiguousarray(self._F.eval(self._mesh, cells).transpose(2, 3, 0, 1)))
+        return self._gradients.deformation(cells)
 
     def residual(self) -> NDArray:
         """At the body's unknowns, from its tables of the laws' response."""
@@ -30,6 +34,12 @@ class FormEquations:
         """Of the tangent there with ``body.direction``."""
         return np.concatenate([assemble_owned(form) for form in self._product])
 
+    def tables_changed(self) -> None:
+        """The forms read them anew at each call."""
 
-def equations_of(body: Body) -> FormEquations | KernelEquations:
+
+Equations = FormEquations | KernelEquations
+
+
+def equations_of(body: Body) -> Equations:
     return KernelEquations(body) if KernelEquations.serves(body) else FormEquations(body)

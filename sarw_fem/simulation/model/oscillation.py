@@ -1,4 +1,4 @@
-"""What small harmonic motion about a relaxed state adds to the tangent: the branches' stiffness, and inertia."""
+"""What small harmonic motion about a relaxed state adds to the tangent: inertia, and the branches' moduli."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -12,65 +12,91 @@ from numpy.typing import NDArray
 from ...errors import SetupError
 from ...materials.foundations.parameters import positive_number
 from .. import jit
-from .body import Body, assemble_owned
-from .loads import Load
-from .material_points import MaterialPoints
+from .body import Body, assemble_owned, set_owned
+from .interfaces import Load
+from .system import System
+from .unknowns import Unknowns
+from .weak_form import WeakForm
 
 
-class Oscillation(Load):
-    """The complex stiffness G(ω) K − ω² M. Its real part acts as a load's, and ``damping`` gives the imaginary one."""
+class Inertia(Load):
+    """−ω² M. It exerts no steady force."""
 
-    def __init__(self, body: Body, material: MaterialPoints, density: Any) -> None:
-        super().__init__(body)
-        self._material, self._u = material, fem.Function(body.V)
-        self._density = _densities(body, density)
+    def __init__(self, body: Body, density: Any) -> None:
+        self._body = body
+        self.controls = []
+        self.omega = 0.0
+        densities = fem.Function(body.compliance.function_space)
+        densities.x.array[densities.function_space.dofmap.list[body.domain.owned_cells, 0]] = _densities(body, density)
+        self._u = fem.Function(body.V)
+
+        def work(u: Any) -> fem.Form:
+            return jit.form(body.comm, densities * ufl.dot(u, body.tests[0]) * body.kinematics.weight * body.dx)
+
+        self._action = work(self._u)
+        self._matrix = work(ufl.TrialFunction(body.V))
+
+    def mass_times(self, u: NDArray) -> NDArray:
+        """M u, in the shape of u."""
+        set_owned(self._u, u)
+        return assemble_owned(self._action).reshape(u.shape)
+
+    def add_residual(self, x: Unknowns, residual: Unknowns) -> None:
+        """At rest it has none."""
+
+    def add_residual_change(self, dx: Unknowns, change: Unknowns) -> None:
+        if self.omega:
+            change.u[:] -= self.omega**2 * self.mass_times(dx.u)
+
+    def stiffness(self) -> scipy.sparse.csr_array | None:
+        return -(self.omega**2) * self._body.local_matrix(self._matrix) if self.omega else None
+
+
+class Damping:
+    """The branches add the shear modulus G′ + i G″. This is the stiffness D of G″.
+
+    The system's own tangent is given G′ + G″, which is a good preconditioner at any loss angle. So the complex
+    stiffness is that tangent plus (i − 1) D.
+    """
+
+    def __init__(self, system: System) -> None:
+        self._system = system
+        body = system.body
         self._table = body.table(2)
-        self._moduli = np.zeros((len(self._density), len(body.points)), dtype=complex)
-        self._omega = 0.0
+        loss_modulus, loss_penalty = ufl.split(self._table)
+        misfit = WeakForm(body).misfit
+        v, q = body.tests
 
-        def work(u: Any) -> ufl.Form:
-            v = body.tests[0]
-            # Nothing depends on the pressure here: in plane stress, the thickness follows the change of area.
-            strains = [ufl.dev(ufl.sym(body.vary(body.F, each, None) * ufl.inv(body.F))) for each in (u, v)]
-            density = 2 * self._table[0] * ufl.inner(*strains) + self._table[1] * ufl.dot(u, v)
-            return density * body.kinematics.weight * body.dx
+        def strain(du: Any, dp: Any) -> Any:
+            return ufl.dev(ufl.sym(body.vary(body.F, du, dp) * ufl.inv(body.F)))
 
-        self._action, self._matrix = (jit.form(body.comm, work(u)) for u in (self._u, ufl.TrialFunction(body.V)))
+        def work(test: tuple) -> fem.Form:
+            if body.plane_stress:
+                density = 2 * loss_modulus * ufl.inner(strain(*body.direction), strain(*test))
+            else:
+                density = loss_penalty * body.vary(misfit, *body.direction) * body.vary(misfit, *test)
+                if test[0] is not None:
+                    density += 2 * loss_modulus * ufl.inner(strain(*body.direction), strain(*test))
+            return jit.form(body.comm, density * body.kinematics.weight * body.dx)
 
-    def set_frequency(self, frequency: float) -> None:
-        self._omega = 2 * np.pi * frequency
-        for batch in self._material.batches:
-            self._moduli[batch.cells] = batch.law.viscous_modulus(self._omega)
+        self._forms = [work((v, None)), work((None, q))]
 
-    def set_load_factor(self, t: float) -> None:
-        """It exerts no steady force."""
+    def set_frequency(self, omega: float) -> None:
+        constitutive = self._system.constitutive
+        table = self._system.body.rows(self._table)
+        both = {}
+        for batch in constitutive.points.batches:
+            modulus = np.broadcast_to(batch.law.viscous_modulus(omega), batch.rest_modulus.shape)
+            both[batch] = modulus.real + modulus.imag
+            table[batch.cells, :, 0] = modulus.imag
+            table[batch.cells, :, 1] = modulus.imag * constitutive.gamma_ratio(batch)
+        constitutive.set_viscous_modulus(both)
 
-    def force_change(self) -> NDArray:
-        self._fill(self._moduli.real, -(self._omega**2))
-        return -self._forces(self._body.direction[0].x.array[: len(self.vector)])
-
-    def damping(self, u: NDArray) -> NDArray:
-        self._fill(self._moduli.imag, 0.0)
-        return self._forces(u)
-
-    def inertia(self, u: NDArray) -> NDArray:
-        """M u."""
-        self._fill(0.0, 1.0)
-        return self._forces(u)
-
-    def stiffness(self) -> scipy.sparse.csr_array:
-        """The sum of both parts is a good preconditioner at any loss angle."""
-        self._fill(self._moduli.real + self._moduli.imag, -(self._omega**2))
-        return self._body.local_matrix(self._matrix)
-
-    def _fill(self, modulus: Any, inertia: float) -> None:
-        rows, table = self._table.function_space.dofmap.list[: len(self._density)], self._table.x.array.reshape(-1, 2)
-        table[rows, 0], table[rows, 1] = modulus, inertia * self._density[:, None]
-
-    def _forces(self, u: NDArray) -> NDArray:
-        self._u.x.array[: len(u)] = u
-        self._u.x.scatter_forward()
-        return assemble_owned(self._action)
+    def times(self, dx: NDArray) -> NDArray:
+        """Tᵀ D T dx, with the reactions."""
+        system = self._system
+        system.set_direction(dx)
+        return system.reduce(system.layout.parts(np.concatenate([assemble_owned(form) for form in self._forms])))
 
 
 def _densities(body: Body, density: Any) -> NDArray:
@@ -81,6 +107,6 @@ def _densities(body: Body, density: Any) -> NDArray:
             values[body.domain.cells(where)] = positive_number("density", value)
         if count := body.comm.allreduce(int((values == 0).sum())):
             raise SetupError(f"{count} cells have no density. The groups {list(density)} must cover the part.")
-    elif density is not None:
+    else:
         values[:] = positive_number("density", density)
     return values

@@ -11,20 +11,24 @@ from ...materials.foundations.evaluate import NotUniformError
 from ...materials.labels import difference_step, replaced, values_of
 from .body import Body
 
+# Of a Constant's value. Central differences over it are right to 1e-10, where the value is of its usual size.
+_FIRST_STEP = 1e-5
 
-@dataclass(frozen=True)
+
+@dataclass
 class Parameter:
     name: str
     step: float
+    """For differences. It starts as a guess, and is then fitted to the parameter's effect."""
     shift: Callable[[float], None]
-    """Sets it to its own value plus this many steps."""
+    """Sets it to its own value plus this."""
 
 
 def parameters(body: Body, wanted: Any) -> list[Parameter]:
     """From a list of the law's names, of (group, name) pairs, or of scalar Constants."""
     if isinstance(wanted, str | fem.Constant) or not isinstance(wanted, Sequence):
         wanted = [wanted]
-    if wanted and body.remembers:
+    if wanted and body.has_memory:
         raise SetupError("Derivatives need elastic materials: with a memory, the tangent knows only the last step.")
     return [_constant(body, each) if isinstance(each, fem.Constant) else _named(body, each) for each in wanted]
 
@@ -37,14 +41,14 @@ def _constant(body: Body, constant: fem.Constant) -> Parameter:
     if constant.ufl_shape:
         raise SetupError("A Constant in derivatives must be a scalar.")
     value = float(constant.value)
-    step = 1e-5 * (abs(value) or 1)
 
-    def shift(steps: float) -> None:
-        constant.value = value + steps * step
+    def shift(change: float) -> None:
+        constant.value = value + change
         for region in body.regions:
             region.material.validate_if_uniform()
+            region.compliance()
 
-    return Parameter(name_of(constant), step, shift)
+    return Parameter(name_of(constant), _FIRST_STEP * (abs(value) or 1), shift)
 
 
 def _named(body: Body, wanted: Any) -> Parameter:
@@ -59,9 +63,8 @@ def _named(body: Body, wanted: Any) -> Parameter:
         raise SetupError(
             f"derivatives takes fem.Constants, or the names {list(values)} of a uniform law; not {wanted!r}."
         )
-    step = difference_step(label, values, material)
 
-    def shift(steps: float) -> None:
-        region.material = replaced(material, {label: values[label] + steps * step}) if steps else material
+    def shift(change: float) -> None:
+        region.material = replaced(material, {label: values[label] + change}) if change else material
 
-    return Parameter(name_of(wanted), step, shift)
+    return Parameter(name_of(wanted), difference_step(label, values, material), shift)

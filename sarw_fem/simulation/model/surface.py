@@ -53,7 +53,7 @@ class Points:
 
     def forces(self, tractions: NDArray) -> NDArray:
         """The owned nodal forces."""
-        return self.spread(tractions[:, : self.body.dim])[: self.body.owned_nodes].ravel()
+        return self.spread(tractions[:, : self.body.dim])[: self.body.owned_nodes]
 
     def stiffness(self, moduli: NDArray) -> scipy.sparse.csr_array:
         """From a 3×3 stiffness per area at each point."""

@@ -2,7 +2,7 @@
 
 import inspect
 import numbers
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,13 +11,13 @@ from numpy.typing import NDArray
 
 from ...errors import SetupError
 
-LoadPath = Sequence[tuple[float, float]]
+Path = Sequence[tuple[float, float]]
 
 
 class Amplitude:
     """What multiplies a load: the load factor itself, or straight lines through (load factor, amplitude) pairs."""
 
-    def __init__(self, path: LoadPath | None) -> None:
+    def __init__(self, path: Path | None) -> None:
         self._table = None
         if path is not None:
             try:
@@ -39,8 +39,13 @@ class Value:
     """A number, a fem.Constant or f(x), each times the amplitude; or f(x, t), where t is the amplitude."""
 
     def __init__(self, name: str, given: Any, amplitude: Amplitude) -> None:
-        self._name, self._given, self._amplitude = name, given, amplitude
+        self._name = name
+        self._given = given
+        self._amplitude = amplitude
         self._arguments = _argument_count(given)
+        self.corners = amplitude.corners
+        self.may_bend = self._arguments == 2
+        """Whether it can be other than straight in the load factor between its corners."""
         if not self._arguments and not isinstance(given, numbers.Real | np.ndarray | fem.Constant):
             raise SetupError(f"{name} must be a number, a fem.Constant, f(x) or f(x, t), not {given!r}.")
 
@@ -59,6 +64,35 @@ class Value:
         if not np.isfinite(values).all():
             raise SetupError(f"{self._name} is not finite at load factor {t:g}.")
         return np.broadcast_to(values, x.shape[1:])
+
+
+class Input:
+    """A vector or a number that the user prescribes, at this rank's points. Components that are left out are zero.
+
+    Args:
+        points: (n, 3). If left out, it is one value for the whole condition.
+        owned: Which of the points no other rank counts.
+    """
+
+    def __init__(
+        self, components: Mapping[int, Value], width: int, points: NDArray | None = None, owned: NDArray | None = None
+    ) -> None:
+        self._components = dict(components)
+        self.points = np.zeros((1, 3)) if points is None else points
+        self.owned = np.ones(len(self.points), dtype=bool) if owned is None else owned
+        self.corners = [corner for value in components.values() for corner in value.corners]
+        self.is_given = bool(components)
+        self.may_bend = any(value.may_bend for value in components.values())
+        self.values = np.zeros((len(self.points), width))
+        """(point, component), at the present load factor. It is replaced, and never changed."""
+
+    def at(self, t: float) -> NDArray:
+        """It runs the user's functions, so call it within ``together``."""
+        values = np.zeros_like(self.values)
+        if len(values):
+            for axis, value in self._components.items():
+                values[:, axis] = value(self.points.T, t)
+        return values
 
 
 def vector_values(name: str, given: Any, amplitude: Amplitude, dim: int) -> list[Value]:

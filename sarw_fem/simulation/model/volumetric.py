@@ -1,53 +1,89 @@
-"""The laws for a change of volume, and the term that keeps the mixed form stable."""
+"""The laws for a change of volume, and the penalty that keeps the mixed form stable. docs/solver.md explains it."""
 
 from dataclasses import dataclass
-
-import ufl
-from ufl.core.expr import Expr
+from typing import NamedTuple
 
 from ...errors import SetupError
+from ...materials.foundations import ops
+from ...materials.foundations.ops import Scalar
 
 VOLUMETRIC_LAWS = ("quadratic", "simo-taylor")
-
-# The pressure keeps the volume only on average. Within a cell, the term γ/2 (J − θ)² must outweigh the stress, or a
-# compressed part has unstable modes that the continuum lacks. So γ is this many times the level, μ + k w.
-AUGMENTATION = 5.0
 ENERGY_SHARE = 0.5
+"""The penalty follows the stress through the level μ + k w. This is k."""
+
+
+class PenaltySettings(NamedTuple):
+    strength: float
+    """γ over the level. With much less, a compressed surface has unstable modes that the continuum lacks."""
+    saturation: float
+    """Beyond a misfit J − θ of one over this, the penalty's stress stops growing, so a coarse mesh does not lock."""
+    branches: float
+    """1 if the Maxwell branches have their share of it."""
+
+
+PENALTY = PenaltySettings(strength=5.0, saturation=30.0, branches=1.0)
+
+
+class Shape(NamedTuple):
+    """φ(e), and its first two derivatives."""
+
+    value: Scalar
+    slope: Scalar
+    curvature: Scalar
 
 
 @dataclass(frozen=True)
 class Volumetric:
-    """Its potential is U(θ) − p (J − θ) + γ/2 (J − θ)², where θ is the volume ratio at which the pressure is p.
+    """Its potential is U(θ) − p e + γ φ(e), where θ is the volume ratio at which the pressure is p, and e = J − θ.
 
     The last term vanishes for the exact solution. U is κ/2 (θ − 1)², or Simo and Taylor's κ/4 (θ² − 1 − 2 ln θ).
+    It serves UFL and NumPy alike.
     """
 
     name: str
-    compliance: Expr
-    augmentation: Expr
+    compliance: Scalar
+    strength: Scalar
+    saturation: Scalar
+    series: Scalar
+    """γ acts in series with this many compliances, since all the penalties times |dθ/dp| must stay below 1."""
 
     def __post_init__(self) -> None:
         if self.name not in VOLUMETRIC_LAWS:
             raise SetupError(f"volumetric must be {' or '.join(map(repr, VOLUMETRIC_LAWS))}, not {self.name!r}.")
 
-    def ratio(self, p: Expr) -> Expr:
+    def ratio(self, p: Scalar) -> Scalar:
         """θ."""
         q = self.compliance * p
-        return 1 - q if self.name == "quadratic" else ufl.sqrt(1 + q * q) - q
+        return 1 - q if self.name == "quadratic" else ops.sqrt(1 + q * q) - q
 
-    def ratio_slope(self, p: Expr) -> Expr:
+    def ratio_slope(self, p: Scalar) -> Scalar:
         """dθ/dp."""
         q = self.compliance * p
-        return -self.compliance if self.name == "quadratic" else self.compliance * (q / ufl.sqrt(1 + q * q) - 1)
+        return -self.compliance if self.name == "quadratic" else self.compliance * (q / ops.sqrt(1 + q * q) - 1)
 
-    def energy(self, p: Expr) -> Expr:
+    def energy(self, p: Scalar) -> Scalar:
         """U(θ)."""
         if self.name == "quadratic":
             return 0.5 * self.compliance * p**2
         theta = self.ratio(p)
-        return (theta**2 - 1 - 2 * ufl.ln(theta)) / (4 * ufl.conditional(self.compliance > 0, self.compliance, 1))
+        return (theta**2 - 1 - 2 * ops.ln(theta)) / (4 * ops.where(ops.less(0, self.compliance), self.compliance, 1))
 
-    def penalty(self, level: Expr) -> tuple[Expr, Expr]:
-        """γ and dγ/dw. γ acts in series with the bulk modulus, since γ |dθ/dp| must stay below 1."""
-        softening = 1 / (1 + self.augmentation * level * self.compliance * (1 if self.name == "quadratic" else 2))
-        return self.augmentation * level * softening, ENERGY_SHARE * self.augmentation * softening**2
+    def gamma(self, level: Scalar) -> Scalar:
+        return self.strength * level * self._series_factor(level)
+
+    def gamma_by_energy(self, level: Scalar) -> Scalar:
+        """dγ/dw."""
+        return ENERGY_SHARE * self.strength * self._series_factor(level) ** 2
+
+    def shape(self, misfit: Scalar) -> Shape:
+        """φ is e²/2 for a small misfit, and grows as |e| for a large one."""
+        root = ops.sqrt(1 + (self.saturation * misfit) ** 2)
+        return Shape(misfit * misfit / (1 + root), misfit / root, 1 / (root * root * root))
+
+    def mixed_energy(self, J: Scalar, p: Scalar, level: Scalar) -> Scalar:
+        """−p e + γ φ(e)."""
+        misfit = J - self.ratio(p)
+        return self.gamma(level) * self.shape(misfit).value - p * misfit
+
+    def _series_factor(self, level: Scalar) -> Scalar:
+        return 1 / (1 + self.strength * level * self.series * self.compliance)

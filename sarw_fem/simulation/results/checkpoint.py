@@ -6,59 +6,71 @@ leaves a whole checkpoint.
 
 import json
 import os
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
-from dolfinx import la
+from dolfinx import fem, la
 from numpy.typing import NDArray
 
 from ...errors import CheckpointError
 from ...files import writable_folder, write_text, writing
+from ..model.interfaces import StatefulTerm, Table
 from ..model.system import System
 from ..parallel import on_root, together
-from ..places import Table
+from . import earlier_checkpoints
+from .fingerprint import loads_fingerprint, model_fingerprint
 from .history import History
-from .state_file import checksum, read_tables, write_tables
+from .state_file import Shape, StateFile, checksum, write_tables
 
-FORMAT, VERSION = "sarw-fem checkpoint", 2
+FORMAT = "sarw-fem checkpoint"
+VERSION = 3
 _KEYS = {"state", "crc32", "layout", "load_factor", "controls", "rows", "residuals"}
+# Of the part's size: how far a row's place may be from where it was.
+_SAME_PLACE = 1e-9
+
+
+class Stored(NamedTuple):
+    """What a checkpoint holds."""
+
+    contents: dict[str, Any]
+    """Of its JSON file."""
+    x: NDArray
+    tables: dict[StatefulTerm, Table]
 
 
 class Checkpoint:
     def __init__(self, system: System, folder: str | os.PathLike) -> None:
-        self._system, self._body, self._comm = system, system.body, system.comm
+        self._system = system
+        self._body = body = system.body
+        self._comm = system.comm
         with together(self._comm):
             self._folder = writable_folder(folder)
         self._index = self._folder / "checkpoint.json"
         self._slot = 0
-        self.version = VERSION
-        """Of the checkpoint that was loaded."""
-        body, cells = self._body, self._body.domain.owned_cells
-        self._corners = body.corners()
-        self._dofs = [
-            (space.dofmap.list[cells][:, :, None] * space.dofmap.bs + np.arange(space.dofmap.bs)).reshape(
-                len(cells), space.dofmap.list.shape[1] * space.dofmap.bs
-            )
-            for space in (body.V, body.Q)
-        ]
-        widths = [self._corners.shape[1], *(dofs.shape[1] for dofs in self._dofs)]
-        self._layout: dict[str, Any] = {"cells": body.cell_count, "widths": widths, "controls": len(system.kinds)}
-        if further := [
-            [self._comm.allreduce(len(t.places)), t.places.shape[1], t.values.shape[1]] for t in system.memories()
-        ]:
-            self._layout["tables"] = further
+        self._cell_dofs = [_cell_dofs(space, body.domain.owned_cells) for space in (body.V, body.Q)]
+        self._model = model_fingerprint(system)
+        self._steps: list[list] = []
+        """The load factor and the loads of each step so far."""
 
-    def save(self, t: float, x: NDArray, step: float, history: History) -> None:
+    def save(self, step: float, history: History) -> None:
+        """The system is in its accepted state. ``step`` is the length of the next."""
+        system = self._system
         state = self._folder / f"state{1 - self._slot}.bin"
-        write_tables(self._comm, state, self._tables())
+        tables = list(self._term_tables().values())
+        write_tables(self._comm, state, [self._fields(), *tables])
+        self._steps.append([float(system.t), loads_fingerprint(system, system.t)])
         index = {
             "format": FORMAT,
             "version": VERSION,
             "state": state.name,
-            "layout": self._layout,
-            "load_factor": float(t),
+            "layout": self._layout() | {"tables": [Shape.of(self._comm, table) for table in tables]},
+            "shared": [list(map(float, table.shared)) for table in tables],
+            "model": self._model,
+            "loads": self._steps,
+            "load_factor": float(system.t),
             "step": float(step) if np.isfinite(step) else None,
-            "controls": self._system.control_values(x).tolist(),
+            "controls": system.layout.control_values(system.x).tolist(),
             "duration": history.duration,
             "rows": history.rows,
             "residuals": history.residuals,
@@ -72,36 +84,33 @@ class Checkpoint:
         on_root(self._comm, finish)
         self._slot = 1 - self._slot
 
-    def load(self, history: History) -> tuple[float, NDArray, float] | None:
-        """The stored load factor, state and step length, if there is a checkpoint. Its results go into the history."""
-        system, index = self._system, on_root(self._comm, self._read_index)
-        if index is None:
+    def read(self) -> Stored | None:
+        """None if the folder holds no checkpoint. It changes nothing in the system."""
+        if (index := on_root(self._comm, self._read_index)) is None:
             return None
-        self.version, controls = index["version"], index["controls"]
-        if index["layout"] != self._layout:
+        system = self._system
+        is_current = index["version"] == VERSION
+        layout = dict(index["layout"])
+        shapes = [Shape(*shape) for shape in layout.pop("tables", [])]
+        new_controls = 0 if is_current else earlier_checkpoints.new_controls(system)
+        layout["controls"] += new_controls
+        if layout != self._layout():
             raise self.mismatch("the mesh, the elements or the kind of loads")
-        tolerance = 1e-9 * self._body.kinematics.size
-        if (tables := read_tables(self._comm, self._folder / index["state"], self._tables(), tolerance)) is None:
+        fields = self._fields()
+        tolerance = _SAME_PLACE * self._body.kinematics.size
+        file = StateFile(self._comm, self._folder / index["state"], [Shape.of(self._comm, fields), *shapes], tolerance)
+        if (values := file.read(0, fields.places)) is None:
             raise self.mismatch("the mesh")
-        if not system.recall(tables[1:], index["load_factor"]):
-            raise self.mismatch("the materials")
-        x = np.zeros(system.size)
-        values = np.split(tables[0], [self._dofs[0].shape[1]], axis=1)
-        for space, part, dofs, cell_values in zip(
-            (self._body.V, self._body.Q), (system.u, system.p), self._dofs, values
-        ):
-            # A node's owner may have it only in a ghost cell, so take the mean of what the ranks have.
-            sums, counts = (la.vector(space.dofmap.index_map, space.dofmap.bs) for _ in range(2))
-            sums.array[dofs], counts.array[dofs] = cell_values, 1
-            sums.scatter_reverse(la.InsertMode.add)
-            counts.scatter_reverse(la.InsertMode.add)
-            x[part] = sums.array[: len(x[part])] / counts.array[: len(x[part])]
-        if self._comm.rank == 0:
-            x[system.fields.stop :] = controls
+        wanted = self._term_tables()
+        if is_current:
+            tables = self._read_tables(file, index, wanted)
+        else:
+            tables = earlier_checkpoints.tables(system, file, wanted)
+        if tables is None:
+            raise self.mismatch("the materials or the contacts")
         self._slot = int(index["state"] == "state1.bin")
-        history.rows, history.residuals = index["rows"], index["residuals"]
-        history.critical_load_factor, history.duration = index.get("critical_load_factor"), index.get("duration", 1.0)
-        return index["load_factor"], x, index.get("step") or np.inf
+        self._steps = index.get("loads", [])
+        return Stored(index, self._unknowns(values, index["controls"] + [0.0] * new_controls), tables)
 
     def mismatch(self, what: str) -> CheckpointError:
         return CheckpointError(
@@ -109,10 +118,43 @@ class Checkpoint:
             "is. Give another folder, or delete this one to start again."
         )
 
-    def _tables(self) -> list[Table]:
-        body = self._body
-        fields = np.hstack([body.u.x.array[self._dofs[0]], body.p.x.array[self._dofs[1]]])
-        return [Table(self._corners, fields), *self._system.memories()]
+    def _layout(self) -> dict[str, Any]:
+        widths = [3 * (self._body.dim + 1), *(dofs.shape[1] for dofs in self._cell_dofs)]
+        return {"cells": self._body.cell_count, "widths": widths, "controls": len(self._system.layout.controls)}
+
+    def _fields(self) -> Table:
+        functions = self._body.u, self._body.p
+        return Table(self._body.corners(), np.hstack([f.x.array[dofs] for f, dofs in zip(functions, self._cell_dofs)]))
+
+    def _term_tables(self) -> dict[StatefulTerm, Table]:
+        return {term: table for term in self._system.terms if (table := term.save()) is not None}
+
+    def _read_tables(
+        self, file: StateFile, index: dict[str, Any], wanted: dict[StatefulTerm, Table]
+    ) -> dict[StatefulTerm, Table] | None:
+        if file.shapes[1:] != [Shape.of(self._comm, table) for table in wanted.values()]:
+            return None
+        tables = {}
+        for number, ((term, table), shared) in enumerate(zip(wanted.items(), index["shared"]), 1):
+            if (values := file.read(number, table.places)) is None:
+                return None
+            tables[term] = replace(table, values=values, shared=shared)
+        return tables
+
+    def _unknowns(self, cell_values: NDArray, controls: list[float]) -> NDArray:
+        fields = []
+        by_space = np.split(cell_values, [self._cell_dofs[0].shape[1]], axis=1)
+        for space, dofs, values in zip((self._body.V, self._body.Q), self._cell_dofs, by_space):
+            # A node's owner may have it only in a ghost cell, so take the mean of what the ranks have.
+            sums, counts = (la.vector(space.dofmap.index_map, space.dofmap.bs) for _ in range(2))
+            sums.array[dofs] = values
+            counts.array[dofs] = 1
+            sums.scatter_reverse(la.InsertMode.add)
+            counts.scatter_reverse(la.InsertMode.add)
+            owned = space.dofmap.index_map.size_local * space.dofmap.bs
+            fields.append(sums.array[:owned] / counts.array[:owned])
+        u, p = fields
+        return self._system.layout.vector(u, p, controls)
 
     def _read_index(self) -> dict[str, Any] | None:
         if not self._index.exists():
@@ -120,7 +162,8 @@ class Checkpoint:
         try:
             index = json.loads(self._index.read_text(encoding="utf-8"))
             newer = index["format"] == FORMAT and index["version"] > VERSION
-            if not newer and (_KEYS - set(index) or checksum(self._folder / index["state"]) != index["crc32"]):
+            keys = _KEYS | ({"shared", "model", "loads"} if index["version"] == VERSION else set())
+            if not newer and (keys - set(index) or checksum(self._folder / index["state"]) != index["crc32"]):
                 raise ValueError("its contents are not what was written")
         except (OSError, ValueError, KeyError, TypeError) as error:
             raise CheckpointError(
@@ -129,3 +172,10 @@ class Checkpoint:
         if newer:
             raise CheckpointError(f"The checkpoint in {self._folder} is from a later sarw-fem. Upgrade to read it.")
         return index
+
+
+def _cell_dofs(space: fem.FunctionSpace, cells: NDArray) -> NDArray:
+    """(cell, unknown)."""
+    nodes = space.dofmap.list[cells]
+    size = space.dofmap.bs
+    return (nodes[:, :, None] * size + np.arange(size)).reshape(len(cells), nodes.shape[1] * size)

@@ -34,12 +34,11 @@ class CellValues:
         scalars = ufl.as_vector([body.pressure, body.volumetric.energy(body.pressure)])
         self._body, self._scalars = body, jit.expression(body.comm, scalars, points)
         self._material = MaterialPoints(body, points, only)
-        self._inner = MaterialPoints(body, body.points, only) if body.remembers else None
+        self._inner = MaterialPoints(body, body.points, only)
 
     def bind(self) -> None:
         """Take the parameters' present values."""
-        for points in filter(None, (self._material, self._inner)):
-            points.bind()
+        (self._inner if self._body.has_memory else self._material).bind()
 
     def __iter__(self) -> Iterator[tuple[NDArray, dict[str, NDArray]]]:
         body = self._body
@@ -49,7 +48,7 @@ class CellValues:
 
     def _own_fields(self) -> Iterator[tuple[Batch, Deformation, dict[str, NDArray]]]:
         """What the law gives. A state exists only at the quadrature points, so those values are extrapolated."""
-        if self._inner is None:
+        if not self._body.has_memory:
             for batch, at, response in self._material:
                 yield batch, at, {"deviator": response.cauchy_stress(at), "energy": response.energy.w}
             return
@@ -62,13 +61,13 @@ class CellValues:
                 "dissipation": np.maximum(dissipated @ to_nodes, 0),
                 "softening": np.clip(softening @ to_nodes, 0, 1),
             }
-            yield batch, self._material.deformation(batch), own
+            yield batch, self._material.gradients.deformation(batch.cells), own
 
 
 def nodal_fields(body: Body) -> dict[str, fem.Function]:
     """Each field as a quadratic Function, averaged over the cells that meet at a node."""
     shapes = _SHAPES | ({"thickness": ()} if body.plane_stress else {}) | {"count": ()}
-    shapes |= {"softening": (), "dissipation": ()} if body.remembers else {}
+    shapes |= {"softening": (), "dissipation": ()} if body.has_memory else {}
     spaces = {shape: fem.functionspace(body.mesh, ("P", 2, shape)) for shape in dict.fromkeys(shapes.values())}
     fields = {name: fem.Function(spaces[shape], name=name) for name, shape in shapes.items()}
     for cells, values in CellValues(body):

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from ...errors import SetupError
 from ..model.body import Body
-from ..model.conditions import Condition
-from ..parallel import largest, total
+from ..model.interfaces import Condition
+from ..parallel import smallest, total
 from .fields import CellValues, warn_if_undefined
 
 _FIELDS = {
@@ -21,12 +21,17 @@ _FIELDS = {
 }
 # A mesh only approximates a curved surface, so a point may lie this far outside a cell, as a fraction of the cell.
 _REACH = 0.05
+# Cells that are this nearly as close share the point.
+_SHARED = 1e-8
 
 
 class Probe(Condition):
     """On a boundary between cells it gives their mean, so that the result does not depend on the partition."""
 
+    kind = "Probe"
+
     def __init__(self, body: Body, point: Sequence[float]) -> None:
+        super().__init__()
         self._body = body
         try:
             x = np.pad(np.array(point, dtype=float), (0, 3 - len(point))).reshape(3)
@@ -35,22 +40,27 @@ class Probe(Condition):
         if not np.isfinite(x).all() or len(point) < body.dim or x[body.dim :].any():
             raise SetupError(f"A probe needs a point with {body.dim} coordinates, not {point!r}.")
         cells, reference, outside = self._nearby(x)
-        nearest = -largest(body.comm, -outside)
+        nearest = smallest(body.comm, outside)
         if nearest > _REACH:
             low, high = body.domain.bounds()
             raise SetupError(
                 f"The probe at {x[: body.dim].tolist()} is outside the mesh, which spans {low.tolist()} to "
                 f"{high.tolist()}. Give a point of the unloaded part."
             )
-        chosen = np.flatnonzero(outside <= nearest + 1e-8)
+        chosen = np.flatnonzero(outside <= nearest + _SHARED)
         element, count = body.V.element.basix_element, body.comm.allreduce(len(chosen))
         self._weights = {cells[i]: element.tabulate(0, reference[i][None])[0, 0, :, 0] / count for i in chosen}
+        self._point = x
+        self._values: CellValues | None = None
 
-    def prepare(self) -> None:
-        self._values = CellValues(self._body, np.array(list(self._weights), dtype=np.int32))
+    def signature(self) -> list[float]:
+        return ((self._point - self._body.centre) / self._body.kinematics.size).tolist()
 
-    def measure(self, nodal_forces: NDArray) -> dict[str, Any]:
-        self._values.bind()
+    def measure(self, reactions: NDArray) -> dict[str, Any]:
+        if self._values is None:
+            self._values = CellValues(self._body, np.array(list(self._weights), dtype=np.int32))
+        else:
+            self._values.bind()
         sums = {quantity: np.zeros(shape) for quantity, (_, shape) in _FIELDS.items()}
         for cells, values in self._values:
             weights = np.array([self._weights[cell] for cell in cells])

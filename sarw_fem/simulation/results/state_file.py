@@ -4,6 +4,7 @@ import os
 import zlib
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 from mpi4py import MPI
 
@@ -12,41 +13,63 @@ from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from ...files import writing
+from ..model.interfaces import Table
 from ..parallel import on_root, together
-from ..places import Table
 
 _NUMBER = np.dtype(">f8")
+
+
+class Shape(NamedTuple):
+    """Of a table on all ranks."""
+
+    rows: int
+    place_width: int
+    value_width: int
+
+    @classmethod
+    def of(cls, comm: MPI.Comm, table: Table) -> "Shape":
+        return cls(comm.allreduce(len(table.places)), table.places.shape[1], table.values.shape[1])
 
 
 def write_tables(comm: MPI.Comm, path: Path, tables: list[Table]) -> None:
     """Rank 0 writes one rank's rows at a time, so it never holds the whole."""
     on_root(comm, lambda: _write(path, b"", "wb"))
     for table in tables:
-        rows = np.hstack(table).astype(_NUMBER).tobytes()
+        rows = np.hstack([table.places, table.values]).astype(_NUMBER).tobytes()
         for rank in range(comm.size):
             piece = comm.gather(rows if comm.rank == rank else b"")
             on_root(comm, partial(_write, path, b"".join(piece or []), "ab"))
 
 
-def read_tables(comm: MPI.Comm, path: Path, wanted: list[Table], tolerance: float) -> list[NDArray] | None:
-    """The stored values for the places of these tables, in whatever order they were written. None if any is missing."""
-    shapes = [(comm.allreduce(len(places)), places.shape[1] + values.shape[1]) for places, values in wanted]
-    # The tables end with the file. Version 1 has a header before them.
-    offset = on_root(comm, lambda: path.stat().st_size) - _NUMBER.itemsize * sum(n * width for n, width in shapes)
-    found = []
-    for (places, _), shape in zip(wanted, shapes):
+class StateFile:
+    """``tolerance`` is how far a place may be from the stored one."""
+
+    def __init__(self, comm: MPI.Comm, path: Path, shapes: list[Shape], tolerance: float) -> None:
+        self._comm = comm
+        self._path = path
+        self._tolerance = tolerance
+        self.shapes = shapes
+
+    def read(self, number: int, places: NDArray) -> NDArray | None:
+        """A table's values for this rank's places, in whatever order they were written. None if any is missing."""
+        comm = self._comm
+        shape = self.shapes[number]
+        if (shape.rows, shape.place_width) != (comm.allreduce(len(places)), places.shape[1]):
+            return None
+        if not shape.rows:
+            return np.empty((0, shape.value_width))
+        # The tables end with the file. Version 1 has a header before them.
+        numbers = sum(each.rows * (each.place_width + each.value_width) for each in self.shapes[number:])
+        offset = on_root(comm, lambda: self._path.stat().st_size) - _NUMBER.itemsize * numbers
         if offset < 0:
             return None
         with together(comm):
-            stored = np.memmap(path, _NUMBER, "r", offset, shape) if shape[0] else np.empty(shape)
+            stored = np.memmap(self._path, _NUMBER, "r", offset, (shape.rows, shape.place_width + shape.value_width))
         asked = comm.gather(places)
         with together(comm):
-            rows = asked and _matching_rows(stored[:, : places.shape[1]], asked, tolerance)
-        if (rows := comm.scatter(rows)) is None:
-            return None
-        found.append(stored[rows, places.shape[1] :].astype(float))
-        offset += stored.nbytes
-    return found
+            rows = asked and _matching_rows(stored[:, : shape.place_width], asked, self._tolerance)
+        rows = comm.scatter(rows)
+        return None if rows is None else stored[rows, shape.place_width :].astype(float)
 
 
 def checksum(path: Path) -> int:

@@ -4,25 +4,41 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..model.system import System
-from ..parallel import total
+from ..parallel import largest, total
+
+_SHORTEST = 1e-12
+# The work of the residual along the step may overshoot zero by this share of its first value.
+_OVERSHOOT = 0.3
+_BRACKET = 1.05
 
 
-def step_length(system: System, residual: NDArray, step: NDArray, careful: bool) -> float:
-    """The share of a step to take from the last state.
+def step_length(system: System, step: NDArray, searches: bool) -> float:
+    """The share of a step to take from the present state.
 
-    It never carries a point deep into an obstacle. A ``careful`` one also stops where the work of the residual along
-    it changes sign, with the body taken as linear. That needs only the contact, and ends a cycle among its states.
+    It never carries a point deep into an obstacle. If it ``searches``, it also stops where the work of the residual
+    along it changes sign, with the body taken as linear. That needs only the contact, and ends its cycling.
     """
-    surprise, share = system.along(step), 1.0
-    while (found := surprise(share))[1] > 1 and share > 1e-12:
-        share *= max(0.8 / found[1], 0.01)
-    slope = abs(float(total(system.comm, residual @ step)))
-    if not careful or found[0] <= (1.3 - share) * slope:
+    direction = system.set_direction(step)
+
+    def errors(share: float) -> tuple[float, float]:
+        works, penetrations = zip(*(contact.linearisation_error(direction, share) for contact in system.contacts))
+        return float(total(system.comm, sum(works))), largest(system.comm, penetrations)
+
+    share = 1.0
+    work, penetration = errors(share)
+    while penetration > 1 and share > _SHORTEST:
+        share *= max(0.8 / penetration, 0.01)
+        work, penetration = errors(share)
+    slope = abs(float(total(system.comm, system.residual @ step)))
+    if not searches or work <= (1 + _OVERSHOOT - share) * slope:
         return share
-    low, high = 0.0, share
+    low = 0.0
     for _ in range(30):
-        middle = np.sqrt(low * high) if low else high / 4
-        low, high = (low, middle) if surprise(middle)[0] > (1 - middle) * slope else (middle, high)
-        if high < 1.05 * low:
+        middle = np.sqrt(low * share) if low else share / 4
+        if errors(middle)[0] > (1 - middle) * slope:
+            share = middle
+        else:
+            low = middle
+        if share < _BRACKET * low:
             break
-    return high
+    return share

@@ -1,59 +1,89 @@
 """The assembled blocks of the tangent, from which the preconditioners are built."""
 
+from typing import NamedTuple
+
 import dolfinx.fem.petsc
 import numpy as np
 import scipy.sparse
 import ufl
 from dolfinx import fem, la
+from numpy.typing import NDArray
 from petsc4py import PETSc
 
 from .. import jit
-from ..model.body import Body
+from ..model.body import Body, with_ghosts
 from ..model.constraints.rigid_motions import rigid_modes
 from ..model.kernels.equations import KernelEquations
 from ..model.system import System
+from ..model.weak_form import WeakForm
+from .shells import destroying
+
+ZERO_WEIGHT = 1e-12
+"""A shape function's value that is only rounding."""
+
+
+class TypicalEntries(NamedTuple):
+    stiffness: float
+    """Of the displacement block."""
+    compliance: float
+    """Of the pressure's Schur complement."""
+
+    @classmethod
+    def of(cls, system: System) -> "TypicalEntries":
+        body = system.body
+        modulus = system.constitutive.rest.geometric_mean
+        return cls(modulus * body.cell_area / body.cell_size, body.cell_volume / modulus)
 
 
 class TangentBlocks:
-    """The symmetric part of the tangent, with the supports eliminated, as a 2×2 nest.
+    """The symmetric part of the tangent, with the constraints eliminated, as a 2×2 nest.
 
     ``mass`` adds that many times the pressure's Schur complement, as its mass matrix estimates it. ``blocked``
     storage is quicker to fill, but not every preconditioner takes it.
     """
 
     def __init__(self, system: System, mass: float, blocked: bool = False) -> None:
-        body, comm, constraints = system.body, system.comm, system.constraints
-        v, du, dp = body.tests[0], ufl.TrialFunction(body.V), ufl.TrialFunction(body.Q)
-        self._system, self._kernels = (
-            system,
-            system.equations if isinstance(system.equations, KernelEquations) else None,
-        )
+        body = system.body
+        constraints = system.constraints
+        self._system = system
+        self._kernels = system.equations if isinstance(system.equations, KernelEquations) else None
+        form = WeakForm(body)
+        v = body.tests[0]
+        du = ufl.TrialFunction(body.V)
+        dp = ufl.TrialFunction(body.Q)
         if self._kernels:  # The forms give only the pattern, and these compile at once.
-            uu, up = ufl.dot(v, du) * ufl.dx(degree=1), v[0] * body.scalar(dp) * ufl.dx(degree=1)
+            uu = ufl.dot(v, du) * ufl.dx(degree=1)
+            up = v[0] * body.scalar(dp) * ufl.dx(degree=1)
         else:
-            uu, up = body.tangent((v, None), (du, None)), body.tangent((v, None), (None, dp))
-        self._forms = [jit.form(comm, form) for form in (uu, up, pressure_block(body, mass))]
-        self.bcs = [
-            *constraints.homogeneous(body.V, constraints.fixed_u),
-            *constraints.homogeneous(body.Q, constraints.fixed_p),
-        ]
-        self.diagonals = typical_diagonals(system)
-        self.uu = dolfinx.fem.petsc.create_matrix(self._forms[0], "baij" if blocked and self._kernels else None)
-        self.up, self.pp = (dolfinx.fem.petsc.create_matrix(form) for form in self._forms[1:])
+            uu = form.tangent((v, None), (du, None))
+            up = form.tangent((v, None), (None, dp))
+        self._uu_form, self._up_form, self._pp_form = (
+            jit.form(body.comm, each) for each in (uu, up, form.pressure_block(mass))
+        )
+        self._bcs = [*homogeneous_bcs(body.V, constraints.held), *homogeneous_bcs(body.Q, constraints.fixed_p)]
+        self.typical = TypicalEntries.of(system)
+        kind = "baij" if blocked and self._kernels and not constraints.slides else None
+        self.uu = dolfinx.fem.petsc.create_matrix(self._uu_form, kind)
+        self.up = dolfinx.fem.petsc.create_matrix(self._up_form)
+        self.pp = dolfinx.fem.petsc.create_matrix(self._pp_form)
         self.pu: PETSc.Mat = None
         self.nest: PETSc.Mat = None
 
     def assemble(self) -> None:
-        diagonals = self.diagonals[0], 0.0, -self.diagonals[1]
+        assemble = dolfinx.fem.petsc.assemble_matrix
         for matrix in (self.uu, self.up, self.pp):
             matrix.zeroEntries()
-        add_local(self.uu, load_stiffness(self._system))
+        add_local(self.uu, added_stiffness(self._system))
         if self._kernels:
             self._add_kernels(self._kernels)
-        for matrix, form, diagonal in zip((self.uu, self.up, self.pp), self._forms, diagonals):
-            if matrix is self.pp or not self._kernels:
-                dolfinx.fem.petsc.assemble_matrix(matrix, form, bcs=self.bcs, diag=diagonal)
+        else:
+            assemble(self.uu, self._uu_form, bcs=self._bcs, diag=self.typical.stiffness)
+            assemble(self.up, self._up_form, bcs=self._bcs, diag=0.0)
+        assemble(self.pp, self._pp_form, bcs=self._bcs, diag=-self.typical.compliance)
+        for matrix in (self.uu, self.up, self.pp):
             matrix.assemble()
+        if slides := self._system.constraints.slides:
+            eliminate_normals(slides.projectors(), self.typical.stiffness, self.uu, self.up)
         if self.nest is None:
             self.pu = self.up.transpose(PETSc.Mat())
             self.nest = PETSc.Mat().createNest([[self.uu, self.up], [self.pu, self.pp]], comm=self.uu.comm)
@@ -67,64 +97,73 @@ class TangentBlocks:
                 matrix.destroy()
 
     def _add_kernels(self, kernels: KernelEquations) -> None:
-        constraints, stiffness = self._system.constraints, kernels.stiffness()
-        free = constraints.with_ghosts(~constraints.fixed_u).reshape(-1, 3)
-        free_pressures = constraints.with_ghosts(~constraints.fixed_p, self._system.body.Q)
+        body = self._system.body
+        constraints = self._system.constraints
+        stiffness = kernels.stiffness()
+        free = with_ghosts(body.V, ~constraints.held)
+        free_pressures = with_ghosts(body.Q, ~constraints.fixed_p.reshape(-1, body.Q.dofmap.bs)).ravel()
         for cells, uu in stiffness.matrices(stiffness.gradients):
-            nodes, pressures = stiffness.nodes[cells], stiffness.pressure_dofs[cells]
+            nodes = stiffness.nodes[cells]
+            pressures = stiffness.pressure_dofs[cells]
             mask = free[nodes].reshape(len(uu), -1, 1)
             held = np.flatnonzero(~mask.all(axis=(1, 2)))
-            uu[held] = uu[held] * mask[held] * mask[held].swapaxes(1, 2) + self.diagonals[0] * (
-                1 - mask[held]
-            ) * np.eye(uu.shape[1])
+            uu[held] *= mask[held] * mask[held].swapaxes(1, 2)
+            uu[held] += self.typical.stiffness * (1 - mask[held]) * np.eye(uu.shape[1])
             up = stiffness.couplings(cells).reshape(*mask.shape[:2], -1) * mask * free_pressures[pressures][:, None]
             rows = (3 * nodes[:, :, None] + np.arange(3, dtype=np.int32)).reshape(len(uu), -1)
             self.uu.setValuesBlockedLocalRCV(nodes, nodes, uu.reshape(len(uu), -1), addv=True)
             self.up.setValuesLocalRCV(rows, pressures, up.reshape(len(up), -1), addv=True)
 
 
-def typical_diagonals(system: System) -> tuple[float, float]:
-    """The size of an entry of the displacement block, and of the pressure's Schur complement."""
-    body = system.body
-    return system.shear_modulus * body.cell_volume / body.cell_size**2, body.cell_volume / system.shear_modulus
+def eliminate_normals(projectors: NDArray, diagonal: float, uu: PETSc.Mat, up: PETSc.Mat | None = None) -> None:
+    """Make uu into P uu P + d (I − P), and up into P up, with a projector P for each owned node."""
+    subset = PETSc.Mat.Structure.SUBSET_NONZERO_PATTERN
+    normal_parts = np.eye(projectors.shape[-1]) - projectors
+    with destroying(_block_diagonal(uu, projectors)) as P:
+        with destroying(uu.ptap(P)) as projected, destroying(_block_diagonal(uu, normal_parts)) as normal:
+            uu.zeroEntries()
+            uu.axpy(1.0, projected, subset)
+            uu.axpy(diagonal, normal, subset)
+        if up is not None:
+            with destroying(P.matMult(up)) as projected:
+                up.zeroEntries()
+                up.axpy(1.0, projected, subset)
 
 
-def pressure_block(body: Body, mass: float) -> ufl.Form:
-    q, dp = body.tests[1], ufl.TrialFunction(body.Q)
-    block = body.tangent((None, q), (None, dp))
-    if body.plane_stress:
-        return block
-    stiffness = 3 * body.shear_stiffness + body.volumetric.penalty(body.moduli[5])[0]
-    return (
-        block
-        - fem.Constant(body.mesh, mass)
-        / stiffness
-        * body.scalar(q)
-        * body.scalar(dp)
-        * body.kinematics.weight
-        * body.dx
-    )
+def _block_diagonal(like: PETSc.Mat, blocks: NDArray) -> PETSc.Mat:
+    indices = np.arange(len(blocks) + 1)
+    local = scipy.sparse.bsr_array((blocks, indices[:-1], indices), shape=(like.getLocalSize()[0],) * 2).tocsr()
+    local.eliminate_zeros()
+    columns = local.indices + like.getOwnershipRange()[0]
+    csr = local.indptr.astype(PETSc.IntType), columns.astype(PETSc.IntType), local.data
+    return PETSc.Mat().createAIJ(like.getSizes(), bsize=blocks.shape[-1], csr=csr, comm=like.comm)
+
+
+def homogeneous_bcs(space: fem.FunctionSpace, fixed: NDArray[np.bool_]) -> list[fem.DirichletBC]:
+    """DOLFINx's form of a mask of owned unknowns."""
+    size = space.dofmap.bs
+    dofs = np.flatnonzero(with_ghosts(space, fixed.reshape(-1, size))).astype(np.int32)
+    if size == 1:
+        return [fem.dirichletbc(fem.Function(space), dofs)]
+    return [fem.dirichletbc(0.0, dofs[dofs % size == i], space.sub(i)) for i in range(size)]
 
 
 def rigid_null_space(body: Body, linear: fem.FunctionSpace) -> PETSc.NullSpace:
-    index_map, basis = linear.dofmap.index_map, []
-    for mode in rigid_modes(
-        linear.tabulate_dof_coordinates() - np.mean(body.domain.bounds(), axis=0), body.dim
-    ).values():
+    index_map = linear.dofmap.index_map
+    basis = []
+    for mode in rigid_modes(linear.tabulate_dof_coordinates() - body.centre, body.dim).values():
         basis.append(la.vector(index_map, body.dim))
-        basis[-1].array[:] = mode
+        basis[-1].array[:] = mode.ravel()
     la.orthonormalize(basis)
     owned = index_map.size_local * body.dim
     vectors = [PETSc.Vec().createWithArray(b.array[:owned].copy(), comm=body.comm) for b in basis]
     return PETSc.NullSpace().create(vectors=vectors, comm=body.comm)
 
 
-def load_stiffness(system: System) -> scipy.sparse.csr_array:
-    """This rank's share of the loads' stiffness, over its nodes and ghosts, with the supports eliminated."""
-    free = system.constraints.with_ghosts(~system.constraints.fixed_u)
-    mask, nothing = scipy.sparse.diags_array(free), scipy.sparse.csr_array((len(free),) * 2)
-    parts = [part for load in system.loads if (part := load.stiffness()) is not None]
-    return (mask @ sum(parts, nothing) @ mask).tocsr()
+def added_stiffness(system: System) -> scipy.sparse.csr_array:
+    """The system's, with the held displacements eliminated."""
+    mask = scipy.sparse.diags_array(with_ghosts(system.body.V, ~system.constraints.held).ravel())
+    return (mask @ system.added_stiffness() @ mask).tocsr()
 
 
 def add_local(matrix: PETSc.Mat, local: scipy.sparse.csr_array) -> None:

@@ -13,15 +13,27 @@ from numpy.typing import NDArray
 from petsc4py import PETSc
 
 from .. import jit
+from ..model.body import set_owned, with_ghosts
 from ..model.kernels.equations import KernelEquations, Stiffness, gradients_at
 from ..model.system import System
-from .matrices import add_local, load_stiffness, pressure_block, rigid_null_space, typical_diagonals
+from ..model.weak_form import WeakForm
+from .matrices import (
+    ZERO_WEIGHT,
+    TypicalEntries,
+    add_local,
+    added_stiffness,
+    eliminate_normals,
+    homogeneous_bcs,
+    rigid_null_space,
+)
 from .preconditioners import Preconditioner
 from .shells import shell_matrix
 
 # Beyond this ratio of moduli, the rounding of a stiff part's forces would drown those of the soft one round it.
 _CONTRAST = 100
 _LARGEST_COARSE_FACTORISATION = 200_000
+# A direction that is held gets so many times the usual stiffness that it takes no part in the smoother's spectrum.
+_HELD = 1e8
 
 
 class MatrixFreeMultigrid(Preconditioner):
@@ -40,59 +52,61 @@ class MatrixFreeMultigrid(Preconditioner):
         "fieldsplit_u_mg_coarse_mg_levels_ksp_max_it": 2,
     }
     max_iterations = 200
-    rebuild_cost = 15.0
 
     def __init__(self, system: System, prefix: str) -> None:
         assert isinstance(system.equations, KernelEquations)
-        self._system, self._equations, body = system, system.equations, system.body
-        self._cleanup, constraints = contextlib.ExitStack(), system.constraints
-        self._free = constraints.with_ghosts(~constraints.fixed_u)
-        self._u, self._forces, self._p = fem.Function(body.V), fem.Function(body.V), fem.Function(body.Q)
-        self._typical = typical_diagonals(system)
+        body = system.body
+        self._system = system
+        self._equations = system.equations
+        self._slides = system.constraints.slides
+        self._cleanup = contextlib.ExitStack()
+        self._free = with_ghosts(body.V, ~system.constraints.held)
+        self._u = fem.Function(body.V)
+        self._forces = fem.Function(body.V)
+        self._p = fem.Function(body.Q)
+        self._typical = TypicalEntries.of(system)
+        self._has_stiff_parts = system.constitutive.rest.contrast > _CONTRAST
         self._stiffness, self._shares = self._smoother()
+        self._added = scipy.sparse.csr_array((0, 0))
         self._linear = fem.functionspace(body.mesh, ("P", 1, (3,)))
-        self._prolongation, self._free_vertices = self._interpolation()
+        self._vertex_nodes = self._nodes_of_vertices()
+        self._prolongation = self._interpolation()
 
-        self._schur_forms = body.in_pieces(pressure_block(body, 1.0))
-        whole = jit.form(body.comm, pressure_block(body, 1.0))
-        self._schur = self._own(dolfinx.fem.petsc.create_matrix(whole))
+        schur = WeakForm(body).pressure_block(mass=1.0)
+        self._schur_forms = body.in_pieces(schur)
+        self._schur = self._own(dolfinx.fem.petsc.create_matrix(jit.form(body.comm, schur)))
         pattern = ufl.dot(ufl.TrialFunction(self._linear), ufl.TestFunction(self._linear)) * ufl.dx(degree=1)
         self._coarse = self._own(dolfinx.fem.petsc.create_matrix(jit.form(body.comm, pattern)))
-        self._operator = self._cleanup.enter_context(shell_matrix(body.comm, system.u.stop, self._multiply))
+        self._operator = self._cleanup.enter_context(shell_matrix(body.comm, system.layout.u.stop, self._multiply))
         self._blocks = self._own(PETSc.Mat().createBAIJ(self._operator.getSizes(), 3, nnz=(1, 0), comm=body.comm))
-        self._pc_u, self._pc_p = (self._own(PETSc.PC().create(body.comm)) for _ in "up")
-        self._pc_u.setOptionsPrefix(f"{prefix}fieldsplit_u_")
+        self._pc_p = self._own(PETSc.PC().create(body.comm))
         self._pc_p.setOptionsPrefix(f"{prefix}fieldsplit_p_")
+        self._pc_u = self._own(PETSc.PC().create(body.comm))
+        self._pc_u.setOptionsPrefix(f"{prefix}fieldsplit_u_")
         self._pc_u.setType("mg")
         self._pc_u.setMGLevels(2)
         self._pc_u.setMGInterpolation(1, self._own(self._parallel_prolongation()))
-        self._vectors = [[self._own(v) for v in matrix.createVecs()] for matrix in (self._operator, self._schur)]
+        self._u_out, self._u_in = map(self._own, self._operator.createVecs())
+        self._p_out, self._p_in = map(self._own, self._schur.createVecs())
         self._is_set_up = False
-        if system.contrast > _CONTRAST:
-            # A stiff part that has turned a little is far from where it was, and GAMG's aggregates would mix both.
-            self.rebuild_cost = 0.0
-            if self._coarse.getSize()[0] < _LARGEST_COARSE_FACTORISATION:
-                PETSc.Options(prefix)["fieldsplit_u_mg_coarse_pc_type"] = "cholesky"
+        # A stiff part that has turned a little is far from where it was, and GAMG's aggregates would mix both.
+        self.rebuild_cost = 0.0 if self._has_stiff_parts else 15.0
+        if self._has_stiff_parts and self._coarse.getSize()[0] < _LARGEST_COARSE_FACTORISATION:
+            PETSc.Options(prefix)["fieldsplit_u_mg_coarse_pc_type"] = "cholesky"
 
     def rebuild(self) -> None:
-        system = self._system
-        exact, self._loads = self._equations.stiffness(), load_stiffness(system)
+        exact = self._equations.stiffness()
         if self._stiffness is not exact:
             self._stiffness.take_shares(exact, self._shares)
-        self._schur.zeroEntries()
-        held = system.constraints.homogeneous(system.body.Q, system.constraints.fixed_p)
-        for form in self._schur_forms:
-            dolfinx.fem.petsc.assemble_matrix(self._schur, form, bcs=held, diag=-self._typical[1])
-            self._schur.assemblyBegin(PETSc.Mat.AssemblyType.FLUSH)
-            self._schur.assemblyEnd(PETSc.Mat.AssemblyType.FLUSH)
-        self._schur.assemble()
+        self._added = added_stiffness(self._system)
+        self._assemble_schur()
         self._assemble_blocks()
         self._assemble_coarse()
         self._pc_p.setOperators(self._schur)
         self._pc_u.setOperators(self._operator, self._blocks)
         self._pc_u.getMGCoarseSolve().setOperators(self._coarse)
         if not self._is_set_up:
-            self._coarse.setNearNullSpace(self._own(rigid_null_space(system.body, self._linear)))
+            self._coarse.setNearNullSpace(self._own(rigid_null_space(self._system.body, self._linear)))
             self._pc_u.setUseAmat(True)
             self._pc_p.setFromOptions()
             self._pc_u.setFromOptions()
@@ -101,17 +115,15 @@ class MatrixFreeMultigrid(Preconditioner):
         self._pc_u.setUp()
 
     def apply(self, residual: NDArray) -> NDArray:
-        system, ((u, forces), (p, volumes)) = self._system, self._vectors
-        volumes.array[:] = residual[system.p]
-        self._pc_p.apply(volumes, p)
-        self._p.x.array[: p.local_size] = p.array_r
-        self._p.x.scatter_forward()
+        layout = self._system.layout
+        self._p_in.array[:] = residual[layout.p]
+        self._pc_p.apply(self._p_in, self._p_out)
+        set_owned(self._p, self._p_out.array_r)
         self._forces.x.array[:] = 0
         self._stiffness.add_whole_product(None, self._p.x.array, self._forces.x.array, None)
-        self._forces.x.scatter_reverse(la.InsertMode.add)
-        forces.array[:] = (residual[system.u] - self._forces.x.array[system.u]) * self._free[system.u]
-        self._pc_u.apply(forces, u)
-        return np.concatenate([u.array_r, p.array_r])
+        self._u_in.array[:] = residual[layout.u] - self._free_forces()
+        self._pc_u.apply(self._u_in, self._u_out)
+        return np.concatenate([self._u_out.array_r, self._p_out.array_r])
 
     def destroy(self) -> None:
         self._cleanup.close()
@@ -121,78 +133,113 @@ class MatrixFreeMultigrid(Preconditioner):
         return item
 
     def _smoother(self) -> tuple[Stiffness, NDArray]:
-        """In single precision. A tetrahedron's 14 points give their moduli to four, which are exact at rest."""
-        body, exact = self._system.body, self._equations.stiffness()
-        if self._system.contrast > _CONTRAST:
+        """Its tangent in single precision, and the share of each of the exact one's points in each of its own.
+
+        A tetrahedron's 14 points give their moduli to four, which are exact at rest.
+        """
+        body = self._system.body
+        exact = self._equations.stiffness()
+        if self._has_stiff_parts:
             return exact, np.empty(0)
         if body.cell == basix.CellType.hexahedron:
             return Stiffness(body, exact.points, np.ones(27), np.float32), np.eye(27)
         points, weights = basix.make_quadrature(body.cell, 2)
-        corners = [np.column_stack([1 - x.sum(axis=1), x]) for x in (points, exact.points)]
-        return Stiffness(body, points, weights, np.float32), corners[1].T[corners[0].argmax(axis=1)]
+        own, theirs = (np.column_stack([1 - x.sum(axis=1), x]) for x in (points, exact.points))
+        return Stiffness(body, points, weights, np.float32), theirs.T[own.argmax(axis=1)]
 
     def _multiply(self, x: NDArray) -> NDArray:
         """The supports' entries are zero in every vector of the cycle."""
-        u, forces = self._u.x, self._forces.x
-        u.array[: len(x)] = x
-        u.scatter_forward()
-        forces.array[:] = self._loads @ u.array if self._loads.nnz else 0
-        self._stiffness.add_product(u.array, forces.array)
-        forces.scatter_reverse(la.InsertMode.add)
-        return forces.array[: len(x)] * self._free[: len(x)]
+        if self._slides:
+            x = x.copy()
+            self._slides.project(x.reshape(-1, 3))
+        set_owned(self._u, x)
+        self._forces.x.array[:] = self._added @ self._u.x.array if self._added.nnz else 0
+        self._stiffness.add_product(self._u.x.array, self._forces.x.array)
+        return self._free_forces()
+
+    def _free_forces(self) -> NDArray:
+        """The owned entries of the forces that the ranks have added up, less what the constraints carry."""
+        owned = self._system.body.owned_nodes
+        self._forces.x.scatter_reverse(la.InsertMode.add)
+        forces = self._forces.x.array.reshape(-1, 3)[:owned]
+        if self._slides:
+            self._slides.project_forces(forces)
+        return (forces * self._free[:owned]).ravel()
+
+    def _assemble_schur(self) -> None:
+        self._schur.zeroEntries()
+        held = homogeneous_bcs(self._system.body.Q, self._system.constraints.fixed_p)
+        for form in self._schur_forms:
+            dolfinx.fem.petsc.assemble_matrix(self._schur, form, bcs=held, diag=-self._typical.compliance)
+            self._schur.assemblyBegin(PETSc.Mat.AssemblyType.FLUSH)
+            self._schur.assemblyEnd(PETSc.Mat.AssemblyType.FLUSH)
+        self._schur.assemble()
 
     def _assemble_blocks(self) -> None:
+        """Each node's own 3×3 block, for the smoother."""
         body = self._system.body
         sums = la.vector(body.V.dofmap.index_map, 9)
         self._stiffness.add_diagonal(sums.array)
-        loads = self._loads.tocoo()
-        own = loads.row // 3 == loads.col // 3
-        np.add.at(sums.array, 3 * loads.row[own] + loads.col[own] % 3, loads.data[own])
+        added = self._added.tocoo()
+        own = added.row // 3 == added.col // 3
+        np.add.at(sums.array, 3 * added.row[own] + added.col[own] % 3, added.data[own])
         sums.scatter_reverse(la.InsertMode.add)
-        blocks, free = sums.array.reshape(-1, 3, 3)[: body.owned_nodes], self._free.reshape(-1, 3)[: body.owned_nodes]
-        # A held entry gets a stiffness so large that it takes no part in the estimate of the eigenvalues.
-        blocks = blocks * free[:, None] * free[:, :, None] + 1e12 * self._typical[0] * np.eye(3) * (1 - free[:, None])
+        blocks = sums.array.reshape(-1, 3, 3)[: body.owned_nodes]
+        projectors = self._system.constraints.projectors() * self._free[: body.owned_nodes, None]
+        held = np.flatnonzero(np.trace(projectors, axis1=1, axis2=2).round() < 3)
+        P = projectors[held]
+        sizes = np.trace(blocks[held], axis1=1, axis2=2)[:, None, None]
+        blocks[held] = P @ blocks[held] @ P + _HELD * abs(sizes) * (np.eye(3) - P)
         rows = (body.V.dofmap.index_map.local_range[0] + np.arange(len(blocks), dtype=PETSc.IntType))[:, None]
         if len(rows):
             self._blocks.setValuesBlockedRCV(rows, rows, blocks.reshape(-1, 9))
         self._blocks.assemble()
 
     def _assemble_coarse(self) -> None:
-        vertices, matrix, free = self._linear.dofmap.list, self._coarse, self._free_vertices.reshape(-1, 3)
+        matrix = self._coarse
         matrix.zeroEntries()
-        add_local(matrix, (self._prolongation.T @ self._loads @ self._prolongation).tocsr())
-        for cells, values in self._stiffness.matrices(
-            gradients_at(self._linear.element.basix_element, self._stiffness.points)
-        ):
-            mask = free[vertices[cells]].reshape(len(values), -1)
+        add_local(matrix, (self._prolongation.T @ self._added @ self._prolongation).tocsr())
+        free = self._free[self._vertex_nodes]
+        gradients = gradients_at(self._linear.element.basix_element, self._stiffness.points)
+        for cells, values in self._stiffness.matrices(gradients):
+            vertices = self._linear.dofmap.list[cells]
+            mask = free[vertices].reshape(len(values), -1)
             held = np.flatnonzero(~mask.all(axis=1))
             values[held] *= np.maximum(mask[held, None] * mask[held, :, None], np.eye(mask.shape[1]))
-            matrix.setValuesBlockedLocalRCV(
-                vertices[cells], vertices[cells], values.reshape(len(values), -1), addv=True
-            )
+            matrix.setValuesBlockedLocalRCV(vertices, vertices, values.reshape(len(values), -1), addv=True)
         matrix.assemble()
+        if self._slides:
+            owned = self._vertex_nodes[: self._linear.dofmap.index_map.size_local]
+            projectors = with_ghosts(self._system.body.V, self._slides.projectors())[owned]
+            eliminate_normals(projectors, self._typical.stiffness, matrix)
 
-    def _interpolation(self) -> tuple[scipy.sparse.csr_array, NDArray]:
-        """From the vertices to the nodes, ghosts included, leaving the supports still; and the free vertex entries."""
-        V, vertices = self._system.body.V, self._linear.dofmap.list
-        shares = self._linear.element.basix_element.tabulate(0, V.element.interpolation_points)[0, :, :, 0]
+    def _nodes_of_vertices(self) -> NDArray:
+        """The quadratic node at each vertex, ghosts included."""
+        index_map = self._linear.dofmap.index_map
+        vertices = self._linear.dofmap.list
+        nodes = np.zeros(index_map.size_local + index_map.num_ghosts, dtype=int)
+        nodes[vertices] = self._system.body.V.dofmap.list[:, : vertices.shape[1]]
+        return nodes
+
+    def _interpolation(self) -> scipy.sparse.csr_array:
+        """From the vertices to the nodes, ghosts included, leaving the supports still."""
+        V = self._system.body.V
+        weights = self._linear.element.basix_element.tabulate(0, V.element.interpolation_points)[0, :, :, 0]
         _, first = np.unique(V.dofmap.list, return_index=True)
-        cells, places = np.divmod(first, len(shares))
-        rows, corners = np.nonzero(shares[places] > 1e-12)
-        shape = len(first), self._linear.dofmap.index_map.size_local + self._linear.dofmap.index_map.num_ghosts
-        scalar = scipy.sparse.csr_array((shares[places[rows], corners], (rows, vertices[cells[rows], corners])), shape)
-        free = np.zeros((shape[1], 3))
-        free[vertices] = self._free.reshape(-1, 3)[V.dofmap.list[:, : vertices.shape[1]]]
-        masks = (scipy.sparse.diags_array(each.ravel()) for each in (self._free, free))
-        return (next(masks) @ scipy.sparse.kron(scalar, np.eye(3), "csr") @ next(masks)).tocsr(), free.ravel()
+        cells, places = np.divmod(first, len(weights))
+        nodes, corners = np.nonzero(weights[places] > ZERO_WEIGHT)
+        entries = weights[places[nodes], corners], (nodes, self._linear.dofmap.list[cells[nodes], corners])
+        scalar = scipy.sparse.csr_array(entries, (len(first), len(self._vertex_nodes)))
+        free_nodes = scipy.sparse.diags_array(self._free.ravel())
+        free_vertices = scipy.sparse.diags_array(self._free[self._vertex_nodes].ravel())
+        return (free_nodes @ scipy.sparse.kron(scalar, np.eye(3), "csr") @ free_vertices).tocsr()
 
     def _parallel_prolongation(self) -> PETSc.Mat:
-        owned, index_map = self._prolongation[self._system.u], self._linear.dofmap.index_map
+        owned = self._prolongation[self._system.layout.u]
         owned.eliminate_zeros()
-        columns = 3 * index_map.local_to_global((owned.indices // 3).astype(np.int32)) + owned.indices % 3
-        sizes = self._operator.getSizes()[0], self._coarse.getSizes()[1]
-        matrix = scipy.sparse.csr_array(
-            (owned.data, columns, owned.indptr), (owned.shape[0], sizes[1][1])
-        ).sorted_indices()
+        vertices = self._linear.dofmap.index_map.local_to_global((owned.indices // 3).astype(np.int32))
+        entries = owned.data, 3 * vertices + owned.indices % 3, owned.indptr
+        matrix = scipy.sparse.csr_array(entries, (owned.shape[0], self._coarse.getSize()[1])).sorted_indices()
         csr = matrix.indptr.astype(PETSc.IntType), matrix.indices.astype(PETSc.IntType), matrix.data
+        sizes = self._operator.getSizes()[0], self._coarse.getSizes()[1]
         return PETSc.Mat().createAIJ(sizes, bsize=3, csr=csr, comm=self._system.comm)

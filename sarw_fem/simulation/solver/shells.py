@@ -9,7 +9,7 @@ from mpi4py import MPI
 from numpy.typing import NDArray
 from petsc4py import PETSc
 
-from ..interrupts import guarded
+from ..interrupts import calling_petsc, guarded
 
 
 class Shell:
@@ -31,3 +31,26 @@ def shell_matrix(comm: MPI.Comm, size: int, function: Callable[[NDArray], NDArra
         yield matrix
     finally:
         matrix.destroy()
+
+
+@contextlib.contextmanager
+def destroying(item: Any) -> Iterator[Any]:
+    """PETSc's objects are freed collectively, so they cannot wait for Python's garbage collector."""
+    try:
+        yield item
+    finally:
+        item.destroy()
+
+
+def shell_preconditioner(ksp: PETSc.KSP, function: Callable[[NDArray], NDArray]) -> None:
+    ksp.getPC().setType("python")
+    ksp.getPC().setPythonContext(Shell(function))
+
+
+def solve(comm: MPI.Comm, ksp: PETSc.KSP, right_side: NDArray) -> NDArray:
+    """With an operator that calls back into Python. Ask the KSP whether it has converged."""
+    with destroying(PETSc.Vec().createMPI((len(right_side), None), comm=comm)) as b, destroying(b.duplicate()) as x:
+        b.array[:] = right_side
+        with calling_petsc(comm):
+            ksp.solve(b, x)
+        return x.array_r.copy()

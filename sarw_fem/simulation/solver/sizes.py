@@ -5,6 +5,7 @@ import os
 import re
 import resource
 from pathlib import Path
+from typing import NamedTuple
 
 from mpi4py import MPI
 
@@ -14,14 +15,26 @@ from dolfinx.mesh import exterior_facet_indices
 from ..model.body import Body
 
 # Above this many unknowns, multigrid is the faster on a bulky 3D part.
-ITERATIVE_ABOVE = 60_000
+_ITERATIVE_ABOVE = 60_000
+_BULKY_LAYERS = 3
+
+
+class _CgroupFiles(NamedTuple):
+    mount: str
+    limit: str
+    used: str
+    """A key of memory.stat."""
+
+
+_CGROUP_V1 = _CgroupFiles(mount="sys/fs/cgroup/memory", limit="memory.limit_in_bytes", used="total_rss")
+_CGROUP_V2 = _CgroupFiles(mount="sys/fs/cgroup", limit="memory.max", used="anon")
 
 
 def is_iterative(body: Body, solver: str) -> bool:
     """Whether to start with multigrid. A factorisation stays cheap in 2D and in thin parts, where multigrid is weak."""
     if solver != "auto":
         return solver == "iterative"
-    return body.dim == 3 and unknowns(body) > ITERATIVE_ABOVE and layers(body) >= 3
+    return body.dim == 3 and unknowns(body) > _ITERATIVE_ABOVE and layers(body) >= _BULKY_LAYERS
 
 
 def unknowns(body: Body) -> int:
@@ -41,20 +54,40 @@ def factorisation_bytes(body: Body) -> float:
 
 def available_bytes(comm: MPI.Comm) -> float:
     """On all the machines together, within the limits of a container or a process."""
-    machine, process = [float(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))], np.inf
+    machine = [float(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")), free_in_cgroups()]
+    process = np.inf
     with contextlib.suppress(OSError, IndexError):
-        machine.append(_kibibytes("/proc/meminfo", "MemAvailable"))
+        machine.append(1024.0 * _number(Path("/proc/meminfo"), "MemAvailable:"))
         if (limit := resource.getrlimit(resource.RLIMIT_AS)[0]) != resource.RLIM_INFINITY:
-            process = limit - _kibibytes("/proc/self/status", "VmSize")
-    with contextlib.suppress(OSError, ValueError, IndexError):
-        group = Path("/sys/fs/cgroup" + Path("/proc/self/cgroup").read_text().split("0::")[1].strip())
-        for folder in (group, *group.parents):  # A batch system sets its limit further up.
-            with contextlib.suppress(OSError, ValueError):
-                used = re.findall(r"^anon (\d+)", (folder / "memory.stat").read_text(), re.MULTILINE)[0]
-                machine.append(int((folder / "memory.max").read_text()) - int(used))
+            process = limit - 1024.0 * _number(Path("/proc/self/status"), "VmSize:")
     neighbours = comm.allgather(MPI.Get_processor_name()).count(MPI.Get_processor_name())
     return comm.allreduce(min(min(machine) / neighbours, process))
 
 
-def _kibibytes(path: str, key: str) -> float:
-    return 1024.0 * int(re.findall(rf"{key}:\s*(\d+)", Path(path).read_text())[0])
+def free_in_cgroups(root: Path = Path("/")) -> float:
+    """What this process's control groups leave it, in either version. The page cache counts as free."""
+    try:
+        memberships = (root / "proc/self/cgroup").read_text().splitlines()
+    except OSError:
+        return np.inf
+    free = [np.inf]
+    for _, controllers, path in (line.split(":", 2) for line in memberships if line):
+        if not controllers:
+            files = _CGROUP_V2
+        elif "memory" in controllers.split(","):
+            files = _CGROUP_V1
+        else:
+            continue
+        # A batch system sets its limit further up, and a container sees its own group as the top one.
+        group = Path(path.lstrip("/"))
+        for folder in (root / files.mount / each for each in (group, *group.parents)):
+            with contextlib.suppress(OSError, ValueError):  # There is no such group, or its limit is "max".
+                limit = int((folder / files.limit).read_text())
+                free.append(limit)
+                with contextlib.suppress(IndexError):
+                    free.append(limit - _number(folder / "memory.stat", files.used))
+    return min(free)
+
+
+def _number(path: Path, key: str) -> int:
+    return int(re.findall(rf"^{key}\s+(\d+)", path.read_text(), re.MULTILINE)[0])

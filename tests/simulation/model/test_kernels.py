@@ -42,17 +42,17 @@ def test_the_kernels_agree_with_the_forms(case, width, monkeypatch):
     monkeypatch.setenv("SARW_FEM_VECTOR_BYTES", width)
     problem, random = CASES[case](), np.random.default_rng(0)
     problem.displace(lambda x: x[0] < 0.01, x=0, y=0, z=0)
-    with problem._solver([0.0], 1.0) as newton:
+    with problem._solver(1.0) as newton:
         system, body = newton.system, newton.system.body
         assert isinstance(system.equations, KernelEquations)
         strain = random.normal(size=(3, 3))
-        x, dx = random.normal(size=(2, system.size))
-        x[system.u] *= 0.01 * body.cell_size
-        x[system.u] += 0.25 * (body.nodes[: body.owned_nodes] @ strain).ravel()
+        x, dx = random.normal(size=(2, system.layout.size))
+        x[system.layout.u] *= 0.01 * body.cell_size
+        x[system.layout.u] += 0.25 * (body.nodes[: body.owned_nodes] @ strain).ravel()
         system.set_load_factor(0.5)
-        system.residual(x)
+        assert system.move_to(x) is None
+        dx *= system.free
         product, kernels, forms = system.tangent(dx), system.equations, FormEquations(body)
-        assert not system.inverted
         cells = body.domain.owned_cells
         for name in ("F", "J", "I1", "I2"):
             same(*(getattr(each.deformation(cells, False), name) for each in (kernels, forms)))
@@ -63,7 +63,7 @@ def test_the_kernels_agree_with_the_forms(case, width, monkeypatch):
         blocks.assemble()
         matrix = blocks.nest.convert("aij", PETSc.Mat())
         direction, result = matrix.createVecs()
-        direction.array[:] = dx * ~system.fixed
+        direction.array[:] = dx
         matrix.mult(direction, result)
         same(result.array, product)
 

@@ -156,19 +156,11 @@ def test_the_iterative_solver_on_hard_parts(name, capfd):
 
 
 @pytest.mark.parallel
-def test_single_precision_leaves_the_answer_as_it_is(monkeypatch):
-    problem, grip = clamped(box((7, 7, 7)), SARW, 0.05)
-    force = problem.solve(1).force(grip)[-1, 0]
-    monkeypatch.setattr("sarw_fem.simulation.solver.preconditioners.has_single_mumps", lambda: False)
-    assert problem.solve(1).force(grip)[-1, 0] == pytest.approx(force, rel=1e-9)
-
-
-@pytest.mark.parallel
 def test_what_saves_memory_on_a_large_model_changes_nothing(monkeypatch):
     problem, grip = clamped(box((3, 3, 3), "tetrahedron"), SARW, -0.3, solver="iterative")
     plain = problem.solve(1)
     monkeypatch.setattr("sarw_fem.simulation.model.body.CELLS_A_PIECE", 20)
-    monkeypatch.setattr("sarw_fem.simulation.solver.newton._FRUGAL_ABOVE", 0)
-    monkeypatch.setattr("sarw_fem.simulation.solver.newton._FRUGAL_RESTART", 2)
+    monkeypatch.setattr("sarw_fem.simulation.solver.linearisation.LARGE_MODEL", 0)
+    monkeypatch.setattr("sarw_fem.simulation.solver.linearisation.SHORT_RESTART", 2)
     frugal = problem.solve(1)
     assert frugal.force(grip) == pytest.approx(plain.force(grip), abs=1e-8) and frugal.work == pytest.approx(plain.work)

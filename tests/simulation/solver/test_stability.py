@@ -10,9 +10,6 @@ from laws import BOTH_LAWS, LAWS
 from scipy.optimize import brentq
 
 import sarw_fem as sf
-from sarw_fem.simulation.solver.preconditioners import has_single_mumps
-from sarw_fem.simulation.solver.stability import StabilityCheck
-from sarw_fem.simulation.solver.witness import Witness
 
 RUBBER = sf.MooneyRivlin(0.5)
 CELLS = [("triangle", "continuous"), ("quadrilateral", "continuous"), ("quadrilateral", "discontinuous")]
@@ -214,24 +211,3 @@ def test_a_ring_buckles_under_outer_pressure_and_becks_column_does_not(tmp_path)
     beck.pressure(at(1, LENGTH), 6 * EULER)
     history = beck.solve([0.1, 1])
     assert False not in history.stable.tolist() and history.critical_load_factor is None
-
-
-@pytest.mark.skipif(not has_single_mumps(), reason="this PETSc has MUMPS in one precision")
-def test_newton_s_own_evidence_misses_no_mode(monkeypatch):
-    """A part that is large and bulky enough for it, against a factorisation of every state."""
-
-    def solve():
-        problem = sf.Problem(box((6, 6, 8), size=(1, 1.1, 5)), sf.NeoHooke(1))
-        problem.displace(at(2, 0), x=0, y=0, z=0)
-        problem.traction(at(2, 5), (0, 0, -0.032))
-        with pytest.warns(sf.StabilityWarning):
-            return problem.solve(4)
-
-    vouches, verdicts = Witness.vouches, []
-    monkeypatch.setattr(Witness, "vouches", lambda *arguments: verdicts.append(vouches(*arguments)) or verdicts[-1])
-    quick = solve()
-    monkeypatch.setattr(Witness, "vouches", lambda *_: False)
-    monkeypatch.setattr(StabilityCheck, "_has_the_same_signs", lambda *_: False)
-    sure = solve()
-    assert any(verdicts) and quick.stable.tolist() == sure.stable.tolist()
-    assert quick.critical_load_factor == pytest.approx(sure.critical_load_factor, rel=0.002)

@@ -1,136 +1,189 @@
-"""The supports taken together: which unknowns they fix, and whether they make sense."""
+"""The constraints taken together: which unknowns they leave free, and whether they agree."""
 
-import itertools
-from collections.abc import Callable
+from collections.abc import Sequence
 
 import numpy as np
-from dolfinx import fem, la
+from dolfinx import la
 from numpy.typing import NDArray
 
 from ....errors import SetupError
-from ...parallel import largest, together, total
+from ...parallel import largest, together
 from ..body import Body
-from ..conditions import Support
-from ..loads import Load
-from ..regions import Region
+from ..interfaces import Condition, Constraint
+from ..unknowns import Layout, Unknowns
+from ..values import Amplitude, Value
 from .connectors import Connector
-from .rigid_motions import loose_nodes
+from .slides import Slides
+from .sliding_faces import SlidingFace
+from .supports import Grip, Support
+
+# Two conditions agree on a node if they differ by this share of the largest displacement, and this of the part's size.
+_SAME_DISPLACEMENT = 1e-9
+_SAME_PLACE = 1e-13
 
 
-class Constraints:
-    def __init__(self, body: Body, supports: list[Support], connectors: list[Connector], loads: list[Load]) -> None:
-        self._body, self._connectors = body, connectors
-        components = [(support, axis) for support in supports for axis in support.values]
-        self._prescribed = [(support, axis) for support, axis in components if not support.by_force]
-        self.grips = [(support, axis) for support, axis in components if support.by_force]
+class ConstraintSet:
+    """They act in a chain: supports, grips and connectors set their nodes, and then sliding faces correct the rest."""
 
-        self.prescribed = np.zeros(body.owned_nodes * body.dim, dtype=bool)
-        """The owned displacement unknowns whose value is given."""
-        self._on_axis = np.zeros_like(self.prescribed)
-        if body.kinematics.name == "axisymmetric":
-            self._on_axis[::2] = body.nodes[: body.owned_nodes, 0] <= body.kinematics.on_axis.value
-        self.prescribed |= self._on_axis
-        for support, axis in self._prescribed:
-            self.prescribed[support.dofs(axis)] = True
-        self.fixed_u = self.prescribed.copy()
+    def __init__(self, body: Body, conditions: Sequence[Condition]) -> None:
+        self._body = body
+        self.supports = [each for each in conditions if isinstance(each, Support)] + _axis_of_symmetry(body)
+        self.grips = [each for each in conditions if isinstance(each, Grip)]
+        self.connectors = [each for each in conditions if isinstance(each, Connector)]
+        self.given = np.zeros((body.owned_nodes, body.dim), dtype=bool)
+        """The displacements that supports prescribe."""
+        self.held = np.zeros_like(self.given)
         """Those, and the ones that follow a grip or a connector."""
-        for support, axis in self.grips:
-            if body.comm.allreduce(int(self.fixed_u[support.dofs(axis)].sum())):
-                raise SetupError(
-                    f"Conflicting conditions: {support.name!r} is driven by a force along {'xyz'[axis]}, but some of "
-                    "its nodes are held in that direction by another condition. Leave that component out of one."
-                )
-            self.fixed_u[support.dofs(axis)] = True
-        for connector in connectors:
-            # A symmetry plane may cross it, if it cannot leave that plane.
-            shared = np.bincount(np.flatnonzero(self.prescribed[connector.dofs]) % body.dim, minlength=body.dim)
-            free = [
-                axis for axis in np.flatnonzero(total(body.comm, shared)) if not connector.is_still_along(int(axis))
-            ]
-            if free or body.comm.allreduce(int((self.fixed_u & ~self.prescribed)[connector.dofs].sum())):
+        self._claim_nodes()
+        faces = [each for each in conditions if isinstance(each, SlidingFace)]
+        self.slides = Slides(body, faces, self.held) if faces else None
+        self.chain: list[Constraint] = [*self.supports, *self.grips, *self.connectors, *filter(None, [self.slides])]
+        self.impose(Layout(body, self.chain).parts())
+        self._restrained = self._restrain_controls()
+
+        compressible = np.zeros(len(body.domain.owned_cells), dtype=bool)
+        for region in body.regions:
+            compressible[region.cells] = region.compliance() > 0
+        self.fixed_p = ~self._pressures_of(compressible if body.plane_stress else compressible | self._movable_cells())
+        """The pressures that are no unknowns."""
+        self.undetermined_p = self.fixed_p & self._pressures_of(compressible | (not body.plane_stress))
+        """Those of them in incompressible cells that are held whole. Nothing determines them, so they are zero."""
+
+    def prescribe(self, x: Unknowns, t: float) -> None:
+        """Set the given unknowns to their present values, which are those of the load factor t."""
+        for constraint in self.chain:
+            constraint.prescribe(x)
+        for connector in self.connectors:
+            connector.impose(x)
+        self._require_agreement(x, t)
+
+    def impose(self, x: Unknowns) -> None:
+        for constraint in self.chain:
+            constraint.impose(x)
+
+    def impose_change(self, dx: Unknowns) -> None:
+        for constraint in self.chain:
+            constraint.impose_change(dx)
+
+    def transfer(self, residual: Unknowns) -> None:
+        for constraint in reversed(self.chain):
+            constraint.transfer(residual)
+
+    def transfer_change(self, dx: Unknowns, change: Unknowns) -> None:
+        for constraint in reversed(self.chain):
+            constraint.transfer_change(dx, change)
+
+    def nodal_forces(self, reactions: NDArray) -> NDArray:
+        """What they all exert on the owned nodes, each node counted once. ``reactions`` have been transferred."""
+        forces = reactions * self.held
+        if self.slides:
+            forces[self.slides.nodes] += self.slides.nodal_forces
+        return forces
+
+    def projectors(self) -> NDArray:
+        """(owned node, axis, axis): onto the motions that the sliding faces allow."""
+        dim = self._body.dim
+        return self.slides.projectors() if self.slides else np.broadcast_to(np.eye(dim), (len(self.held), dim, dim))
+
+    def unresisted(self, forces: NDArray) -> float:
+        """The largest of the nodal forces, or of their resultants on grips and connectors, that can move anything."""
+        on_controls = np.array([np.vdot(motion, forces) for motion in self._control_motions()])
+        on_controls = self._body.comm.allreduce(on_controls)
+        if len(self._restrained):
+            on_controls -= np.linalg.pinv(self._restrained) @ self._restrained @ on_controls
+        on_nodes = forces * ~self.held
+        if self.slides:
+            # A round face's nodal normals are not quite those of its cells, so a pressure would seem to push along it.
+            on_nodes[self.slides.nodes] = 0
+        return largest(self._body.comm, abs(np.append(on_nodes, [0.0, *on_controls])))
+
+    def _claim_nodes(self) -> None:
+        comm = self._body.comm
+        for support in self.supports:
+            self.given[support.entries] = True
+        self.held |= self.given
+        for grip in self.grips:
+            for axis in grip.axes:
+                if comm.allreduce(int(self.held[grip.nodes, axis].sum())):
+                    raise SetupError(
+                        f"Conflicting conditions: {grip.name!r} is driven by a force along {'xyz'[axis]}, but some of "
+                        "its nodes are held in that direction by another condition. Leave that component out of one."
+                    )
+            self.held[grip.entries] = True
+        for connector in self.connectors:
+            # A plane of symmetry may cross it, if it is not free to leave that plane.
+            free_axes = [axis for axis in connector.axes if not connector.is_given_along(axis)]
+            crossed = self.given[connector.nodes][:, free_axes].sum()
+            driven = (self.held & ~self.given)[connector.nodes].sum()
+            if comm.allreduce(int(crossed + driven)):
                 raise SetupError(
                     f"Conflicting conditions: some nodes of the rigid connector {connector.name!r} are also held by "
                     "another condition. Leave them out of one or, on a plane of symmetry, give the connector zero for "
                     "the translation and the two rotations that leave the plane."
                 )
-            self.prescribed[connector.dofs], self.fixed_u[connector.dofs] = False, True
-        used = self._pressures_of(lambda region: not body.plane_stress or region.compliance() > 0, None)
-        self.fixed_p = ~self._pressures_of(lambda region: region.compliance() > 0, self._movable_cells())
-        self.held_p = used & self.fixed_p
-        """Pressures in incompressible cells that the supports hold whole. Nothing determines them, so they are zero."""
-        touched = np.zeros(len(body.nodes), dtype=bool)
-        for load in loads:
-            touched[load.touched_nodes()] = True
-        grips, ties = [support.dofs(axis) for support, axis in self.grips], [c.owned for c in connectors]
-        restraints = [connector.restraints for connector in connectors] + [load.restraints for load in loads]
-        self.loose = loose_nodes(body, self.prescribed, grips, restraints, ties, touched)
+            self.given[connector.nodes] = False
+            self.held[connector.nodes] = True
 
-    def displacements(self, t: float) -> NDArray:
-        """The owned displacement vector that is right wherever it is prescribed, and zero elsewhere."""
+    def _require_agreement(self, x: Unknowns, t: float) -> None:
+        """A support whose value has been overwritten conflicts with the last condition that holds that node."""
         body = self._body
+        allowed = _SAME_DISPLACEMENT * largest(body.comm, abs(x.u)) + _SAME_PLACE * body.kinematics.size
         with together(body.comm):
-            given = [(s.name, s.dofs(axis), s.prescribed(axis, t)) for s, axis in self._prescribed]
-        axis_dofs = np.flatnonzero(self._on_axis)
-        given.append(("the axis of symmetry", axis_dofs, np.zeros(len(axis_dofs))))
-        u = np.zeros(len(self.prescribed))
-        for _, dofs, values in given:
-            u[dofs] = values
-        tolerance = 1e-9 * largest(body.comm, abs(u)) + 1e-13 * body.kinematics.size
-        with together(body.comm):
-            for first, second in itertools.combinations(given, 2):
-                shared, i, j = np.intersect1d(first[1], second[1], assume_unique=True, return_indices=True)
-                for k in np.flatnonzero(abs(first[2][i] - second[2][j]) > tolerance)[:1]:
-                    node, axis = divmod(shared[k], body.dim)
+            for support in self.supports:
+                for row, column in np.argwhere(abs(x.u[support.entries] - support.wanted()) > allowed)[:1]:
+                    node = support.nodes[row]
+                    axis = support.axes[column]
+                    holders = [*self.supports, *self.connectors]
+                    other = next(each for each in reversed(holders) if node in each.nodes and axis in each.axes)
                     raise SetupError(
-                        f"Conflicting conditions: {first[0]!r} sets the {'xyz'[axis]} displacement to "
-                        f"{first[2][i[k]]:g} and {second[0]!r} to {second[2][j[k]]:g}, at the point "
+                        f"Conflicting conditions: {support.name!r} sets the {'xyz'[axis]} displacement to "
+                        f"{support.wanted()[row, column]:g} and {other.name!r} to {x.u[node, axis]:g}, at the point "
                         f"{body.nodes[node].round(12).tolist()} and load factor {t:g}. Leave that component out of one."
                     )
-        return u
 
-    def advice_at_limit(self) -> list[str]:
-        driven = self.grips or any(connector.motion.loads for connector in self._connectors)
-        return ["The force has reached the most that the part can carry: drive it by displacement."] * bool(driven)
+    def _control_motions(self) -> list[NDArray]:
+        """The nodes' displacements, of the size of 1, for each free control of a grip or a connector."""
+        layout = Layout(self._body, [*self.grips, *self.connectors])
+        motions = []
+        for i, control in enumerate(layout.controls):
+            if not control.given:
+                change = layout.split(layout.unit_control(i) * control.unit / self._body.cell_size)
+                self.impose_change(change)
+                motions.append(change.u)
+        return motions
 
-    def with_ghosts(self, owned: NDArray, space: fem.FunctionSpace | None = None) -> NDArray:
-        """A value for each owned unknown of a space, or of the displacement, as floats for the ghosts too."""
-        dofmap = (space or self._body.V).dofmap
-        values = la.vector(dofmap.index_map, dofmap.bs)
-        values.array[: len(owned)] = owned
-        values.scatter_forward()
-        return values.array
-
-    def homogeneous(self, space: fem.FunctionSpace, fixed: NDArray[np.bool_]) -> list[fem.DirichletBC]:
-        """DOLFINx's form of a mask of owned unknowns, for assembling matrices."""
-        size = space.dofmap.bs
-        dofs = np.flatnonzero(self.with_ghosts(fixed, space)).astype(np.int32)
-        if size == 1:
-            return [fem.dirichletbc(fem.Function(space), dofs)]
-        return [fem.dirichletbc(0.0, dofs[dofs % size == i], space.sub(i)) for i in range(size)]
+    def _restrain_controls(self) -> NDArray:
+        if self.slides and (motions := self._control_motions()):
+            return self.slides.restrain(motions)
+        return np.empty((0, 0))
 
     def _movable_cells(self) -> NDArray[np.bool_]:
         """Cells that can change their shape: all but those wholly prescribed, or wholly in one grip or connector."""
         body = self._body
-        holder = la.vector(body.V.dofmap.index_map, body.dim)
-        holder.array[: len(self.prescribed)] = self.prescribed
-        supports = [support for support, _ in self.grips]
-        for support, axis in self.grips:
-            holder.array[support.dofs(axis)] = 2 + supports.index(support)
-        for i, connector in enumerate(self._connectors):
-            holder.array[connector.dofs] = 2 + len(supports) + i
-        holder.scatter_forward()
-        table = holder.array.reshape(-1, body.dim)[body.V.dofmap.list[body.domain.owned_cells]]
-        low, high = table.min(axis=(1, 2)), table.max(axis=(1, 2))
-        return ((low == 0) | (low != high)) & (not body.plane_stress)
+        # 0 for a free displacement, 1 for a given one, and a further number for each grip and connector.
+        holders = la.vector(body.V.dofmap.index_map, body.dim)
+        of_nodes = holders.array.reshape(-1, body.dim)
+        of_nodes[: body.owned_nodes] = self.given
+        for number, rigid in enumerate([*self.grips, *self.connectors], 2):
+            of_nodes[rigid.entries] = number
+        holders.scatter_forward()
+        of_cells = of_nodes[body.V.dofmap.list[body.domain.owned_cells]]
+        low = of_cells.min(axis=(1, 2))
+        return (low == 0) | (low != of_cells.max(axis=(1, 2)))
 
-    def _pressures_of(self, whole: Callable[[Region], bool], cells: NDArray[np.bool_] | None) -> NDArray[np.bool_]:
-        """The owned pressures of some whole regions, and of some further cells."""
-        body, dofmap = self._body, self._body.Q.dofmap
+    def _pressures_of(self, cells: NDArray[np.bool_]) -> NDArray[np.bool_]:
+        """The owned pressures that any of these cells has."""
+        dofmap = self._body.Q.dofmap
         used = la.vector(dofmap.index_map, dofmap.bs)
-        for i, region in enumerate(body.regions):
-            if whole(region):
-                used.array[body.pressure_dofs(i)] = 1
-            elif cells is not None:
-                used.array[body.pressure_dofs(i)[cells[region.cells]]] = 1
+        used.array[self._body.pressure_dofs[cells]] = 1
         used.scatter_reverse(la.InsertMode.add)
         return used.array[: dofmap.index_map.size_local * dofmap.bs] > 0
+
+
+def _axis_of_symmetry(body: Body) -> list[Support]:
+    if body.kinematics.name != "axisymmetric":
+        return []
+    nodes = np.flatnonzero(body.nodes[:, 0] <= body.kinematics.on_axis.value)
+    axis = Support(body, nodes, {0: Value("The radius", 0.0, Amplitude(None))})
+    axis.name = "the axis of symmetry"
+    return [axis]

@@ -1,7 +1,6 @@
-"""Rigid motions: a basis for them, and the check that the supports leave none."""
+"""Rigid motions: a basis for them, and the check that the constraints leave none."""
 
 import itertools
-from collections.abc import Callable
 
 from mpi4py import MPI
 
@@ -14,50 +13,44 @@ from scipy.sparse.csgraph import connected_components
 from ....errors import SetupError
 from ...parallel import total
 from ..body import Body
+from .constraint_set import ConstraintSet
+
+# A motion is free if the constraints resist it by less than this share of the best held one, in squares.
+_FREE = 1e-13
+# A rotation about an axis off the centre has a share of translation, which is not free by itself. So a rotation is
+# named if the free motions have a little of it, and a translation only if they have all of it.
+_NAMED_ROTATION = 1e-3
+_NAMED_TRANSLATION = 1 - 1e-6
 
 
 def rigid_modes(x: NDArray, dim: int) -> dict[str, NDArray]:
-    """Each rigid motion's displacements at the points x (n, 3), flattened."""
+    """Each rigid motion's displacements (n, dim) at the points x (n, 3)."""
     axes = np.eye(3)
     modes = {f"translation along {'xyz'[i]}": np.broadcast_to(axes[i], x.shape) for i in range(dim)}
     modes |= {f"rotation about {'xyz'[i]}": np.cross(axes[i], x) for i in (range(3) if dim == 3 else [2])}
-    return {name: mode[:, :dim].ravel() for name, mode in modes.items()}
+    return {name: mode[:, :dim] for name, mode in modes.items()}
 
 
-def loose_nodes(
-    body: Body,
-    prescribed: NDArray[np.bool_],
-    grips: list[NDArray],
-    others: list[Callable],
-    ties: list[NDArray],
-    touched: NDArray[np.bool_],
-) -> NDArray[np.bool_]:
-    """The nodes of the pieces that are free to move as rigid bodies. Only contact may leave a piece so.
+def loose_nodes(body: Body, constraints: ConstraintSet, touched: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """The nodes of the pieces that are free to move as rigid bodies.
 
-    A grip, which moves as one, stops only motions that would warp it. ``others`` give further restraints on the
-    motions, ``ties`` are sets of nodes that join pieces, and ``touched`` are the nodes that an obstacle may touch.
+    That is an error unless an obstacle may hold the piece, by one of the nodes that are ``touched``.
     """
-    low, high = body.domain.bounds()
-    modes = rigid_modes((body.nodes[: body.owned_nodes] - (low + high) / 2) / body.kinematics.size, body.dim)
+    modes = rigid_modes((body.nodes[: body.owned_nodes] - body.centre) / body.kinematics.size, body.dim)
     if body.kinematics.name == "axisymmetric":
         modes = {"translation along y": modes["translation along y"]}
-    table = np.array(list(modes.values())).T
-    of_nodes, loose = _pieces(body, ties), np.zeros(len(body.nodes), dtype=bool)
-    labels = np.repeat(of_nodes[: body.owned_nodes], body.dim)
-    pieces = sorted(set(itertools.chain(*body.comm.allgather(np.unique(labels).tolist()))))
+    motions = np.stack(list(modes.values()), axis=-1)
+    piece_of = _pieces(body, [connector.nodes for connector in constraints.connectors])
+    pieces = sorted(set(itertools.chain(*body.comm.allgather(np.unique(piece_of[: body.owned_nodes]).tolist()))))
+    loose = np.zeros(len(body.nodes), dtype=bool)
     for piece in pieces:
-        rows = [
-            table[prescribed & (labels == piece)],
-            *(rows_of(table * (labels == piece)[:, None]) for rows_of in others),
-        ]
-        for dofs in grips:
-            tied = table[dofs] * (labels[dofs] == piece)[:, None]
-            rows.append(tied - total(body.comm, tied.sum(axis=0)) / total(body.comm, len(tied)))
-        held = np.concatenate(rows)
-        stiffness, motions = np.linalg.eigh(total(body.comm, held.T @ held))
-        free = motions[:, stiffness <= 1e-13 * max(stiffness[-1], 1.0)]
-        if free.size and body.comm.allreduce(int(touched[of_nodes == piece].sum())):
-            loose[of_nodes == piece] = True
+        inside = piece_of == piece
+        own = motions * inside[: body.owned_nodes, None, None]
+        rows = np.concatenate([np.empty((0, len(modes))), *(each.restraints(own) for each in constraints.chain)])
+        resistances, combinations = np.linalg.eigh(total(body.comm, rows.T @ rows))
+        free = combinations[:, resistances <= _FREE * max(resistances[-1], 1.0)]
+        if free.size and body.comm.allreduce(int(touched[inside].sum())):
+            loose[inside] = True
         elif free.size:
             raise SetupError(
                 f"The supports leave {'the part' if len(pieces) == 1 else f'one of {len(pieces)} unconnected pieces'} "
@@ -68,13 +61,12 @@ def loose_nodes(
 
 
 def _describe(free: NDArray, names: list[str]) -> list[str]:
-    # A rotation about an axis off the centre has a share of translation, which is not free by itself.
-    shares = (free**2).sum(axis=1)
-    return [name for name, share in zip(names, shares) if share > (1e-3 if "rotation" in name else 1 - 1e-6)]
+    least = [_NAMED_ROTATION if "rotation" in name else _NAMED_TRANSLATION for name in names]
+    return list(itertools.compress(names, (free**2).sum(axis=1) > least))
 
 
 def _pieces(body: Body, ties: list[NDArray]) -> NDArray[np.int64]:
-    """For each node, the number of the connected piece that it belongs to."""
+    """For each node, the number of its connected piece. ``ties`` are sets of nodes that join pieces."""
     dofmap = body.V.dofmap
     cells, count = dofmap.list, len(body.nodes)
     links = coo_array(

@@ -1,134 +1,177 @@
-"""A face that slides on its own surface, and can neither enter nor leave it."""
+"""The sliding faces taken together, as one exact constraint.
 
-from typing import Any
+Each node of each face gives a row g(u) = 0, with the normal n. A row is eliminated at its node, by a projection within
+the components that nothing else holds. Where those cannot move along n, the row falls to whatever holds the node: a
+support, which must agree with it, or a grip or a connector, which then gets a multiplier.
+"""
 
 import numpy as np
 import scipy.sparse
 from numpy.typing import NDArray
-from scipy.optimize import least_squares
 
-from ....errors import SetupError
-from ...meshes.domain import Where
-from ...parallel import largest, on_root
-from ...places import Table
+from ... import tolerances
+from ...parallel import largest, total
 from ..body import Body
-from ..contact.coulomb import tractions
-from ..contact.obstacles import Cylinder, Obstacle, Plane, Sphere, across
-from ..loads import Load, Outcome
-from ..surface import Points, Surface
+from ..interfaces import Constraint
+from ..unknowns import Control, Kind, Unknowns
+from .sliding_faces import Gaps, Round, SlidingFace
 
-_PENALTY = 1e3
-_MOST_ROUNDS = 20
+# The sine of the angle below which two normals are one. It is far above the error of a fitted face.
+_PARALLEL = 1e-3
+# Newton's method brings a node back to its surfaces. It needs one iteration for one surface, and a few for two.
+_RETURN_ITERATIONS = 20
+_RETURNED = 1e-14
 
 
-class Slide(Load):
-    """Each node keeps its distance from the plane, cylinder or sphere on which the face lies."""
+class Slides(Constraint):
+    """``held`` is (owned node, axis): the components that supports, grips and connectors determine."""
 
-    def __init__(self, body: Body, where: Where) -> None:
-        super().__init__(body)
-        surface = Surface(body, body.domain.surface(where))
-        corners = np.unique(surface.hats.indices)
-        x, normals = (body.comm.gather(values) for values in (body.nodes[corners], surface.normals))
-        self._shape = on_root(body.comm, lambda: _fitted(np.concatenate(x), np.concatenate(normals), body.dim, where))
-        areas, sizes = surface.spread(
-            np.column_stack([np.ones_like(surface.sizes), surface.sizes]), abs(surface.shapes)
-        ).T
-        nodes = np.flatnonzero(areas[: body.owned_nodes])
-        shapes = scipy.sparse.eye_array(len(body.nodes), format="csr")[nodes]
-        self._surface, self._nodes = surface, nodes
-        self._points = Points(body, shapes, areas[nodes], sizes[nodes] / areas[nodes], nodes)
-        (self._start,) = self._shape.gaps(body.nodes[nodes])
-        self.extent = float(abs(self._shape.centre_point()).max()) + body.kinematics.size
+    def __init__(self, body: Body, faces: list[SlidingFace], held: NDArray[np.bool_]) -> None:
+        self._body = body
+        self._faces = faces
+        self.controls = []
+        self.is_curved = any(isinstance(face.shape, Round) for face in faces)
+        self._row_nodes = np.concatenate([face.nodes for face in faces])
+        self._rows_of_faces = np.split(np.arange(len(self._row_nodes)), np.cumsum([len(f.nodes) for f in faces])[:-1])
+        self.nodes, self._places = np.unique(self._row_nodes, return_inverse=True)
+        rows = np.arange(len(self._places))
+        self._by_node = scipy.sparse.csr_array((np.ones(len(rows)), (self._places, rows)), (len(self.nodes), len(rows)))
+        self._free = ~held[self._row_nodes]
+        self._gaps = self._gaps_at(np.zeros(held.shape))
+        self._slots = self._independent_slots()
+        self._eliminated = self._slots >= 0
+        self._returns = self._return_directions()
+        self._weights = np.zeros((len(rows), 0))
+        """(row, control): the combinations of rows that the multipliers enforce."""
+        self._multipliers = np.zeros(0)
+        self._curvature = np.zeros((len(self.nodes), body.dim, body.dim))
+        self.nodal_forces = np.zeros((len(self.nodes), body.dim))
 
-    def restraints(self, modes: NDArray) -> NDArray:
+    def restrain(self, motions: list[NDArray]) -> NDArray:
+        """Add a multiplier for each way in which the free controls could take a node off its face.
+
+        ``motions`` has the nodes' displacements for each such control, of the size of 1. Returns (multiplier, control):
+        how far each control violates each multiplier's equation.
+        """
+        body = self._body
+        violations = np.column_stack([self._along_normals(motion[self._row_nodes]) for motion in motions])
+        products = total(body.comm, violations.T @ violations)
+        chosen: list[int] = []
+        for i in range(len(motions)):
+            known = products[np.ix_(chosen, chosen)]
+            new = products[i, i] - products[i, chosen] @ np.linalg.solve(known, products[chosen, i])
+            if new > _PARALLEL**2 * max(products[i, i], 1.0):
+                chosen.append(i)
+        self._weights = violations[:, chosen] / np.diag(products)[chosen]
+        self.controls = [Control(kind=Kind.MULTIPLIER, unit=body.cell_area, equation_unit=body.cell_size)] * len(chosen)
+        return products[chosen]
+
+    def impose(self, x: Unknowns) -> None:
+        self._multipliers = x.controls[self].copy()
+        for _ in range(_RETURN_ITERATIONS):
+            self._gaps = self._gaps_at(x.u)
+            if self.is_curved:
+                self._returns = self._return_directions()
+            correction = self._by_node @ (self._gaps.gap[:, None] * self._returns)
+            x.u[self.nodes] -= correction
+            if not abs(correction).max(initial=0.0) > _RETURNED * abs(x.u[self.nodes]).max(initial=0.0):
+                break
+
+    def impose_change(self, dx: Unknowns) -> None:
+        self.project(dx.u)
+
+    def project(self, du: NDArray) -> None:
+        """Make displacements (owned node, axis) tangent to the faces."""
+        du[self.nodes] -= self._by_node @ (self._along_normals(du[self._row_nodes])[:, None] * self._returns)
+
+    def project_forces(self, forces: NDArray) -> NDArray:
+        """The transpose: take from nodal forces what the faces carry. Returns that, for each row."""
+        carried = np.sum(forces[self._row_nodes] * self._returns, axis=1)
+        forces[self.nodes] -= self._on_nodes(carried)
+        return carried
+
+    def transfer(self, residual: Unknowns) -> None:
+        residual.controls[self][:] = -total(self._body.comm, self._gaps.gap @ self._weights)
+        carried = self._weights @ self._multipliers
+        residual.u[self.nodes] -= self._on_nodes(carried)
+        carried += self.project_forces(residual.u)
+        self.nodal_forces = self._on_nodes(carried)
+        if self.is_curved:
+            bending = carried[:, None] * self._gaps.curvature.reshape(len(carried), self._body.dim**2)
+            self._curvature = (self._by_node @ bending).reshape(self._curvature.shape)
+        # A node that a support or another face holds in the same direction counts for both.
+        shared = ~self._eliminated & (abs(self._weights).sum(axis=1) * len(carried) < _PARALLEL)
+        whole = self.nodal_forces[self._places] + residual.u[self._row_nodes]
+        reported = np.where(shared, self._along_normals(whole), carried)[:, None] * self._gaps.normal
+        for face, rows in zip(self._faces, self._rows_of_faces):
+            face.forces = reported[rows]
+
+    def transfer_change(self, dx: Unknowns, change: Unknowns) -> None:
+        if self.controls:
+            gap_changes = self._along_normals(dx.u[self._row_nodes])
+            change.controls[self][:] = -total(self._body.comm, gap_changes @ self._weights)
+            change.u[self.nodes] -= self._on_nodes(self._weights @ dx.controls[self])
+        if self.is_curved:
+            change.u[self.nodes] -= np.einsum("nij,nj->ni", self._curvature, dx.u[self.nodes])
+        self.project_forces(change.u)
+
+    def restraints(self, motions: NDArray) -> NDArray:
+        return np.einsum("ri,rim->rm", self._gaps.normal, motions[self._row_nodes])
+
+    def projectors(self) -> NDArray:
+        """(owned node, axis, axis): onto the motions that the faces allow, among those that nothing else holds."""
         dim = self._body.dim
-        return np.einsum("ni,nim->nm", self._start.normal[:, :dim], modes.reshape(-1, dim, modes.shape[1])[self._nodes])
-
-    def start(self, moduli: NDArray, loose: NDArray, free: NDArray) -> None:
-        surface, points = self._surface, self._points
-        modulus = surface.spread(moduli[surface.cells, None], abs(surface.shapes))[self._nodes, 0] / points.weights
-        self._penalty = _PENALTY * modulus / points.sizes
-        self._multipliers = self._accepted = np.zeros((len(self._nodes), 4))
-
-    def set_load_factor(self, t: float) -> None:
-        pass
-
-    def update(self) -> None:
-        x = self._body.nodes[self._nodes] + self._points.at(self._body.u.x.array)
-        (gaps,) = self._shape.gaps(x)
-        self._gap = gaps.gap - self._start.gap
-        self._now = tractions(
-            gaps._replace(gap=self._gap), x, self._multipliers, self._penalty, 0.0, 0.0, both_ways=True
-        )
-        self.vector = self._points.forces(self._now.total)
-
-    def force_change(self) -> NDArray:
-        change = self._points.at(self._body.direction[0].x.array)
-        return self._points.forces(np.einsum("pij,pj->pi", self._now.derivative, change))
+        projectors = np.tile(np.eye(dim), (self._body.owned_nodes, 1, 1))
+        removed = self._returns[:, :, None] * (self._gaps.normal * self._free)[:, None]
+        np.subtract.at(projectors, self._row_nodes, removed)
+        return projectors
 
     def stiffness(self) -> scipy.sparse.csr_array:
-        return self._points.stiffness(self._now.stiffness)
-
-    def improve(self, rounds: int, recorded: bool) -> Outcome:
+        """What the forces of round faces add as their normals turn, over this rank's nodes and ghosts."""
         body = self._body
-        scale = largest(body.comm, abs(body.u.x.array)) + 1e-3 * body.kinematics.size
-        if largest(body.comm, abs(self._gap)) <= (1e-10 if recorded else 1e-6) * scale:
-            return Outcome.DONE
-        if rounds >= _MOST_ROUNDS:
-            return Outcome.failed(f"{self.name!r} could not be kept on its surface; another support may move it off")
-        return Outcome.AGAIN
+        starts = np.searchsorted(self.nodes, np.arange(len(body.nodes) + 1))
+        return scipy.sparse.bsr_array((-self._curvature, self.nodes, starts), shape=(body.u.x.array.size,) * 2).tocsr()
 
-    def go_on(self) -> None:
-        self._multipliers = np.pad(self._now.pressure[:, None], ((0, 0), (0, 3)))
+    def lost_face(self) -> SlidingFace | None:
+        """One that some node has left, because another condition has moved it."""
+        body = self._body
+        allowed = tolerances.CONSTRAINT * largest(body.comm, abs(body.u.x.array)) + _RETURNED * body.kinematics.size
+        for face, rows in zip(self._faces, self._rows_of_faces):
+            if largest(body.comm, abs(self._gaps.gap[rows])) > allowed:
+                return face
+        return None
 
-    def accept(self) -> None:
-        self._accepted = self._multipliers
+    def _gaps_at(self, u: NDArray) -> Gaps:
+        return Gaps(*map(np.concatenate, zip(*(face.gaps(u) for face in self._faces))))
 
-    def restore(self) -> None:
-        self._multipliers = self._accepted
+    def _along_normals(self, vectors: NDArray) -> NDArray:
+        return np.sum(self._gaps.normal * vectors, axis=1)
 
-    def memory(self) -> Table:
-        return Table(self._body.nodes[self._nodes], self._accepted[:, :1])
+    def _on_nodes(self, normal_forces: NDArray) -> NDArray:
+        return self._by_node @ (normal_forces[:, None] * self._gaps.normal)
 
-    def recall(self, values: NDArray, t: float) -> None:
-        self._multipliers = self._accepted = np.pad(values, ((0, 0), (0, 3)))
+    def _independent_slots(self) -> NDArray:
+        """For each row, its number among the independent ones at its node, or −1; by Gram and Schmidt's process."""
+        basis = np.zeros((len(self.nodes), self._body.dim, self._body.dim))
+        counts = np.zeros(len(self.nodes), dtype=int)
+        slots = np.full(len(self._places), -1)
+        for rows in self._rows_of_faces:
+            known = basis[self._places[rows]]
+            rest = (self._gaps.normal * self._free)[rows]
+            rest -= np.einsum("nsi,nsj,nj->ni", known, known, rest)
+            lengths = np.linalg.norm(rest, axis=1)
+            new = lengths > _PARALLEL
+            places = self._places[rows[new]]
+            slots[rows[new]] = counts[places]
+            basis[places, counts[places]] = rest[new] / lengths[new, None]
+            counts[places] += 1
+        return slots
 
-
-def _fitted(x: NDArray, normals: NDArray, dim: int, where: Any) -> Obstacle:
-    """The simplest shape through the corner nodes."""
-    middle, size = x.mean(axis=0), float(np.linalg.norm(np.ptp(x, axis=0)))
-    normal = np.linalg.eigh((x - middle)[:, :dim].T @ (x - middle)[:, :dim])[1][:, 0]
-    axis = np.linalg.eigh(normals.T @ normals)[1][:, 0] if dim == 3 else np.eye(3)[2]
-
-    def round_one(projection: NDArray) -> tuple[NDArray, float]:
-        y = (x - middle) @ projection / size
-        *centre, rest = np.linalg.lstsq(np.column_stack([2 * y, np.ones(len(y))]), np.sum(y * y, axis=1), rcond=1e-10)[
-            0
-        ]
-        return middle + size * np.array(centre), size * float(np.sqrt(rest + np.dot(centre, centre)))
-
-    def cylinder(tilt: NDArray) -> Obstacle:
-        along = axis + np.dot(tilt, across(axis))
-        return Cylinder(*round_one(np.eye(3) - np.outer(along, along) / (along @ along)), along)  # type: ignore[arg-type]
-
-    def misses(shape: Obstacle) -> NDArray:
-        return shape.gaps(x)[0].gap / size
-
-    makers = [lambda: Plane(tuple(middle), tuple(normal)), lambda: cylinder(np.zeros(2))]
-    if dim == 3:
-        makers[1:] = [
-            lambda: cylinder(least_squares(lambda tilt: misses(cylinder(tilt)), np.zeros(2), gtol=1e-15).x),
-            lambda: Sphere(*round_one(np.eye(3))),  # type: ignore[arg-type]
-        ]
-    for shape in (make() for make in makers):
-        # A few corners lie on some circle whatever the face is, so its normals must agree too.
-        if abs(misses(shape)).max() < 1e-5 and (isinstance(shape, Plane) or _is_smooth(shape, x, normals)):
-            return shape
-    raise SetupError(
-        f"slide needs one plane, cylindrical or spherical face, and {where!r} is none. Call it for each face."
-    )
-
-
-def _is_smooth(shape: Obstacle, x: NDArray, normals: NDArray) -> bool:
-    radial = shape.gaps(x[:: 1 + len(x) // 500])[0].normal
-    return bool(abs(normals[:: 1 + len(normals) // 500] @ radial.T).max(axis=1).min() > np.cos(np.radians(35)))
+    def _return_directions(self) -> NDArray:
+        """For each row, the least free motion that changes its gap by 1 and no other. Zero if it is not eliminated."""
+        index = self._places[self._eliminated], self._slots[self._eliminated]
+        normals = np.zeros((len(self.nodes), self._body.dim, self._body.dim))
+        normals[index] = np.nan_to_num(self._gaps.normal * self._free)[self._eliminated]
+        directions = np.zeros(self._free.shape)
+        directions[self._eliminated] = np.linalg.pinv(normals, rcond=1e-12).swapaxes(1, 2)[index]
+        return directions * self._free

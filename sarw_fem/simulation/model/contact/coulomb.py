@@ -30,7 +30,6 @@ def tractions(
     penalty: NDArray,
     friction: float,
     touching: float,
-    both_ways: bool = False,
 ) -> Tractions:
     """The pressure is λ − ε g where that is positive. The shear is τ − ε s, cut back to Coulomb's limit.
 
@@ -38,12 +37,11 @@ def tractions(
         travel: Of each point along the obstacle since it last stuck, s.
         multipliers: (n, 4): λ and τ.
         touching: A gap that counts as closed, so that a part which just touches is held from the first iteration.
-        both_ways: The surface can also pull.
     """
     gap, n, curvature = gaps
     trial = multipliers[:, 0] - penalty * gap
-    closed = (trial >= -penalty * touching) | both_ways
-    pressure = trial if both_ways else np.maximum(trial, 0)
+    closed = trial >= -penalty * touching
+    pressure = np.maximum(trial, 0)
     normal_part, stiff = _outer(n, n), (penalty * closed)[:, None, None]
     stiffness = stiff * normal_part - pressure[:, None, None] * curvature
     derivative, shear, state = -stiffness, np.zeros_like(n), SLIPS * closed

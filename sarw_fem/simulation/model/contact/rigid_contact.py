@@ -8,229 +8,285 @@ import scipy.sparse
 from numpy.typing import NDArray
 
 from ....errors import SetupError
+from ... import tolerances
 from ...meshes.domain import Where
-from ...parallel import largest, total
-from ...places import Table
+from ...parallel import largest, smallest, total
 from ..body import Body
-from ..controls import Control, Kind
-from ..loads import Load, Outcome
+from ..interfaces import Condition, Load, StatefulTerm, StepError, Table
 from ..motion import Motion, rotation
+from ..resultants import place_signature, place_weights, weighted_means
 from ..surface import Surface
-from .augmentation import Memory, Rounds
+from ..unknowns import Control, Kind, Unknowns
+from .augmentation import Augmentation, ContactState, Verdict
 from .coulomb import STICKS, tractions
 from .obstacles import Obstacle
-from .springs import STRENGTH, TOWARDS, Tether
+from .springs import NORMAL_SHARE, STRENGTH, Springs
 from .touch import PENETRATION, Touch, least
 
 # In shear moduli over the cell size. It is soft enough for Newton's method, and the multipliers do the rest.
 _PENALTY = 50.0
-# How far the friction forces may stray from a straight line in a step, over the most that they could be.
-_FRICTION_ERROR = 0.08
+# Of the obstacle's thinnest bulge: how deep a step may carry a point, and how finely its way is sampled.
+_TUNNELLING = 0.4
+_ROUNDING = 1e-9
+_MOST_INSIDE = 0.6
+_TINY = np.finfo(float).tiny
 
 
-class Contact(Load, Control):
-    """As a control, its unknowns are the travel of the obstacle along the axes on which a force drives it."""
+class Contact(Condition, Load, StatefulTerm):
+    """Its controls are the travel of the obstacle along the axes on which a force drives it."""
 
-    smooth = conservative = has_started = False
+    kind = "Contact"
+    conservative = False
 
     def __init__(self, body: Body, where: Where, shape: Obstacle, motion: Motion, friction: float) -> None:
-        super().__init__(body)
+        super().__init__(motion.inputs)
+        self._body = body
         self.surface = Surface(body, body.domain.surface(where))
-        self.shape = shape.fitted(body.dim, -largest(body.comm, -self.surface.widths))
-        self._motion, self._friction, self.path_dependent = motion, friction, friction > 0
-        self._driven = np.isin(np.arange(6), list(motion.loads))
-        self.kinds = [Kind.MOTION] * int(self._driven.sum())
+        self.shape = shape.fitted(body.dim, smallest(body.comm, self.surface.widths))
+        self.friction = friction
+        self._motion = motion
+        self._driven = np.isin(np.arange(3), motion.loaded)
+        travel = Control(kind=Kind.MOTION, unit=body.cell_size, equation_unit=body.cell_area * body.cell_count**0.5)
+        self.controls = [travel] * len(motion.loaded)
         self.extent = float(abs(shape.centre_point()).max()) + body.kinematics.size
-        self._coordinates, self._change = motion.coordinates(0.0), np.zeros(6)
+        """The size of the coordinates whose rounding reaches its forces."""
+        self.has_started = False
+        self._coordinates = np.append(motion.translation.at(0.0), motion.rotation.at(0.0))
         self._require_right_side()
 
-    def controls(self) -> list[Control]:
-        return [self] if self.kinds else []
-
-    def touched_nodes(self) -> NDArray:
-        return np.unique(self.surface.shapes.indices)
-
-    def start(self, moduli: NDArray, loose: NDArray, free: NDArray) -> None:
-        body, surface, size = self._body, self.surface, self._body.kinematics.size
-        self._t, self._coordinates, self._relief, self._seating = 0.0, self._motion.coordinates(0.0), 0.0, False
+    def start(self, moduli: NDArray, loose: NDArray, mobility: NDArray) -> None:
+        """Forget any earlier solve. These are each cell's shear modulus, the nodes of pieces that could move as rigid
+        bodies, and each node's projector onto the motions that the constraints allow."""
+        body = self._body
+        surface = self.surface
+        self._t = 0.0
+        self._coordinates = self._motion.coordinates()
+        self._shrinkage = 0.0
+        self.is_fitting = False
         y = self._in_frame(surface.x, self._coordinates)
         rest = Touch(0.0, surface.x, y, self._coordinates, self.shape.gaps(y), [])
-        # A point that supports hold along the normal is left to them.
-        self._mobility = np.clip(np.sum(surface.at(free) * rest.normals**2, axis=1), 0, 1).round(9)
+        # A point that constraints hold along the normal is left to them.
+        projectors = (surface.shapes @ mobility.reshape(len(mobility), -1)).reshape(-1, body.dim, body.dim)
+        normals = rest.normals[:, : body.dim]
+        self._mobility = np.clip(np.einsum("pi,pij,pj->p", normals, projectors, normals), 0, 1).round(9)
         self._moduli = moduli[surface.cells]
         self._penalty = _PENALTY * self._moduli / surface.sizes * (self._mobility > 0)
-        self._overlap, self._force_scale = (
-            largest(body.comm, -rest.gap),
-            total(body.comm, surface.weights @ moduli[surface.cells]),
+        self._overlap = max(largest(body.comm, -rest.gap), 0.0)
+        self._force_scale = float(total(body.comm, surface.weights @ self._moduli))
+        springs = Springs(
+            of_points=self._moduli / body.kinematics.size * (abs(surface.shapes) @ loose > 0),
+            of_obstacle=NORMAL_SHARE * self._force_scale / body.kinematics.size * self._driven,
+            normals=rest.normals,
+            origins=surface.x,
+            obstacle_origin=np.zeros(3),
         )
-        springs = moduli[surface.cells] / size * (abs(surface.shapes) @ loose > 0)
-        tether = Tether(
-            springs, TOWARDS * self._force_scale / size * self._driven[:3], rest.normals, surface.x, np.zeros(3)
-        )
-        self._memory = Memory(np.zeros((len(rest.gaps), len(y), 4)), y, np.zeros(len(y)), tether)
-        self.now, self.has_started = self._touch(surface.x, self._coordinates), True
-        self._accepted, self._greatest = (self._memory, self.now), 0.0
-        self._last_step, self._last_shear_change = 0.0, np.zeros_like(y)
-        self._built_with: list[NDArray] = []
+        multipliers = np.zeros((len(rest.gaps), len(y), 4))
+        self._state = ContactState(multipliers=multipliers, anchors=y, clearances=np.zeros(len(y)), springs=springs)
+        self.now = self._touch(surface.x, self._coordinates)
+        self._accepted = self._state
+        self._last = self.now
+        self._greatest_force = 0.0
+        self._last_step = 0.0
+        self._last_shear_change = np.zeros_like(y)
+        self._factorised_states: list[NDArray] = []
+        self.has_started = True
 
-    def ease(self, share: float) -> bool:
-        """An overlap is removed by letting the obstacle grow to its size, without friction."""
-        self._relief, self._seating = (1 - share) * max(self._overlap, 0), share < 1 or self._seating
-        return self._overlap > PENETRATION * -largest(self._body.comm, -self.surface.sizes)
+    # As a load.
 
-    def finish_easing(self) -> None:
-        self._relief, self._seating = 0.0, False
-
-    def set_load_factor(self, t: float) -> None:
-        self._t, self._coordinates = t, np.where(self._driven, self._coordinates, self._motion.coordinates(t))
-        self.targets = self._motion.forces(t)[self._driven]
-
-    def update(self) -> None:
+    def add_residual(self, x: Unknowns, residual: Unknowns) -> None:
+        self._coordinates = self._coordinates_at(x)
         self.now = self._touch(self._positions(), self._coordinates)
-        self.vector = self.surface.forces(self.now.forces + self._memory.tether.tractions(self.now.x))
+        springs = self._state.springs
+        residual.u[:] -= self.surface.forces(self.now.forces + springs.tractions(self.now.x))
+        if self.controls:
+            force = total(self._body.comm, self.surface.weights @ self.now.forces)
+            force += springs.obstacle_force(self._coordinates[:3]) - self._motion.force.values[0]
+            residual.controls[self][:] = force[self._driven]
 
-    def force_change(self) -> NDArray:
+    def add_residual_change(self, dx: Unknowns, change: Unknowns) -> None:
         du = self.surface.at(self._body.direction[0].x.array)
-        change = np.einsum("pij,pj->pi", self.now.derivative, du - self._change[:3])
-        self._resultant_change = self.surface.weights @ change
-        return self.surface.forces(change - np.einsum("pij,pj->pi", self._memory.tether.stiffness, du))
+        travel = self._travel(dx)
+        springs = self._state.springs
+        traction = np.einsum("pij,pj->pi", self.now.derivative, du - travel)
+        change.u[:] -= self.surface.forces(traction - np.einsum("pij,pj->pi", springs.stiffness, du))
+        if self.controls:
+            force = total(self._body.comm, self.surface.weights @ traction)
+            change.controls[self][:] = (force + springs.strength * springs.of_obstacle * travel)[self._driven]
 
     def stiffness(self) -> scipy.sparse.csr_array:
         now = self.now
-        self._built_with = [face.state * self._memory.stiffening for face in now.faces]
+        self._factorised_states = self._point_states()
         moduli = now.turn @ sum(face.stiffness for face in now.faces) @ now.turn.T
-        return self.surface.stiffness(moduli + self._memory.tether.stiffness)
+        return self.surface.stiffness(moduli + self._state.springs.stiffness)
 
-    def changes(self) -> int:
-        states = [face.state * self._memory.stiffening for face in self.now.faces]
-        return int(np.sum(np.not_equal(states, self._built_with)))
+    # For Newton's method and the augmentations.
 
-    def surprise(self, share: float) -> tuple[float, float]:
-        du, now = self.surface.at(self._body.direction[0].x.array), self.now
-        then, relative = self._touch(now.x + share * du, now.coordinates + share * self._change), du - self._change[:3]
-        linear = now.forces + share * np.einsum("pij,pj->pi", now.derivative, relative)
-        work = self.surface.weights @ np.sum((linear - then.forces) * relative, axis=1)
-        reach = min(0.3 * self.shape.thinness(), 0.1 * self._body.kinematics.size)
-        return float(work), self._plunge(now, then.y) / reach
+    def changed_points(self) -> int:
+        """How many of this rank's points have opened, closed or slipped since the stiffness was asked for."""
+        return int(np.sum(np.not_equal(self._point_states(), self._factorised_states)))
 
-    def steady(self) -> bool:
-        """A section can roll between frictionless faces, over the bumps of its mesh. A tighter tether stops that."""
-        tether = self._memory.tether
-        if tether.strength > 100 * STRENGTH or largest(self._body.comm, tether.springs) <= 0:
+    def linearisation_error(self, dx: Unknowns, share: float) -> tuple[float, float]:
+        """For a share of the step dx, on this rank: the work of the forces that the linearisation misses, and the
+        penetration that it adds, over what is safe."""
+        now = self.now
+        du = self.surface.at(self._body.direction[0].x.array)
+        travel = self._travel(dx)
+        then = self._touch(now.x + share * du, now.coordinates + share * np.append(travel, np.zeros(3)))
+        linear = now.forces + share * np.einsum("pij,pj->pi", now.derivative, du - travel)
+        work = self.surface.weights @ np.sum((linear - then.forces) * (du - travel), axis=1)
+        safe = min(0.3 * self.shape.thinness(), 0.1 * self._body.kinematics.size)
+        return float(work), self._added_penetration(now, then.y) / safe
+
+    def stiffen_springs(self) -> bool:
+        """A section can roll between frictionless faces, over the bumps of its mesh. Returns whether it has springs."""
+        springs = self._state.springs
+        if springs.strength > 100 * STRENGTH or largest(self._body.comm, springs.of_points) <= 0:
             return False
-        self._memory = replace(self._memory, tether=tether.tightened(self.now.x, self._coordinates[:3], 4))
-        self._rounds.lag = None
+        self._state = replace(self._state, springs=springs.stiffened(self.now.x, self._coordinates[:3], 4))
+        self._augmentation.last_extension = None
         return True
 
-    def waypoints(self, t: float) -> list[NDArray]:
-        return [self._motion.coordinates(t) * np.repeat([1, self.extent], 3), self._motion.forces(t)]
-
-    def begin_step(self) -> None:
-        (memory, last), surface, x = self._accepted, self.surface, self._positions()
-        multipliers = last.multipliers
-        if not self._friction:
-            # Left alone, the pressure gathers on the few points that a coarse face brings nearest to a curve.
-            sums = surface.spread(np.column_stack([*multipliers[..., 0], np.ones(len(x))]), surface.hats)
-            multipliers[..., 0] = (surface.hats @ (sums[:, :-1] / np.maximum(sums[:, -1:], 1e-300))).T
-        # A point that is about to land sticks from where it lands.
-        y, before = self._in_frame(x, self._coordinates), last.gap
-        after = least(self.shape.gaps(y))
-        lands = (before > np.maximum(after, 0)) & (last.pressure == 0)
-        flight = lands * np.minimum(before / np.maximum(before - after, 1e-300 + abs(before) / 2), 1)
-        stuck = np.any([face.state == STICKS for face in last.faces], axis=0) & (last.pressure > 0)
-        anchors = np.where(stuck[:, None], memory.anchors, last.y + flight[:, None] * (y - last.y))
-        tether = memory.tether.moved(x, self._coordinates[:3])
-        tether = replace(tether, normals=last.normals, strength=max(STRENGTH, 0.7 * tether.strength))
-        self._memory = Memory(multipliers, anchors, np.zeros(len(x)), tether, self._least_stiffening(last))
-        self._rounds = Rounds(self.name, surface, self._mobility, 1e-9 * float(self._force_scale))
-
-    def has_tunnelled(self) -> bool:
+    def has_tunnelled(self, x: Unknowns) -> bool:
+        """Whether a point has passed into or through the obstacle, on the way from the accepted state to x."""
         if not np.isfinite(thinness := self.shape.thinness()):
             return False
-        y = self._in_frame(self._positions(), self._coordinates)
-        return largest(self._body.comm, self._plunge(self._accepted[1], y)) > 0.4 * thinness
+        y = self._in_frame(self._positions(), self._coordinates_at(x))
+        return largest(self._body.comm, self._added_penetration(self._last, y)) > _TUNNELLING * thinness
 
-    def improve(self, rounds: int, recorded: bool) -> Outcome:
-        outcome, self._better = self._rounds.judge(self._memory, self.now, rounds, recorded and not self._relief)
-        return outcome
+    def check_multipliers(self, count: int, recorded: bool) -> Verdict:
+        verdict, self._augmented = self._augmentation.update(
+            self._state, self.now, count, recorded and not self._shrinkage
+        )
+        return verdict
 
-    def go_on(self) -> None:
-        self._memory = replace(self._better, stiffening=max(self._better.stiffening, self._least_stiffening(self.now)))
+    def augment(self) -> None:
+        stiffening = max(self._augmented.stiffening, self._least_stiffening(self.now))
+        self._state = replace(self._augmented, stiffening=stiffening)
 
-    def step_error(self) -> float:
+    def overlaps(self) -> bool:
+        return self._overlap > PENETRATION * smallest(self._body.comm, self.surface.sizes)
+
+    def ramp_overlap(self, share: float) -> None:
+        """An interference fit is made by letting the obstacle grow to its size."""
+        self._shrinkage = (1 - share) * self._overlap
+
+    # As a term with a state.
+
+    def begin_step(self, t: float, x: Unknowns) -> None:
+        last = self._last
+        surface = self.surface
+        self._t = t
+        coordinates = self._coordinates_at(x)
+        positions = self._positions()
+        multipliers = last.multipliers
+        if not self.friction:
+            # Left alone, the pressure gathers on the few points that a coarse face brings nearest to a curve.
+            sums = surface.spread(np.column_stack([*multipliers[..., 0], np.ones(len(positions))]), surface.hats)
+            multipliers[..., 0] = (surface.hats @ (sums[:, :-1] / np.maximum(sums[:, -1:], _TINY))).T
+        # A point that is about to land sticks from where it lands.
+        y = self._in_frame(positions, coordinates)
+        after = least(self.shape.gaps(y))
+        lands = (last.gap > np.maximum(after, 0)) & (last.pressure == 0)
+        flight = lands * np.minimum(last.gap / np.maximum(last.gap - after, _TINY + abs(last.gap) / 2), 1)
+        stuck = np.any([face.state == STICKS for face in last.faces], axis=0) & (last.pressure > 0)
+        springs = self._accepted.springs.moved(positions, coordinates[:3])
+        self._state = ContactState(
+            multipliers=multipliers,
+            anchors=np.where(stuck[:, None], self._accepted.anchors, last.y + flight[:, None] * (y - last.y)),
+            clearances=np.zeros(len(y)),
+            springs=replace(springs, normals=last.normals, strength=max(STRENGTH, 0.7 * springs.strength)),
+            stiffening=self._least_stiffening(last),
+        )
+        self._augmentation = Augmentation(self.name, surface, self._mobility, _ROUNDING * self._force_scale)
+
+    def step_error(self) -> StepError | None:
         """Friction remembers the path, and a step sees only a straight one."""
-        now, last, surface = self.now, self._accepted[1], self.surface
-        if not self._friction or now.t == last.t:
-            return 0.0
-        stray = now.shear - last.shear
-        if self._last_step and (ratio := (now.t - last.t) / self._last_step) > 0:
+        now = self.now
+        if not self.friction or now.t == self._last.t:
+            return None
+        stray = now.shear - self._last.shear
+        if self._last_step and (ratio := (now.t - self._last.t) / self._last_step) > 0:
             stray = (stray - ratio * self._last_shear_change) * min(2 * ratio / (1 + ratio), 1)
-        nodal = np.linalg.norm(surface.spread(stray, surface.hats)[: self._body.owned_nodes], axis=1)
-        strayed, force = total(self._body.comm, [nodal.sum(), surface.weights @ now.pressure])
-        self._greatest = max(self._greatest, force)
-        return float(strayed / (_FRICTION_ERROR * min(self._friction, 0.5) * self._greatest)) if self._greatest else 0.0
+        nodal = np.linalg.norm(self.surface.spread(stray, self.surface.hats)[: self._body.owned_nodes], axis=1)
+        strayed, force = total(self._body.comm, [nodal.sum(), self.surface.weights @ now.pressure])
+        self._greatest_force = max(self._greatest_force, force)
+        allowed = tolerances.FRICTION_ERROR * min(self.friction, 0.5) * self._greatest_force
+        return StepError(float(strayed / allowed), tolerances.SHORTEST_FOR_FRICTION) if allowed else None
 
     def accept(self) -> None:
-        now, last = self.now, self._accepted[1]
-        if now.t != last.t:
-            self._last_step, self._last_shear_change = now.t - last.t, now.shear - last.shear
-        self._accepted = self._memory, now
+        if self.now.t != self._last.t:
+            self._last_step = self.now.t - self._last.t
+            self._last_shear_change = self.now.shear - self._last.shear
+        self._accepted = self._state
+        self._last = self.now
 
-    def restore(self) -> None:
-        self._memory = self._accepted[0]
+    def reject(self) -> None:
+        self._state = self._accepted
+        self._t = self._last.t
 
-    def memory(self) -> Table:
-        memory, tether = self._accepted[0], self._accepted[0].tether
-        shared = [*tether.obstacle_mooring, tether.strength, memory.stiffening, self._greatest, self._last_step]
-        columns = [self._last_shear_change, memory.anchors, tether.normals, tether.moorings, memory.clearances[:, None]]
-        return Table(
-            self.surface.keys(), np.hstack([np.tile(shared, (len(memory.anchors), 1)), *columns, *memory.multipliers])
+    def save(self) -> Table:
+        state = self._accepted
+        springs = state.springs
+        columns = [self._last_shear_change, state.anchors, springs.normals, springs.origins, state.clearances[:, None]]
+        shared = [*springs.obstacle_origin, springs.strength, state.stiffening, self._greatest_force, self._last_step]
+        return Table(self.surface.keys(), np.hstack([*columns, *state.multipliers]), shared)
+
+    def load(self, table: Table, t: float) -> None:
+        columns = np.split(table.values, [3, 6, 9, 12, 13], axis=1)
+        self._last_shear_change, anchors, normals, origins, clearances, multipliers = columns
+        *origin, strength, stiffening, self._greatest_force, self._last_step = table.shared
+        self._accepted = ContactState(
+            multipliers=multipliers.reshape(len(anchors), len(self.now.faces), 4).swapaxes(0, 1),
+            anchors=anchors,
+            clearances=clearances[:, 0],
+            springs=replace(
+                self._state.springs,
+                normals=normals,
+                origins=origins,
+                strength=strength,
+                obstacle_origin=np.array(origin),
+            ),
+            stiffening=stiffening,
         )
+        self._last = replace(self.now, t=t)
 
-    def recall(self, values: NDArray, t: float) -> None:
-        shared, *columns, multipliers = np.split(values, [7, 10, 13, 16, 19, 20], axis=1)
-        self._last_shear_change, anchors, normals, moorings, clearances = columns
-        *mooring, strength, stiffening, self._greatest, self._last_step = self._body.comm.allreduce(
-            shared[:1].tolist()
-        )[0]
-        tether = replace(self._memory.tether, normals=normals, moorings=moorings, strength=strength)
-        tether = replace(tether, obstacle_mooring=np.array(mooring))
-        multipliers = multipliers.reshape(len(values), len(self.now.faces), 4).swapaxes(0, 1)
-        self._memory = Memory(multipliers, anchors, clearances[:, 0], tether, stiffening)
-        self._accepted = self._memory, replace(self.now, t=t)
+    # For results.
 
-    def advice_at_limit(self) -> str:
-        return "The force on an obstacle has reached the most that the part can carry." * bool(self.kinds)
-
-    def measure(self, nodal_forces: NDArray) -> dict[str, Any]:
+    def measure(self, reactions: NDArray) -> dict[str, Any]:
         return self.now.results(self.surface)
+
+    def misses(self, results: dict[str, Any]) -> dict[str, float]:
+        return {"force": abs((results["force"] - self._motion.force.values[0]) * self._driven).max()}
+
+    def signature(self) -> list[float]:
+        body = self._body
+        x = self.surface.x
+        gaps = least(self.shape.gaps(x))[:, None] / body.kinematics.size
+        about = (self._motion.centre - body.centre) / body.kinematics.size
+        if not self._motion.rotation.is_given:
+            about = np.zeros(3)
+        shape = weighted_means(body.comm, place_weights(body, x), gaps)
+        return [*place_signature(body, x), *shape, *about, self.friction, *self._motion.loaded]
 
     def placed(self, y: NDArray) -> NDArray:
         """Points of the obstacle, where they now are."""
         centre = self._motion.centre
-        return centre + self._coordinates[:3] + (y - centre) @ rotation(self._coordinates[3:])[0].T
+        return centre + self._coordinates[:3] + (y - centre) @ rotation(self._coordinates[3:]).T
 
     def distances(self, x: NDArray) -> NDArray:
         """Of any points from the obstacle as it now lies."""
         return least(self.shape.gaps(self._in_frame(x, self._coordinates)))
 
-    def impose(self, values: NDArray, x: NDArray) -> None:
-        self._coordinates = self._coordinates.copy()
-        self._coordinates[self._driven] = values
+    def _travel(self, x: Unknowns) -> NDArray:
+        travel = np.zeros(3)
+        travel[self._driven] = x.controls[self]
+        return travel
 
-    def impose_change(self, changes: NDArray, dx: NDArray) -> None:
-        self._change[self._driven] = changes
+    def _coordinates_at(self, x: Unknowns) -> NDArray:
+        return self._motion.coordinates() + np.append(self._travel(x), np.zeros(3))
 
-    def equations(self, x: NDArray, residual: NDArray) -> NDArray:
-        tether = self._memory.tether.obstacle_force(self._coordinates[:3]) / self._body.comm.size
-        return (self.surface.weights @ self.now.forces + tether)[self._driven[:3]]
-
-    def linearised(self, changes: NDArray, dx: NDArray, residual_change: NDArray) -> NDArray:
-        springs = self._memory.tether.strength * self._memory.tether.obstacle_springs / self._body.comm.size
-        return (self._resultant_change + springs * self._change[:3])[self._driven[:3]]
-
-    def scales(self, stress: float, strain: float) -> float:
-        return stress * self._body.cell_volume / self._body.cell_size * self._body.cell_count**0.5
+    def _point_states(self) -> list[NDArray]:
+        return [face.state * self._state.stiffening for face in self.now.faces]
 
     def _least_stiffening(self, touch: Touch) -> float:
         """A pressed surface wrinkles unless the penalty outweighs the pressure. It grows in steps, which are rare."""
@@ -242,31 +298,39 @@ class Contact(Load, Control):
         return self.surface.x + self.surface.at(self._body.u.x.array)
 
     def _in_frame(self, x: NDArray, coordinates: NDArray) -> NDArray:
-        return self._motion.centre + (x - self._motion.centre - coordinates[:3]) @ rotation(coordinates[3:])[0]
+        return self._motion.centre + (x - self._motion.centre - coordinates[:3]) @ rotation(coordinates[3:])
 
     def _touch(self, x: NDArray, coordinates: NDArray) -> Touch:
-        memory, y = self._memory, self._in_frame(x, coordinates)
-        gaps, shift = self.shape.gaps(y), self._relief - memory.clearances
-        law = memory.stiffening * self._penalty, 0.0 if self._seating else self._friction, 1e-12 * self.extent
+        state = self._state
+        y = self._in_frame(x, coordinates)
+        gaps = [face._replace(gap=face.gap + self._shrinkage) for face in self.shape.gaps(y)]
         faces = [
-            tractions(face._replace(gap=face.gap + shift), y - memory.anchors, stored, *law)
-            for face, stored in zip(gaps, memory.multipliers)
+            tractions(
+                face._replace(gap=face.gap - state.clearances),
+                y - state.anchors,
+                multipliers,
+                state.stiffening * self._penalty,
+                0.0 if self.is_fitting else self.friction,
+                1e-12 * self.extent,
+            )
+            for face, multipliers in zip(gaps, state.multipliers)
         ]
-        return Touch(self._t, x, y, coordinates, [face._replace(gap=face.gap + self._relief) for face in gaps], faces)
+        return Touch(self._t, x, y, coordinates, gaps, faces)
 
-    def _plunge(self, start: Touch, end: NDArray) -> float:
+    def _added_penetration(self, start: Touch, end: NDArray) -> float:
         """How much deeper than at the start any of this rank's points gets, on its straight way to the end."""
         longest = np.linalg.norm(end - start.y, axis=1).max(initial=0.0)
-        if (count := int(min(np.nan_to_num(longest / (0.4 * self.shape.thinness())), 1e6)) + 1) > 100:
+        count = int(min(np.nan_to_num(longest / (_TUNNELLING * self.shape.thinness())), 1e6)) + 1
+        if count > 100:
             return count * self.shape.thinness() / 100
         ways = (start.y + share * (end - start.y) for share in np.linspace(0, 1, count + 1)[1:])
-        deepest = np.min([least(self.shape.gaps(y)) for y in ways], axis=0) + self._relief
+        deepest = np.min([least(self.shape.gaps(y)) for y in ways], axis=0) + self._shrinkage
         return float(np.max(np.minimum(start.gap, 0) - deepest, initial=0.0))
 
     def _require_right_side(self) -> None:
         body = self._body
-        inside = self.distances(body.nodes[: body.owned_nodes]) < -1e-9 * body.kinematics.size
-        if (share := np.divide(*total(body.comm, np.array([inside.sum(), len(inside)])))) > 0.6:
+        inside = self.distances(body.nodes[: body.owned_nodes]) < -_ROUNDING * body.kinematics.size
+        if (share := np.divide(*total(body.comm, np.array([inside.sum(), len(inside)])))) > _MOST_INSIDE:
             raise SetupError(
                 f"{100 * share:.0f} % of the part starts inside the obstacle, so its normal points the wrong way. A "
                 "plane's normal points out of the obstacle, inside=True makes a cavity, and the rubber is to the left "

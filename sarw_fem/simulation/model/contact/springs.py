@@ -1,4 +1,4 @@
-"""What keeps a part that only contact holds, or an obstacle that a force drives, from floating until they touch."""
+"""Stabilisation springs, which hold a loose part, or an obstacle that a force drives, until they touch."""
 
 from __future__ import annotations
 
@@ -8,42 +8,44 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-# In shear moduli over the size of the part; and the share of that which acts towards the obstacle.
-STRENGTH, TOWARDS = 0.05, 0.01
+STRENGTH = 0.05
+"""In shear moduli over the size of the part."""
+NORMAL_SHARE = 0.01
+"""Of that, towards the obstacle."""
 
 
-@dataclass(frozen=True)
-class Tether:
-    """Weak springs from each point, and from the obstacle, to where it last was.
+@dataclass(frozen=True, kw_only=True)
+class Springs:
+    """From each point, and from the obstacle, to an origin. Augmentations move that up until they carry nothing."""
 
-    Its moorings are moved up, round by round, until it carries nothing. So it leaves no trace in the result.
-    """
-
-    springs: NDArray
+    of_points: NDArray
     """Per area. They are zero where supports hold the part."""
-    obstacle_springs: NDArray
+    of_obstacle: NDArray
     normals: NDArray
-    moorings: NDArray
-    obstacle_mooring: NDArray
+    origins: NDArray
+    obstacle_origin: NDArray
     strength: float = STRENGTH
 
     @cached_property
     def stiffness(self) -> NDArray:
-        n = self.normals
-        return self.strength * self.springs[:, None, None] * (np.eye(3) - (1 - TOWARDS) * n[:, :, None] * n[:, None])
+        normal_part = self.normals[:, :, None] * self.normals[:, None]
+        return self.strength * self.of_points[:, None, None] * (np.eye(3) - (1 - NORMAL_SHARE) * normal_part)
 
     def tractions(self, x: NDArray) -> NDArray:
-        return np.einsum("pij,pj->pi", self.stiffness, self.moorings - x)
+        return np.einsum("pij,pj->pi", self.stiffness, self.origins - x)
 
     def obstacle_force(self, travel: NDArray) -> NDArray:
-        """What it takes of the force that drives the obstacle."""
-        return self.strength * self.obstacle_springs * (travel - self.obstacle_mooring)
+        """What they take of the force that drives the obstacle."""
+        return self.strength * self.of_obstacle * (travel - self.obstacle_origin)
 
-    def moved(self, x: NDArray, travel: NDArray, beyond: float = 0.0) -> Tether:
-        """Moored at this state, or further on by a multiple of its lag."""
-        moorings = x + beyond * (x - self.moorings)
-        return replace(self, moorings=moorings, obstacle_mooring=travel + beyond * (travel - self.obstacle_mooring))
+    def moved(self, x: NDArray, travel: NDArray, beyond: float = 0.0) -> Springs:
+        """With their origins at this state, or further on by a multiple of their extension."""
+        return replace(
+            self,
+            origins=x + beyond * (x - self.origins),
+            obstacle_origin=travel + beyond * (travel - self.obstacle_origin),
+        )
 
-    def tightened(self, x: NDArray, travel: NDArray, factor: float) -> Tether:
-        """Stiffer, with the same forces at this state."""
+    def stiffened(self, x: NDArray, travel: NDArray, factor: float) -> Springs:
+        """With the same forces at this state."""
         return replace(self.moved(x, travel, -1 / factor), strength=factor * self.strength)

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...parallel import largest, total
-from ..conditions import resultants
 from ..motion import rotation
+from ..resultants import resultants
 from ..surface import Surface
 from .coulomb import SLIPS, STICKS, Tractions
 from .obstacles import Gaps
@@ -30,7 +30,7 @@ class Touch:
 
     @cached_property
     def turn(self) -> NDArray:
-        return rotation(self.coordinates[3:])[0]
+        return rotation(self.coordinates[3:])
 
     @cached_property
     def forces(self) -> NDArray:

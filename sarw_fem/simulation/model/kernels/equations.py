@@ -29,9 +29,7 @@ class Stiffness:
         self.pressures = body.Q.element.basix_element.tabulate(0, points)[0, :, :, 0]
         self.library = Library(body.comm, dtype, self.gradients, self.pressures, weights)
         self.moduli, self.coupling = self.library.table(self.count, 45), self.library.table(self.count, 10)
-        self.pressure_dofs = np.zeros((self.count, self.pressures.shape[1]), dtype=np.int32)
-        for i, region in enumerate(body.regions):
-            self.pressure_dofs[region.cells] = body.pressure_dofs(i)
+        self.pressure_dofs = body.pressure_dofs
 
     def add_whole_product(self, u: NDArray | None, p: NDArray, forces: NDArray, volumes: NDArray | None) -> None:
         """Without u, only the forces of p."""
@@ -92,7 +90,6 @@ class KernelEquations:
         return Deformation(out[3:].reshape(3, 0 if invariants_only else 3, *out.shape[1:]), *out[:3])
 
     def residual(self) -> NDArray:
-        self._stored = False
         self._balance(*self._cleared(), None, None)
         return self._owned()
 
@@ -101,8 +98,11 @@ class KernelEquations:
         self.stiffness().add_whole_product(du, dp, *self._cleared())
         return self._owned()
 
+    def tables_changed(self) -> None:
+        self._stored = False
+
     def stiffness(self) -> Stiffness:
-        """At the state of the last residual."""
+        """At the body's present state."""
         if not self._stored:
             self._balance(None, None, self._stiffness.moduli, self._stiffness.coupling)
             self._stored = True
@@ -110,9 +110,9 @@ class KernelEquations:
 
     def _balance(self, *outputs: NDArray | None) -> None:
         body = self._body
-        settings = np.array([float(body.augmentation.value), ENERGY_SHARE, body.volumetric.name != "quadratic"])
-        compliances = body.compliance.x.array[body.compliance.function_space.dofmap.list[: self._count, 0]]
-        state = body.nodes, body.u.x.array, body.p.x.array, compliances, settings
+        law = body.volumetric_in(body.domain.owned_cells)
+        settings = np.array([law.strength, law.saturation, law.series, ENERGY_SHARE, law.name == "simo-taylor"])
+        state = body.nodes, body.u.x.array, body.p.x.array, law.compliance, settings
         tables = body.moduli.x.array, None if body.viscous is None else body.viscous.x.array
         self._library.balance(self._count, self._nodes, self._stiffness.pressure_dofs, *state, *tables, *outputs)
 

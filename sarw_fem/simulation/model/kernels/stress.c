@@ -66,23 +66,43 @@ void deform(int64_t count, const int32_t *nodes, const double *X, const double *
   }
 }
 
+/* The columns of the tables, as in body.py. */
+enum { LEVEL = 5, ELASTIC_WIDTH = 6, PENALTY_STRESS = 27, PENALTY_STIFFNESS = 28, VISCOUS_WIDTH = 29 };
+
+/* As in volumetric.py. */
 typedef struct {
-  vec excess, slope, curvature; /* J - theta, and the derivatives of theta in the pressure. */
-  vec gamma, by_energy, twice;  /* And its first two derivatives in the energy. */
+  double strength, saturation, series, energy_share, simo_taylor;
+} Settings;
+
+typedef struct {
+  vec misfit, slope, curvature; /* e = J - theta, and the derivatives of theta in the pressure. */
+  vec stress, stiffness;        /* The derivatives of the penalty gamma(w) phi(e) in e. */
+  vec by_energy, twice, mixed;  /* Its first two derivatives in w, and that in w and e. */
 } Volumetric;
 
-/* As volumetric.py. The settings are its AUGMENTATION and ENERGY_SHARE, and whether the law is Simo and Taylor's. */
-INLINE Volumetric volumetric(const double *settings, vec compliance, vec p, vec J, vec level) {
-  vec q = compliance * p, root = ZERO + 1, series = settings[0] * (1 + settings[2]) * compliance;
+INLINE vec hypotenuse(vec a) {
+  vec root = 1 + a * a;
+  UNROLLED(lane, LANES) root[lane] = sqrt(root[lane]);
+  return root;
+}
+
+INLINE Volumetric volumetric(const Settings *settings, vec compliance, vec p, vec J, vec level) {
+  vec q = compliance * p;
   Volumetric v = {J - 1 + q, -compliance, ZERO};
-  if (settings[2]) {
-    FOR(lane, LANES) root[lane] = sqrt(1 + q[lane] * q[lane]);
+  if (settings->simo_taylor) {
+    vec root = hypotenuse(q);
     v = (Volumetric){J - root + q, compliance * (q / root - 1), compliance * compliance / (root * root * root)};
   }
-  vec softening = 1 / (1 + series * level);
-  v.gamma = settings[0] * level * softening;
-  v.by_energy = settings[1] * settings[0] * softening * softening;
-  v.twice = -2 * settings[1] * series * softening * v.by_energy;
+  vec series = settings->strength * settings->series * compliance;
+  vec series_factor = 1 / (1 + series * level);
+  vec gamma = settings->strength * level * series_factor;
+  vec gamma_by_energy = settings->energy_share * settings->strength * series_factor * series_factor;
+  vec root = hypotenuse(settings->saturation * v.misfit), inverse = 1 / root;
+  v.stress = gamma * v.misfit * inverse;
+  v.stiffness = gamma * inverse * inverse * inverse;
+  v.by_energy = gamma_by_energy * v.misfit * v.misfit / (1 + root);
+  v.twice = -2 * settings->energy_share * series * series_factor * v.by_energy;
+  v.mixed = gamma_by_energy * v.misfit * inverse;
   return v;
 }
 
@@ -113,7 +133,7 @@ INLINE void pulled_moduli(vec c[6][6], const vec *stress, const vec *K, vec volu
 
 /* Add the forces to fu and fp or, if `moduli` is given, store the tangent. The tables are (cell, point, entry). */
 void balance(int64_t count, const int32_t *nodes, const int32_t *pressures, const double *X, const double *u,
-             const double *pressure, const double *compliances, const double *settings, const double *elastic,
+             const double *pressure, const double *compliances, const Settings *settings, const double *elastic,
              const double *viscous, double *fu, double *fp, vec *moduli, vec *coupling) {
   vec dX[9 * POINTS], du[9 * POINTS], f[3 * NODES], nodal[PRESSURES], compliance;
   GROUPS(first, count) {
@@ -124,12 +144,16 @@ void balance(int64_t count, const int32_t *nodes, const int32_t *pressures, cons
     FOR(lane, LANES) compliance[lane] = compliances[cell_of(first, lane, count)];
     FOR(q, POINTS) {
       Point at;
-      vec w[6], extra[27], p = ZERO, K[9], B[6], D[6], own[6], stress[6];
+      vec w[ELASTIC_WIDTH], extra[VISCOUS_WIDTH], p = ZERO, K[9], B[6], D[6], own[6], stress[6];
       deformation(dX + 9 * q, du + 9 * q, q, &at);
       FOR(lane, LANES) {
         int64_t point = cell_of(first, lane, count) * POINTS + q;
-        UNROLLED(k, 6) w[k][lane] = elastic[6 * point + k];
-        if (viscous) FOR(k, moduli ? 27 : 6) extra[k][lane] = viscous[27 * point + k];
+        UNROLLED(k, ELASTIC_WIDTH) w[k][lane] = elastic[ELASTIC_WIDTH * point + k];
+        if (!viscous) continue;
+        const double *row = viscous + VISCOUS_WIDTH * point;
+        FOR(k, moduli ? PENALTY_STRESS : 6) extra[k][lane] = row[k];
+        extra[PENALTY_STRESS][lane] = row[PENALTY_STRESS];
+        extra[PENALTY_STIFFNESS][lane] = row[PENALTY_STIFFNESS];
       }
       UNROLLED(m, PRESSURES) p += PRESSURE[q][m] * nodal[m];
       vec J = at.J, inverse = 1 / J, *m = at.to_cell;
@@ -143,8 +167,9 @@ void balance(int64_t count, const int32_t *nodes, const int32_t *pressures, cons
         const vec *a = at.F + 3 * ROW[I], *b = at.F + 3 * COLUMN[I];
         B[I] = at.scale * (a[0] * b[0] + a[1] * b[1] + a[2] * b[2]);
       }
-      Volumetric v = volumetric(settings, compliance, p, J, w[5]);
-      vec e = v.excess, factor = 1 + 0.5 * v.by_energy * e * e, mean = (v.gamma * e - p) * J;
+      Volumetric v = volumetric(settings, compliance, p, J, w[LEVEL]);
+      if (viscous) v.stress += extra[PENALTY_STRESS], v.stiffness += extra[PENALTY_STIFFNESS];
+      vec factor = 1 + v.by_energy, mean = (v.stress - p) * J;
       UNROLLED(I, 6) {
         D[I] = (B[0] + B[1] + B[2]) * B[I];
         UNROLLED(k, 3) D[I] -= B[AT[ROW[I]][k]] * B[AT[k][COLUMN[I]]];
@@ -155,7 +180,7 @@ void balance(int64_t count, const int32_t *nodes, const int32_t *pressures, cons
       if (!moduli) {
         UNROLLED(i, 3) stress[i] += mean;
         pulled(stress, K, at.volume, du + 9 * q);
-        UNROLLED(m, PRESSURES) volumes[m] -= PRESSURE[q][m] * at.volume * e * (1 + v.gamma * v.slope);
+        UNROLLED(m, PRESSURES) volumes[m] -= PRESSURE[q][m] * at.volume * (v.misfit + v.stress * v.slope);
         continue;
       }
 
@@ -174,17 +199,17 @@ void balance(int64_t count, const int32_t *nodes, const int32_t *pressures, cons
       }
       deviate(own);
       UNROLLED(I, 6) UNROLLED(L, 6) {
-        c[I][L] += 0.5 * v.twice * e * e * own[I] * own[L];
-        if (L < 3) c[I][L] += v.by_energy * e * J * own[I] - (2.0 / 3) * stress[I];
-        if (I < 3) c[I][L] += v.by_energy * e * J * own[L] - (2.0 / 3) * stress[L];
-        if (I < 3 && L < 3) c[I][L] += v.gamma * J * J + mean - (2.0 / 9) * trace;
+        c[I][L] += v.twice * own[I] * own[L];
+        if (L < 3) c[I][L] += v.mixed * J * own[I] - (2.0 / 3) * stress[I];
+        if (I < 3) c[I][L] += v.mixed * J * own[L] - (2.0 / 3) * stress[L];
+        if (I < 3 && L < 3) c[I][L] += v.stiffness * J * J + mean - (2.0 / 9) * trace;
         if (I == L) c[I][L] += (I < 3 ? 2 : 1) * (trace / 3 - mean);
       }
-      UNROLLED(I, 6) by_pressure[I] = -v.slope * v.by_energy * e * own[I];
-      UNROLLED(i, 3) stress[i] += mean, by_pressure[i] -= (1 + v.gamma * v.slope) * J;
+      UNROLLED(I, 6) by_pressure[I] = -v.slope * v.mixed * own[I];
+      UNROLLED(i, 3) stress[i] += mean, by_pressure[i] -= (1 + v.stiffness * v.slope) * J;
       pulled_moduli(c, stress, K, at.volume, moduli);
       pulled(by_pressure, K, at.volume, coupling);
-      coupling[9] = at.volume * (v.slope * (1 + v.gamma * v.slope) - e * v.gamma * v.curvature);
+      coupling[9] = at.volume * (v.slope * (1 + v.stiffness * v.slope) - v.stress * v.curvature);
       moduli += 45, coupling += 10;
     }
     if (moduli) continue;

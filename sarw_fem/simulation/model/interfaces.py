@@ -1,0 +1,127 @@
+"""All that the solver knows of what acts on a body: a load, a constraint, and a term with a state.
+
+One class may be several of these. Contact, for one, is a load with a state.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
+
+import numpy as np
+import scipy.sparse
+from numpy.typing import NDArray
+
+from .unknowns import Control, Unknowns
+from .values import Input
+
+
+class Condition:
+    """What a call such as ``Problem.displace`` adds. Its results are recorded at every load point."""
+
+    kind: ClassVar[str]
+    """In lower case, it names a condition that has no other name."""
+
+    def __init__(self, inputs: Sequence[Input] = ()) -> None:
+        self.name = ""
+        self.inputs = list(inputs)
+        """All that it takes from the load factor. The steps follow these, and a checkpoint remembers them."""
+
+    def measure(self, reactions: NDArray) -> dict[str, Any]:
+        """The results at the present state, the same on every rank. ``reactions`` is (owned node, axis)."""
+        raise NotImplementedError
+
+    def misses(self, results: dict[str, Any]) -> dict[str, float]:
+        """By how much the state misses the "displacement", "force", "moment" or "volume" that it prescribes."""
+        return {}
+
+    def signature(self) -> list[float]:
+        """Numbers that change with its place and its constants, but not with the ranks."""
+        raise NotImplementedError
+
+
+class Load:
+    """Forces that depend on the state, and their derivative. The residual is the internal forces less these."""
+
+    controls: list[Control]
+    conservative = True
+    """Whether its stiffness is sure to be symmetric."""
+
+    def add_residual(self, x: Unknowns, residual: Unknowns) -> None:
+        """At the state x, in which the body is. It also sets the equations of its controls."""
+        raise NotImplementedError
+
+    def add_residual_change(self, dx: Unknowns, change: Unknowns) -> None:
+        """The derivative at that state in the direction dx, which ``body.direction`` holds too."""
+
+    def stiffness(self) -> scipy.sparse.csr_array | None:
+        """The symmetric part of that derivative in u, for preconditioners: a rank's share, ghosts included."""
+        return None
+
+
+class Constraint:
+    """It makes some displacements a function of the other unknowns, u = φ(x), with the derivative T."""
+
+    controls: list[Control]
+    conservative = True
+
+    def prescribe(self, x: Unknowns) -> None:
+        """Set the unknowns that its inputs give."""
+
+    def impose(self, x: Unknowns) -> None:
+        """Set the displacements that depend on other unknowns: φ."""
+
+    def impose_change(self, dx: Unknowns) -> None:
+        """The same for a direction at that state: T dx."""
+
+    def transfer(self, residual: Unknowns) -> None:
+        """Pass the forces on those displacements to the unknowns that they depend on: Tᵀ r."""
+
+    def transfer_change(self, dx: Unknowns, change: Unknowns) -> None:
+        """The derivative of that: Tᵀ dr, and what the last forces add as T turns."""
+
+    def restraints(self, motions: NDArray) -> NDArray:
+        """(row, motion): this rank's measures of how far the rigid motions (owned node, axis, motion) violate it."""
+        raise NotImplementedError
+
+
+@dataclass(frozen=True)
+class StepError:
+    ratio: float
+    """The estimated error over what is allowed. It is of second order in the step."""
+    shortest: float
+    """The share of a segment below which it shortens no step."""
+
+
+@dataclass(frozen=True)
+class Table:
+    """A state as a checkpoint keeps it: this rank's rows, each with its place in the part, and shared numbers."""
+
+    places: NDArray = field(default_factory=lambda: np.empty((0, 0)))
+    values: NDArray = field(default_factory=lambda: np.empty((0, 0)))
+    shared: Sequence[float] = ()
+
+
+class StatefulTerm:
+    """A term that depends on how the state was reached. It keeps the accepted state apart from that of a trial."""
+
+    def begin_step(self, t: float, x: Unknowns) -> None:
+        """A trial starts from the accepted state, towards the load factor t, with the body at the guess x."""
+
+    def step_error(self) -> StepError | None:
+        """Of the trial, which has converged."""
+        return None
+
+    def accept(self) -> None:
+        """The trial becomes the accepted state."""
+        raise NotImplementedError
+
+    def reject(self) -> None:
+        """Go back to the accepted state."""
+
+    def save(self) -> Table | None:
+        """The accepted state, unless the unknowns alone give it."""
+        raise NotImplementedError
+
+    def load(self, table: Table, t: float) -> None:
+        """What ``save`` gave at the load factor t."""
+        raise NotImplementedError

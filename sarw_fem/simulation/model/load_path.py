@@ -1,0 +1,124 @@
+"""The course of all the loads and supports along the load factor: where it has corners, bends and turns."""
+
+import functools
+from collections.abc import Sequence
+
+from mpi4py import MPI
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import tolerances
+from ..parallel import together, total
+from .values import Input
+
+# No whole number of turns is also whole at this share of the way.
+_GOLDEN_SECTION = (3 - 5**0.5) / 2
+_CACHED_NUMBERS = 2_000_000
+
+
+class LoadPath:
+    """It looks only at the inputs, and solves nothing.
+
+    Args:
+        points: The load points, in their order.
+        remembered: Whether a state depends on how it was reached.
+    """
+
+    def __init__(self, comm: MPI.Comm, inputs: Sequence[Input], points: Sequence[float], remembered: bool) -> None:
+        self._comm = comm
+        self._straightness = tolerances.REMEMBERED_PATH if remembered else tolerances.ELASTIC_PATH
+        self._corners = np.unique([corner for each in inputs for corner in each.corners])
+        self._may_bend = any(each.may_bend for each in inputs)
+        length = float(abs(np.diff(points)).sum())
+        self._shortest = tolerances.SHORTEST_FOR_A_BEND * length
+        self._spacing = length / tolerances.PATH_SAMPLES if remembered else 0.0
+        cached = max(_CACHED_NUMBERS // (1 + sum(each.values.size for each in inputs)), 4)
+        self._values = [functools.lru_cache(cached)(each.at) for each in inputs]
+        self._bending = [each.may_bend for each in inputs]
+        self.peaks = self._peaks(min(points), max(points))
+        """The largest size of each input on the whole path."""
+        self._active = np.flatnonzero(self.peaks)
+
+    def stops(self, start: float, target: float) -> list[float]:
+        """The corners on the way, and then the target."""
+        stops = [start]
+        margin = tolerances.SAME_LOAD_FACTOR * abs(target - start)
+        for corner in sorted(self._corners_between(start, target), reverse=target < start):
+            if min(abs(corner - stops[-1]), abs(target - corner)) > margin:
+                stops.append(corner)
+        return [*stops[1:], target]
+
+    def straight_until(self, start: float, end: float) -> float:
+        """The end, or a nearer load factor, up to which every input is straight."""
+        while self._may_bend and (bend := self.worst_bend(start, end)) is not None:
+            end = bend
+        return end
+
+    def worst_bend(self, start: float, end: float, slack: float = 1.0) -> float | None:
+        """Where an input strays farthest from its chord, if that is more than ``slack`` times what is allowed."""
+        if abs(end - start) <= slack * self._shortest:
+            return None
+        samples = [start + _GOLDEN_SECTION * (end - start), *self._corners_between(start, end)]
+        lattice = self._lattice(start, end)
+        strays = np.zeros((len(self.peaks), len(samples) + len(lattice)))
+        changes = np.zeros(len(self.peaks))
+        with together(self._comm):
+            for i in self._active:
+                values = self._values[i]
+                first = values(start)
+                change = values(end) - first
+                changes[i] = _size(change)
+                for j, t in enumerate(samples + lattice * self._bending[i]):
+                    strays[i, j] = _size(values(t) - first - (t - start) / (end - start) * change)
+        allowed = self._straightness.of_change * self._largest(changes) + self._straightness.of_peak * self.peaks
+        excess = (self._largest(strays)[self._active] / allowed[self._active, None]).max(axis=0, initial=0.0)
+        return (samples + lattice)[excess.argmax()] if excess.max() > slack else None
+
+    def turns(self, before: float, now: float, then: float) -> bool:
+        """Whether any input leaves the course that it had in the last step."""
+        strays, changes = np.zeros((2, len(self.peaks)))
+        with together(self._comm):
+            for i in self._active:
+                values = self._values[i]
+                expected = (values(now) - values(before)) * abs((then - now) / (now - before))
+                change = values(then) - values(now)
+                strays[i] = _size(change - expected)
+                changes[i] = _size(change)
+        strays, changes = self._largest([strays, changes])
+        return bool((strays > tolerances.TURN * changes + tolerances.SAME_LOAD_FACTOR * self.peaks).any())
+
+    def sizes(self, t: float) -> NDArray:
+        """Of each input."""
+        with together(self._comm):
+            sizes = [_size(values(t)) for values in self._values]
+        return self._largest(sizes)
+
+    def _peaks(self, low: float, high: float) -> NDArray:
+        ends = [low, high, *self._corners_between(low, high)]
+        between = [*(low + (high - low) * (_GOLDEN_SECTION * np.arange(1, 9) % 1)), *self._lattice(low, high)]
+        with together(self._comm):
+            peaks = [
+                max(_size(values(t)) for t in ends + between * may_bend)
+                for values, may_bend in zip(self._values, self._bending)
+            ]
+        return self._largest(peaks)
+
+    def _corners_between(self, start: float, end: float) -> list[float]:
+        return self._corners[(self._corners - start) * (self._corners - end) < 0].tolist()
+
+    def _lattice(self, start: float, end: float) -> list[float]:
+        """The samples of the whole path that lie clearly inside a step."""
+        if not (self._spacing and self._may_bend):
+            return []
+        margin = self._shortest / 10
+        first = np.ceil((min(start, end) + margin) / self._spacing)
+        last = np.floor((max(start, end) - margin) / self._spacing)
+        return (self._spacing * np.arange(first, last + 1)).tolist()
+
+    def _largest(self, local: Sequence | NDArray) -> NDArray:
+        return total(self._comm, local, MPI.MAX)
+
+
+def _size(values: NDArray) -> float:
+    return float(abs(values).max(initial=0.0))

@@ -1,0 +1,98 @@
+"""The unknowns: displacements, pressures, and a few controls, such as the travel of a grip that a force drives."""
+
+import enum
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .body import Body
+
+
+class Kind(enum.Enum):
+    MOTION = "a travel or a change of volume, whose equation balances forces"
+    ROTATION = "an angle, whose equation balances moments"
+    MULTIPLIER = "a force or a pressure, whose equation is a constraint"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Control:
+    """One unknown that borders the finite-element system, with one equation."""
+
+    kind: Kind
+    unit: float
+    """Its size at a strain of 1 or, for a multiplier, at a stress of 1."""
+    equation_unit: float
+    """The size of its equation's terms at a stress of 1 or, for a multiplier, at a strain of 1."""
+    given: bool = False
+    """Whether it is prescribed, as a support's displacement is."""
+
+
+class Owner(Protocol):
+    """A load or a constraint."""
+
+    controls: list[Control]
+
+
+@dataclass(frozen=True)
+class Unknowns:
+    """A state or a change of it, or else the forces that do work on such a change."""
+
+    u: NDArray
+    """(owned node, axis)."""
+    p: NDArray
+    controls: dict[Owner, NDArray]
+    """The same on every rank."""
+    flat: NDArray
+    """All of the above are views of it."""
+
+
+class Layout:
+    """Of the vector that PETSc sees: a rank's owned displacements, its pressures, and on rank 0 the controls."""
+
+    def __init__(self, body: Body, owners: Sequence[Owner]) -> None:
+        self._comm = body.comm
+        self._dim = body.dim
+        pressures = body.Q.dofmap.index_map.size_local * body.Q.dofmap.bs
+        self.u = slice(0, body.owned_nodes * body.dim)
+        self.p = slice(self.u.stop, self.u.stop + pressures)
+        self.fields = slice(0, self.p.stop)
+        self.controls: list[Control] = []
+        self._spans: dict[Owner, slice] = {}
+        for owner in owners:
+            start = self.fields.stop + len(self.controls)
+            self._spans[owner] = slice(start, start + len(owner.controls))
+            self.controls += owner.controls
+        self.size = self.fields.stop + (len(self.controls) if self._comm.rank == 0 else 0)
+
+    def split(self, x: NDArray) -> Unknowns:
+        """A copy of a vector, by its parts."""
+        return self.parts(x[self.fields], self.control_values(x))
+
+    def parts(self, fields: NDArray | None = None, controls: NDArray | None = None) -> Unknowns:
+        """A copy of these values. What is left out is zero."""
+        flat = np.empty(self.fields.stop + len(self.controls))
+        flat[self.fields] = 0 if fields is None else fields
+        flat[self.fields.stop :] = 0 if controls is None else controls
+        by_owner = {owner: flat[span] for owner, span in self._spans.items()}
+        return Unknowns(flat[self.u].reshape(-1, self._dim), flat[self.p], by_owner, flat)
+
+    def join(self, parts: Unknowns) -> NDArray:
+        return parts.flat[: self.size]
+
+    def vector(self, u: NDArray | float, p: NDArray | float, controls: Sequence[float] | NDArray | float) -> NDArray:
+        """From a value, or the values, of each part."""
+        parts = self.parts()
+        parts.flat[self.u] = np.ravel(u)
+        parts.p[:] = p
+        parts.flat[self.fields.stop :] = controls
+        return self.join(parts)
+
+    def unit_control(self, index: int) -> NDArray:
+        """The vector in which only this control is 1."""
+        return self.vector(0.0, 0.0, np.eye(len(self.controls))[index])
+
+    def control_values(self, x: NDArray) -> NDArray:
+        return self._comm.bcast(x[self.fields.stop :].copy()) if self.controls else np.empty(0)

@@ -1,0 +1,117 @@
+"""Checking each recorded state, from its results and by means that do not share the solver's shortcuts."""
+
+import numpy as np
+
+from ...errors import ResultWarning, SeriesWarning, SetupError
+from .. import tolerances
+from ..model.interfaces import Load
+from ..model.material_points import MaterialPoints
+from ..model.resultants import resultants
+from ..model.system import System
+from ..parallel import largest, total, warn
+
+# An enclosed incompressible part may seem to change its volume by this much, through the interpolated boundary.
+_VOLUME_CHANGE = 1e-4
+# The pressure of κ/2 (J − 1)² does its most work for a given area at J = ½, and a part gives way near there.
+_COLLAPSED = 0.6
+# Of the part's size.
+_ROUNDING = 1e-12
+_DOUBTFUL = "Do not trust these results. Tighten any snes_atol that you have set, or report this as a fault."
+
+
+class Audit:
+    """Each kind of warning is given once in a solve."""
+
+    def __init__(self, system: System) -> None:
+        self._system = system
+        self._body = system.body
+        self._nodes = MaterialPoints(system.body, system.body.V.element.interpolation_points)
+        self._said: set[str] = set()
+        if system.constitutive.rest.any_negative:
+            message = "With so few terms, the series form has a negative shear modulus. Take more terms."
+            warn(system.comm, message, SeriesWarning)
+
+    def check(self, results: list[dict]) -> None:
+        """The present state, which has been accepted. ``results`` are those of each condition."""
+        self._require_kept_volume()
+        self._check_material()
+        self._check_balance_and_constraints(results)
+        work = self._system.work
+        if not abs(work.imbalance) <= work.allowed_imbalance:
+            message = (
+                f"The work done on the part differs by {work.imbalance:+.3g} from the energy that it has stored and "
+                "dissipated. It may have snapped through; if not, do not trust these results."
+            )
+            self._say("work", message, ResultWarning)
+
+    def _check_balance_and_constraints(self, results: list[dict]) -> None:
+        system = self._system
+        body = self._body
+        positions = body.positions(slice(body.owned_nodes))
+        reactions = system.constraints.nodal_forces(system.unbalanced.u)
+        loads = [own for condition, own in zip(system.conditions, results) if isinstance(condition, Load)]
+        parts = [resultants(body, positions, reactions), *loads]
+        force = np.sum([part["force"] for part in parts], axis=0)
+        stress, _ = system.scales.stress_and_strain()
+        # Loads that balance among themselves, as a pressure all round does, show only in the stress.
+        forces = float(total(system.comm, abs(reactions).sum())) + stress * body.volume / body.kinematics.size
+        forces += sum(abs(load["force"]).sum() for load in loads)
+        share = tolerances.CONTACT_BALANCE if system.contacts else tolerances.BALANCE
+        travel = largest(system.comm, abs(body.u.x.array))
+        allowed: dict[str, float] = {
+            "force": share * forces,
+            "moment": share * forces * (body.kinematics.size + travel),
+            "displacement": tolerances.CONSTRAINT * travel + _ROUNDING * body.kinematics.size,
+            "volume": tolerances.CONSTRAINT * body.volume,
+        }
+        if body.kinematics.name == "axisymmetric":  # Hoop stresses carry the radial forces.
+            imbalances = {"force": abs(force[1])}
+        else:
+            moment = np.sum([part["moment"] for part in parts], axis=0) - np.cross(body.centre, force)
+            imbalances = {"force": abs(force).max(), "moment": abs(moment).max()}
+        for quantity, size in imbalances.items():
+            if not size <= allowed[quantity]:
+                self._say("balance", f"The {quantity}s are out of balance by {size:.3g}. {_DOUBTFUL}", ResultWarning)
+        for condition, own in zip(system.conditions, results):
+            for quantity, size in condition.misses(own).items():
+                if not size <= allowed[quantity]:
+                    message = f"{condition.name!r} misses its {quantity} by {size:.3g}. {_DOUBTFUL}"
+                    self._say("constraint", message, ResultWarning)
+
+    def _require_kept_volume(self) -> None:
+        system = self._system
+        undetermined = system.constraints.undetermined_p
+        excess, held, count = total(
+            system.comm, [-system.unbalanced.p[undetermined].sum(), undetermined.sum(), len(undetermined)]
+        )
+        in_held_cells = excess / (self._body.volume * held / count) if held else 0.0
+        in_enclosed_part = system.mean_pressure.volume_change if system.mean_pressure else 0.0
+        if abs(change := max(in_held_cells, in_enclosed_part, key=abs)) > _VOLUME_CHANGE:
+            raise SetupError(
+                f"The supports hold or enclose incompressible material and change its volume by {100 * change:+.3g} % "
+                f"at load factor {system.t:g}. Prescribe a motion f(x, t) that keeps the volume at every load factor, "
+                "free a face, or give a bulk_modulus."
+            )
+
+    def _check_material(self) -> None:
+        points = self._system.constitutive.points
+        for message in points.range_warnings() if "range" not in self._said else ():
+            self._say("range", message, SeriesWarning)
+        if (smallest := self._nodes.smallest_volume_ratio()).J <= 0:
+            message = (
+                f"The material near {smallest.place} is inverted, with J = {smallest.J:.2g} at a node, and results "
+                "there are void. If it is a sharp edge, round it or load it less."
+            )
+            self._say("inverted", message, ResultWarning)
+        can_collapse = self._body.volumetric.name == "quadratic" and any(r.compliance() for r in self._body.regions)
+        if can_collapse and (smallest := points.smallest_volume_ratio(cell_mean=True)).J < _COLLAPSED:
+            message = (
+                f"The material near {smallest.place} has shrunk to {smallest.J:.2g} of its volume, and κ/2 (J − 1)² "
+                "does not keep it from collapsing. Raise bulk_modulus, or pass volumetric='simo-taylor'."
+            )
+            self._say("collapsed", message, ResultWarning)
+
+    def _say(self, kind: str, message: str, category: type[Warning]) -> None:
+        if kind not in self._said:
+            self._said.add(kind)
+            warn(self._system.comm, f"At load factor {self._system.t:g}: {message}", category)

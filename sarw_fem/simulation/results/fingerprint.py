@@ -1,0 +1,81 @@
+"""Numbers by which a checkpoint knows its problem. They follow what the problem does, and not how it was written."""
+
+from typing import Any
+
+import numpy as np
+
+from ..model.load_path import LoadPath
+from ..model.resultants import place_weights, weighted_means
+from ..model.system import System
+from ..parallel import together
+
+# The laws are compared at these squared stretches: two in tension, one equibiaxial, and one in pure shear.
+_EIGENVALUES = np.array([[1.21, 1 / 1.1, 1 / 1.1], [9, 1 / 3, 1 / 3], [2, 2, 1 / 4], [1.5, 1, 1 / 1.5]])
+# Far above the rounding of sums in another order, and far below any change that was meant.
+_SAME = 1e-9
+# The samples of a longer path lie elsewhere, and may find a little more of a bend.
+_BEND_SLACK = 3.0
+
+
+def model_fingerprint(system: System) -> dict[str, Any]:
+    """What does not change along the path, by the name under which a difference is reported."""
+    body = system.body
+    return {
+        "the kinematics or the thickness": [body.kinematics.name, np.log(body.volume)],
+        "the materials": _materials(system),
+        "the number or the order of the supports, loads and probes": [each.kind for each in system.conditions],
+        "the places of the supports, loads and probes, or an obstacle": [
+            each.signature() for each in system.conditions
+        ],
+    }
+
+
+def loads_fingerprint(system: System, t: float) -> list[list[float]]:
+    """Of each input at a load factor."""
+    with together(system.comm):
+        values = [each.at(t)[each.owned] for each in system.inputs]
+    return [
+        weighted_means(system.comm, place_weights(system.body, each.points[each.owned]), own)
+        for each, own in zip(system.inputs, values)
+    ]
+
+
+def difference(stored: dict[str, Any], steps: list[list], system: System, path: LoadPath) -> str | None:
+    """In what the system differs from a stored model and from its (load factor, loads) at every step, if it does."""
+    for what, own in model_fingerprint(system).items():
+        if not _same(stored[what], own):
+            return what
+    for t, loads in steps:
+        for old, new, peak in zip(loads, loads_fingerprint(system, t), path.peaks):
+            if not np.allclose(old, new, rtol=0, atol=_SAME * peak):
+                return f"the loads at load factor {t:g}"
+    # The stored loads were straight within each step.
+    for (start, _), (end, _) in zip(steps, steps[1:]) if system.path_dependent else ():
+        if (bend := path.worst_bend(start, end, _BEND_SLACK)) is not None:
+            return f"the loads at load factor {bend:g}"
+    return None
+
+
+def _materials(system: System) -> list[float]:
+    body = system.body
+    cells = body.domain.owned_cells
+    values = np.zeros((len(cells), len(_EIGENVALUES) + 3))
+    for batch in system.constitutive.points.batches:
+        modulus = abs(batch.rest_modulus)
+        for i, eigenvalues in enumerate(_EIGENVALUES):
+            with np.errstate(all="ignore"):
+                w = batch.law.principal(eigenvalues[:, None, None] * np.ones(batch.parameter_shape)).w
+            values[batch.cells, i] = np.arcsinh(np.nan_to_num(w / modulus, posinf=0.0)).mean(axis=1)
+        compliance = body.volumetric_in(batch.cells).compliance[:, 0]
+        values[batch.cells, -3] = np.log(modulus).mean(axis=1)
+        values[batch.cells, -2] = np.log(np.where(compliance > 0, compliance, 1.0))
+        values[batch.cells, -2] += (compliance > 0) * (1 if body.volumetric.name == "quadratic" else np.pi)
+        values[batch.cells, -1] = batch.signature
+    middles = body.nodes[body.V.dofmap.list[cells]].mean(axis=1)
+    return weighted_means(system.comm, place_weights(body, middles), values)
+
+
+def _same(old: Any, new: Any) -> bool:
+    if isinstance(new, list):
+        return len(old) == len(new) and all(map(_same, old, new))
+    return old == new if isinstance(new, str) else bool(np.isclose(old, new, rtol=_SAME, atol=_SAME))

@@ -1,0 +1,146 @@
+"""Going on from a checkpoint, once it is sure to belong to this problem."""
+
+import numpy as np
+
+from ..errors import ConvergenceError
+from . import tolerances
+from .model.load_path import LoadPath
+from .model.system import System
+from .model.volumetric import PENALTY, PenaltySettings
+from .parallel import largest
+from .results import earlier_checkpoints
+from .results.checkpoint import VERSION, Checkpoint, Stored
+from .results.fingerprint import difference
+from .results.history import History
+from .solver.newton import Newton
+from .solver.stepping import Stepper
+
+# The residual of a stored state may be this many times what it was solved to, and never need be below the second.
+_RESIDUAL_MARGIN = 10
+_LEAST_RESIDUAL = 1e-8
+# Version 2 kept nodes on a sliding face only to 1e-6 between load points.
+_EARLIER_SLIDE_RESIDUAL = 1e-5
+# Of the part's size; and of an input's peak.
+_NEGLIGIBLE = 1e-9
+# How well a solve repeats the rows of an earlier version. Its friction forces varied with the steps.
+_REPEATS = 2e-3
+_REPEATS_WITH_CONTACT = 0.15
+
+
+class Resumption:
+    def __init__(self, newton: Newton, path: LoadPath, checkpoint: Checkpoint, stored: Stored) -> None:
+        self._newton = newton
+        self._system = newton.system
+        self._path = path
+        self._checkpoint = checkpoint
+        self._stored = stored
+        self._index = stored.contents
+        self._done = [row["load_factor"] for row in stored.contents["rows"]]
+
+    def resume(self, stepper: Stepper, points: list[float], history: History) -> None:
+        """Put the stepper in the stored state, and the stored results in the history."""
+        system = self._system
+        index = self._index
+        if len(self._done) > len(points) or not np.allclose(
+            self._done, points[: len(self._done)], rtol=0, atol=tolerances.SAME_LOAD_FACTOR
+        ):
+            raise self._checkpoint.mismatch("the load points")
+        if system.body.branch_count and index.get("duration") != system.constitutive.duration:
+            raise self._checkpoint.mismatch("the duration")
+        if index["version"] == VERSION:
+            if what := difference(index["model"], index["loads"], system, self._path):
+                raise self._checkpoint.mismatch(what)
+            self._load(stepper)
+        else:
+            self._resume_earlier_version(stepper)
+        history.rows = index["rows"]
+        history.residuals = index["residuals"]
+        stepper.size.length = index.get("step") or np.inf
+        stepper.branch.critical_load_factor = index.get("critical_load_factor")
+        if system.path_dependent:  # One more step, though of no length, would leave its trace.
+            stepper.branch.stable = history.rows[-1].get("stable")
+        else:
+            stepper.settle()
+
+    def _load(self, stepper: Stepper) -> None:
+        t = self._index["load_factor"]
+        for term, table in self._stored.tables.items():
+            term.load(table, t)
+        stepper.increments.restart(t, self._stored.x)
+
+    def _resume_earlier_version(self, stepper: Stepper) -> None:
+        """It has no fingerprint. It must be an equilibrium of its own equations, which are ramped to today's."""
+        system = self._system
+        earlier = np.array(earlier_checkpoints.PENALTIES[self._index["version"]])
+
+        def set_share(share: float) -> None:
+            system.body.set_penalty(PenaltySettings(*((1 - share) * earlier + share * np.array(PENALTY)).tolist()))
+
+        if len(self._index["rows"][0]["results"]) != len(system.conditions):
+            raise self._checkpoint.mismatch("the number of supports, loads and probes")
+        try:
+            set_share(0.0)
+            if self._is_unloaded() and not self._repeats_its_rows():
+                raise self._checkpoint.mismatch("the loads or the materials")
+            self._load(stepper)
+            stepper.increments.restart(system.t, earlier_checkpoints.find_new_controls(system, system.x))
+            if not self._is_in_equilibrium():
+                raise self._checkpoint.mismatch("the loads or the materials")
+        finally:
+            set_share(1.0)
+        if any(set(old) != set(new) for old, new in zip(self._index["rows"][-1]["results"], system.measure())):
+            raise self._checkpoint.mismatch("the order of the supports, loads and probes")
+        stepper.ramp(set_share)
+
+    def _is_in_equilibrium(self) -> bool:
+        system = self._system
+        solved_to = self._newton.tolerance(precise=system.t == self._done[-1])
+        least = _EARLIER_SLIDE_RESIDUAL if system.constraints.slides else _LEAST_RESIDUAL
+        allowed = _RESIDUAL_MARGIN * max(least, solved_to, self._newton.rounding_floor())
+        miss = largest(system.comm, abs(system.prescribed(system.x) - system.x))
+        return system.residual_norm() < allowed and miss <= _NEGLIGIBLE * system.body.kinematics.size
+
+    def _is_unloaded(self) -> bool:
+        """Whether some load is back at zero, so that the stored state says nothing of its size."""
+        t = self._index["load_factor"]
+        if len(self._done) == 1:
+            return False
+        travelled = LoadPath(self._system.comm, self._system.inputs, [*self._done, t], self._system.path_dependent)
+        removed = travelled.sizes(t) < _NEGLIGIBLE * travelled.peaks
+        return bool(removed.any() or not travelled.peaks.any())
+
+    def _repeats_its_rows(self) -> bool:
+        system = self._system
+        stepper = Stepper(self._newton, self._path, stability=None)
+        rows = []
+        try:
+            stepper.start()
+            for t in self._done:
+                list(stepper.advance(t))
+                rows.append({"results": system.measure(), **system.work.results()})
+        except ConvergenceError:
+            return False
+        share = _REPEATS_WITH_CONTACT if system.contacts else _REPEATS
+        old, new = (_totals(system, each) for each in (self._index["rows"], rows))
+        return bool((abs(new - old) <= share * old.max(axis=0) + _NEGLIGIBLE).all())
+
+
+def _totals(system: System, rows: list[dict]) -> np.ndarray:
+    """For each row, in the part's units: the largest force and travel of a support or load, and the dissipation."""
+    size = system.body.kinematics.size
+    energy = system.constitutive.rest.root_mean_square * system.body.volume
+
+    def largest_of(row: dict, quantity: str) -> float:
+        results = (own for own, condition in zip(row["results"], system.conditions) if condition.inputs)
+        return max((float(np.abs(own.get(quantity, 0.0)).max()) for own in results), default=0.0)
+
+    return np.array(
+        [
+            [
+                largest_of(row, "force") * size / energy,
+                largest_of(row, "displacement") / size,
+                row.get("dissipated_energy", 0.0) / energy,
+            ]
+            for row in rows
+        ]
+    )

@@ -1,0 +1,105 @@
+"""The direct solver's preconditioner: MUMPS's LDLᵀ, in double precision."""
+
+import numpy as np
+from numpy.typing import NDArray
+from petsc4py import PETSc
+
+from ..model.system import System
+from .matrices import TangentBlocks
+from .preconditioners import Assembled
+from .sizes import unknowns
+
+# A trace of compliance keeps the matrix regular where the pressure level is open; the Krylov method removes it.
+_COMPLIANCE = 3e-9
+# MUMPS's INFOG: the status and some of its values, the negative pivots, and the entries of the factors.
+_STATUS = 1
+_OUT_OF_ROOM = (-8, -9, -14, -15, -17, -20)
+_OUT_OF_MEMORY = -13
+_NEGATIVE_PIVOTS = 12
+_ENTRIES = 20
+# The extra workspace that MUMPS is given, in per cent.
+_FIRST_ROOM = 60
+_MOST_ROOM = 10_000
+_FOR_INERTIA = {
+    "pc_type": "cholesky",
+    "pc_factor_mat_solver_type": "mumps",
+    "mat_mumps_icntl_13": "1",  # ScaLAPACK would not count the signs of the last block.
+}
+
+
+class Factorisation(Assembled):
+    options = {**_FOR_INERTIA, "mat_mumps_icntl_14": _FIRST_ROOM}
+    max_iterations = 60
+
+    def __init__(self, system: System, prefix: str) -> None:
+        super().__init__(system, prefix, TangentBlocks(system, _COMPLIANCE, blocked=True))
+        self.rebuild_cost = 10.0
+        self._matrix: PETSc.Mat = None
+        self._room = _FIRST_ROOM
+        self._is_singular = False
+        given = PETSc.Options(prefix).getAll()
+        # A user's own options may ask for other factors, or for approximate ones.
+        inexact = {"pc_precision", "mat_mumps_icntl_35"} & set(given)
+        self.has_inertia = not inexact and all(given.get(key) == value for key, value in _FOR_INERTIA.items())
+        # Entries of order one in any units, so that the pivoting does not depend on them.
+        self._scaling = self._rhs.duplicate()
+        self._scaling.array[system.layout.u] = self._blocks.typical.stiffness**-0.5
+        self._scaling.array[system.layout.p] = self._blocks.typical.compliance**-0.5
+
+    def rebuild(self) -> None:
+        self._blocks.assemble()
+        first = self._matrix is None
+        self._matrix = self._blocks.nest.convert("aij", PETSc.Mat() if first else self._matrix)
+        self._matrix.diagonalScale(self._scaling, self._scaling)
+        self._matrix.setOption(PETSc.Mat.Option.SYMMETRIC, True)
+        self.pc.setOperators(self._matrix)
+        if first:
+            self.pc.setFromOptions()
+        self.pc.setUp()
+        if self.pc.getType() in ("cholesky", "lu") and self.pc.getFactorSolverType() == "mumps":
+            self._is_singular = self._finish_with_mumps() < 0
+            self.rebuild_cost = self._cost()
+
+    def unstable_modes(self) -> int:
+        system = self._system
+        if self._is_singular:
+            return 1
+        # In plane stress the pressure sets the thickness, and is no multiplier.
+        fixed = system.constraints.fixed_p
+        pressures = int(fixed.sum()) if system.body.plane_stress else len(fixed)
+        return int(self.pc.getFactorMatrix().getMumpsInfog(_NEGATIVE_PIVOTS) - system.comm.allreduce(pressures))
+
+    def apply(self, residual: NDArray) -> NDArray:
+        if self._is_singular:  # A zero direction ends the Krylov method.
+            return np.zeros_like(residual)
+        scaling = self._scaling.array_r
+        return scaling * super().apply(scaling * residual)
+
+    def destroy(self) -> None:
+        super().destroy()
+        for item in (self._scaling, self._matrix):
+            if item is not None:
+                item.destroy()
+
+    def _finish_with_mumps(self) -> int:
+        """Pivoting in a thin part can need far more room than MUMPS foresaw. Returns its status."""
+        while (status := self.pc.getFactorMatrix().getMumpsInfog(_STATUS)) in _OUT_OF_ROOM and self._room < _MOST_ROOM:
+            self._room *= 3
+            self.pc.reset()
+            PETSc.Options(self.pc.getOptionsPrefix())["mat_mumps_icntl_14"] = self._room
+            self.pc.setOperators(self._matrix)
+            self.pc.setFailedReason(PETSc.PC.FailedReason.NOERROR)
+            self.pc.setUp()
+        if status == _OUT_OF_MEMORY:
+            raise MemoryError("The direct solver has run out of memory. Use more ranks, or solver='iterative'.")
+        return status
+
+    def _cost(self) -> float:
+        """A fit to timings, in the operations for each entry of the factors."""
+        body = self._system.body
+        if self._system.contacts:  # The steps must not depend on MUMPS's ordering, and so on the ranks.
+            return min(10 + unknowns(body) / 400, 60) if body.dim == 3 else 10
+        factors = self.pc.getFactorMatrix()
+        entries = factors.getMumpsInfog(_ENTRIES)
+        entries = -1e6 * entries if entries < 0 else entries  # MUMPS counts in millions when negative.
+        return (8 + factors.getMumpsRinfog(1) / max(entries, 1) / 100) * (body.dim - 1)

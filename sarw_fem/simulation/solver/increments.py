@@ -1,0 +1,189 @@
+"""One increment of the load factor: predict, correct, and say what went wrong."""
+
+import itertools
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import basix
+import numpy as np
+from numpy.typing import NDArray
+
+from ...materials.foundations import symmetric
+from ...materials.foundations.law import Deformation
+from .. import tolerances
+from ..model.interfaces import StepError
+from ..model.load_path import LoadPath
+from ..model.material_points import Gradients
+from ..model.system import INVERTED, System
+from ..model.unknowns import Kind, Unknowns
+from ..parallel import largest
+from .newton import LINEAR_FAILURE, Newton
+from .predictor import Predictor, displacement_norm
+
+TOO_FAR = "the step passed through an obstacle or turned a connector too far"
+
+# Of the part's size.
+_ROUNDING = 1e-12
+# A guess needs few digits.
+_GUESS_TOLERANCE = 1e-3
+
+
+@dataclass
+class Trial:
+    """The end of a step, which is an equilibrium unless there is a ``failure``."""
+
+    t: float
+    x: NDArray
+    failure: str | None = None
+    norms: list[float] = field(default_factory=list)
+    """Of Newton's residuals."""
+    errors: list[StepError] = field(default_factory=list)
+    jumped: bool = False
+    """Newton's method moved it further than the predictor had, so it may be on another branch."""
+    stable: bool | None = None
+
+
+class Increments:
+    """Holds the accepted state, ``x`` at the load factor ``t``, and tries steps from it."""
+
+    def __init__(self, newton: Newton, path: LoadPath) -> None:
+        self._newton = newton
+        self._system: System = newton.system
+        body = self._system.body
+        self.predictor = Predictor(self._system, path)
+        self._centre_gradients = Gradients(body, basix.geometry(body.cell).mean(axis=0, keepdims=True))
+        self._rounding = _ROUNDING * body.kinematics.size
+        self._rotations = np.array([each.kind is Kind.ROTATION for each in self._system.layout.controls], dtype=bool)
+        self._lengths = body.cell_size / self._system.scales.unknowns()
+        """What turns a change of each unknown into a displacement."""
+        self.t = 0.0
+        self.x = np.zeros(self._system.layout.size)
+        self._F = np.empty((0, 3, 3))
+
+    def restart(self, t: float, x: NDArray) -> None:
+        """Make this the accepted state, with no past."""
+        self.t = t
+        self.x = x
+        self.restore()
+        self.accept(Trial(t, self._system.x))
+        self.predictor.forget()
+
+    def restore(self) -> None:
+        """Put the system back in the accepted state."""
+        self._system.reject()
+        self._system.set_load_factor(self.t)
+        self._system.move_to(self.x)
+
+    def accept(self, trial: Trial) -> None:
+        """The system is still in the trial's state."""
+        self.t = trial.t
+        self.x = trial.x
+        self._F = self._gradients()
+        self.predictor.add(trial.t, trial.x)
+        self._system.accept()
+
+    def attempt(self, t: float, is_precise: Callable[[float], bool]) -> Trial:
+        """Try to step to t or, with the iterative solver, to a nearer load factor."""
+        system = self._system
+        extrapolated = self.predictor.extrapolate(t) if t != self.t else None
+        failure = self._guess(t, extrapolated)
+        if self._newton.linearisation.iterative and t != self.t and failure in (None, INVERTED):
+            pieces = np.ceil(self._iterative_overreach(along_tangent=extrapolated is None))
+            if pieces > 1:
+                t = self.t + (t - self.t) / pieces
+                failure = self._guess(t, self.x + (system.x - self.x) / pieces)
+        if failure := failure or self._fibre_turned_over():
+            return Trial(t, system.x, failure)
+        guess = system.x
+        trial = self._correct(is_precise(t))
+        predicted, corrected, whole = (displacement_norm(system, x) for x in (guess - self.x, trial.x - guess, trial.x))
+        noise = tolerances.JUMP_FLOOR * whole + self._rounding * np.sqrt(system.body.cell_count)
+        trial.jumped = corrected > predicted + noise
+        trial.failure = trial.failure or self._fibre_turned_over()
+        trial.errors = [] if trial.failure else system.step_errors()
+        return trial
+
+    def repeat(self, trial: Trial) -> Trial:
+        """Go to an equilibrium that was found earlier, however far it is."""
+        system = self._system
+        system.set_load_factor(trial.t)
+        system.begin_step(system.place(trial.x))
+        if failure := system.move_to(trial.x):
+            return Trial(trial.t, trial.x, failure)
+        return self._correct(precise=True)
+
+    def _guess(self, t: float, extrapolated: NDArray | None) -> str | None:
+        """Move the system to a first guess at t that meets the supports. The rest follows them along the tangent."""
+        system = self._system
+        x = self.x if extrapolated is None else extrapolated
+        system.set_load_factor(t)
+        prescribed = system.prescribed(x)
+        placed = system.place(x)
+        if self._is_too_far(placed):
+            return TOO_FAR
+        system.begin_step(placed)
+        change = prescribed - x
+        supports_move = largest(system.comm, abs(change * self._lengths)) > self._rounding
+        # With contact, Newton's own first step is the safer.
+        if supports_move or (extrapolated is None and not system.contacts):
+            if failure := system.move_to(x):
+                return failure
+            imbalance = system.residual + system.tangent(change)
+            if system.scales.norm(imbalance, system.scales.weights()) > tolerances.RESIDUAL:
+                if (step := self._newton.linearisation.solve(imbalance, _GUESS_TOLERANCE)) is None:
+                    return LINEAR_FAILURE
+                # The tangent takes the nodes of a sliding face along with the supports.
+                prescribed = x + system.layout.join(system.expand(change - step))
+                prescribed = np.where(system.given, x + change, prescribed)
+        return system.move_to(prescribed) or (TOO_FAR if self._is_too_far(system.layout.split(system.x)) else None)
+
+    def _correct(self, precise: bool) -> Trial:
+        """Newton's method, and again after each augmentation of the contacts."""
+        system = self._system
+        failure = self._solve(precise)
+        norms = self._newton.norms
+        for count in itertools.count():
+            if failure:
+                break
+            verdicts = [each.check_multipliers(count, precise or system.body.has_memory) for each in system.contacts]
+            failure = next((verdict.failure for verdict in verdicts if verdict.failure), None)
+            if failure or all(verdict.converged for verdict in verdicts):
+                break
+            for contact in system.contacts:
+                contact.augment()
+            failure = system.move_to(system.x) or self._solve(precise)
+        return Trial(system.t, system.x, failure, norms)
+
+    def _solve(self, precise: bool) -> str | None:
+        system = self._system
+        if failure := self._newton.solve(precise):
+            return failure
+        if (slides := system.constraints.slides) and (face := slides.lost_face()):
+            return f"{face.name!r} could not be kept on its surface, since another condition moves its nodes off"
+        return TOO_FAR if self._is_too_far(system.layout.split(system.x)) else None
+
+    def _is_too_far(self, x: Unknowns) -> bool:
+        system = self._system
+        turns = system.layout.control_values(system.layout.join(x) - self.x)[self._rotations]
+        if (abs(turns) > tolerances.LARGEST_ROTATION).any():
+            return True
+        return any(contact.has_tunnelled(x) for contact in system.contacts)
+
+    def _iterative_overreach(self, along_tangent: bool) -> float:
+        """How many times too far the first guess has gone for multigrid."""
+        comm = self._system.comm
+        F = self._gradients()
+        if along_tangent:
+            return largest(comm, abs(F - self._F)) / tolerances.ITERATIVE_STRAIN
+        before, after = (Deformation.of(each.transpose(1, 2, 0)).J for each in (self._F, F))
+        return (largest(comm, abs(after - before)) / tolerances.ITERATIVE_DILATION) ** 0.5
+
+    def _fibre_turned_over(self) -> str | None:
+        """Refuse a step in which a fibre turns by a right angle: a body squeezed through itself also has J > 0."""
+        turn = self._F.transpose(0, 2, 1) @ self._gradients()
+        six = [turn[:, i, j] + turn[:, j, i] for i, j in symmetric.PAIRS]
+        minors = np.array([six[0], six[0] * six[1] - six[3] ** 2, symmetric.determinant(six)])
+        return INVERTED if self._system.comm.allreduce(int((minors <= 0).any())) else None
+
+    def _gradients(self) -> NDArray:
+        return self._centre_gradients(self._system.body.domain.owned_cells).reshape(-1, 3, 3)

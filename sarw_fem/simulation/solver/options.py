@@ -1,0 +1,37 @@
+"""One solve's entries in PETSc's options database."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from petsc4py import PETSc
+
+_OF_PRECONDITIONERS = ("pc_", "fieldsplit_")
+
+
+class Options:
+    """The user's override the solver's own. None outlives the solve."""
+
+    def __init__(self, prefix: str, user: Mapping[str, Any]) -> None:
+        self.prefix = prefix
+        self.user = {key.lstrip("-"): value for key, value in user.items()}
+        self._database = PETSc.Options(prefix)
+        self._stored: set[str] = set()
+
+    @property
+    def user_sets_preconditioner(self) -> bool:
+        return any(key.startswith(_OF_PRECONDITIONERS) for key in self.user)
+
+    def store(self, defaults: Mapping[str, Any]) -> None:
+        for key, value in {**defaults, **self.user}.items():
+            self._database[key] = value
+            self._stored.add(key)
+
+    def drop_user_preconditioner(self) -> None:
+        self.user = {key: value for key, value in self.user.items() if not key.startswith(_OF_PRECONDITIONERS)}
+
+    def unused(self) -> list[str]:
+        return [key for key in self.user if not self._database.used(self.prefix + key)]
+
+    def clear(self) -> None:
+        for key in self._stored:
+            del self._database[key]

@@ -1,0 +1,143 @@
+"""Every number that steers a solve or judges its result, with its reason. docs/solver.md gives the rules.
+
+A segment is the way from one load point, or corner of a path, to the next.
+"""
+
+from dataclasses import dataclass
+
+# Newton's method. Residuals are relative to the stress and the strain in the part.
+
+RESIDUAL = 1e-10
+"""It costs one iteration more than 1e-5 does, and makes results the same on any number of ranks."""
+UNRECORDED_RESIDUAL = 1e-3
+"""For the iterative solver between load points, where an elastic state serves only the predictor."""
+CONTACT_RESIDUAL = 1e-8
+UNRECORDED_CONTACT_RESIDUAL = 1e-5
+"""Obstacles are kept out far less exactly than either."""
+ROUNDING_MARGIN = 3.0
+"""A thin part cannot get below the residual of its unknowns' last digit, so it may end within this many times that."""
+ROUNDING_SUSPECTED = 1e-4
+"""Below this residual, an iteration that gains less than a digit may have met that floor."""
+DIVERGED_RESIDUAL = 100.0
+"""No guess that is this far out of balance comes back."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Iterations:
+    most: int
+    """After these the step has failed."""
+    without_gain: int
+    """So it has after this many with no new least residual."""
+    easy: int
+    """After no more than these, the next step is longer."""
+
+
+SMOOTH = Iterations(most=16, without_gain=3, easy=4)
+WITH_CONTACT = Iterations(most=50, without_gain=12, easy=14)
+"""The edge of a contact moves by a point or two in each iteration."""
+
+# Following the loads.
+
+SAME_LOAD_FACTOR = 1e-12
+"""Of an interval. A corner that is nearer to a load point differs from it by rounding."""
+PATH_SAMPLES = 2000
+"""With a memory or friction, each f(x, t) is looked at this many times along the path. It takes about 0.05 s."""
+SHORTEST_FOR_A_BEND = 1e-4
+"""Of the whole path. A load that jumps is straight in no step."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Straightness:
+    """How far a load may stray from its chord within a step: the sum of these shares."""
+
+    of_change: float
+    of_peak: float
+
+
+ELASTIC_PATH = Straightness(of_change=0.3, of_peak=1e-3)
+"""Only the end counts, but a full turn must not be taken for none."""
+REMEMBERED_PATH = Straightness(of_change=0.03, of_peak=1e-4)
+"""A peak that is cut short softens the rubber too little."""
+
+# The predictor.
+
+PREDICTOR_STATES = 5
+"""Each saves part of an iteration, until noise outweighs the gain."""
+PREDICTOR_STATES_WITH_CONTACT = 2
+"""The path has a kink wherever a point lands."""
+PREDICTOR_DECAY = 0.7
+"""The polynomial ends before a term that is more than this share of the last."""
+TURN = 0.3
+"""A load that leaves its course by this share of its change has turned, and the past is no guide."""
+ITERATIVE_STRAIN = 0.25
+"""A guess along the tangent overshoots at a clamped edge, where multigrid then fails. It may change F by this."""
+ITERATIVE_DILATION = 0.03
+"""An extrapolated guess may change J by this. More leaves stresses that no equilibrium has, with the same effect."""
+
+# The length of a step.
+
+GROWTH = 1.5
+"""After an easy step. Doubling would go straight back to a length that has just failed."""
+FAST_GROWTH = 4.0
+FAST_ITERATIONS = 2
+"""After so few, the step was far too short. Relaxation spans decades of time."""
+CUTBACK = 0.5
+"""After a failed step."""
+STRETCH_TO_LAND = 0.2
+"""A step grows by up to this share, rather than leave a sliver before a load point."""
+SHORTEST_STEP = 1e-4
+"""Of a segment. It places a limit load to four digits."""
+MOST_FAILURES = 50
+"""In a segment. They end a solve that creeps towards a locking stretch."""
+RESTART_STEP = 1 / 8
+"""Of a segment: the step after a critical load has been closed in on."""
+LARGEST_ROTATION = 1.0
+"""Of a connector in a step, in radians. Its nodes do not show a whole turn."""
+
+# The accuracy of a step.
+
+STRESS_ERROR = 7e-5
+"""Of the stress, in integrating the branches. A whole cycle is then within 0.01 %."""
+WORK_ERROR = 7e-4
+"""With a memory, of the energy that the step turns over. The history's work then balances to 0.5 %."""
+FRICTION_ERROR = 0.08
+"""How far the friction forces may stray from a straight line, over the most that they could be."""
+ERROR_MARGIN = 0.8
+"""Of the length at which an error would be just what is allowed, so that the next step is seldom rejected."""
+SHORTEST_FOR_MEMORY = 1e-10
+"""Of a segment. Relaxation times span ten decades."""
+SHORTEST_FOR_FRICTION = 1 / 200
+"""Its error does not vanish with the step."""
+SHORTEST_FOR_ELASTIC_WORK = 1 / 64
+"""What is left then is no error of the step, and is reported."""
+
+# Stability.
+
+CRITICAL_BRACKET = 2e-3
+"""Of the load factor. Its middle is within 0.1 % of the critical load."""
+SHORTEST_TURN = 1e-7
+"""Of a segment. Round an imperfection of 1e-6, the path turns very sharply."""
+JUMP_FLOOR = 1e-7
+"""Of the displacement. A smaller correction is noise, and no jump to another branch."""
+PROBE_REDUCTION = 1e-5
+PROBE_ITERATIONS = 16
+LEAST_RITZ_VALUE = 0.1
+"""A random vector has far more than that share of any one mode, so GMRES cannot hide a mode that changed its sign."""
+
+# The iterative solver.
+
+FALLBACK_FAILURES = 5
+"""Failed linear solves in a segment, after which the direct solver takes over."""
+FALLBACK_STEP = 1 / 256
+"""Of a segment. So it does where a shorter step than this fails. A long one fails with any solver."""
+
+# The checks on each recorded state. They are far above what a sound state shows, so a warning is worth reading.
+
+BALANCE = 1e-5
+"""Forces and moments, over the sum of their sizes."""
+CONTACT_BALANCE = 1e-2
+"""The springs that hold a loose part may still carry a thousandth of the load."""
+CONSTRAINT = 1e-4
+"""Of the largest displacement. A sliding face is known only as well as the digits of its mesh file."""
+WORK_BALANCE = 0.01
+"""Of all the work so far, beyond the bound on the trapezoidal rule's error."""

@@ -79,7 +79,7 @@ class Body:
 
         self.pressure = self.scalar(self.p)
         self.penalty = PENALTY
-        self.volumetric = Volumetric(volumetric, self.compliance, *(fem.Constant(self.mesh, 0.0) for _ in range(3)))
+        self.volumetric = Volumetric(volumetric, self.compliance, *(fem.Constant(self.mesh, 0.0) for _ in range(4)))
         self.set_penalty(PENALTY)
         self.F = kinematics.gradient(self.u, self.volumetric.ratio(self.pressure))
         self.tests = ufl.TestFunction(self.V), ufl.TestFunction(self.Q)
@@ -135,6 +135,7 @@ class Body:
         self.penalty = settings
         self.volumetric.strength.value = settings.strength
         self.volumetric.saturation.value = settings.saturation
+        self.volumetric.barrier.value = settings.barrier
         steepest_slope = 1 if self.volumetric.name == "quadratic" else 2
         penalties = 1 + settings.branches * bool(self.branch_count)
         self.volumetric.series.value = steepest_slope * penalties
@@ -146,6 +147,7 @@ class Body:
             compliance=self.compliance.x.array[self.compliance.function_space.dofmap.list[cells]],
             strength=self.penalty.strength,
             saturation=self.penalty.saturation,
+            barrier=self.penalty.barrier,
             series=float(self.volumetric.series.value),
         )
 

@@ -15,11 +15,11 @@ from .body import Body
 _FIRST_STEP = 1e-5
 
 
-@dataclass
+@dataclass(frozen=True)
 class Parameter:
     name: str
     step: float
-    """For differences. It starts as a guess, and is then fitted to the parameter's effect."""
+    """A first guess at one for differences."""
     shift: Callable[[float], None]
     """Sets it to its own value plus this."""
 

@@ -17,11 +17,13 @@ class PenaltySettings(NamedTuple):
     """γ over the level. With much less, a compressed surface has unstable modes that the continuum lacks."""
     saturation: float
     """Beyond a misfit J − θ of one over this, the penalty's stress stops growing, so a coarse mesh does not lock."""
+    barrier: float
+    """Times (J − θ)⁵, it makes that stress grow again where a crushed corner is about to turn inside out."""
     branches: float
     """1 if the Maxwell branches have their share of it."""
 
 
-PENALTY = PenaltySettings(strength=5.0, saturation=30.0, branches=1.0)
+PENALTY = PenaltySettings(strength=5.0, saturation=30.0, barrier=16.0, branches=1.0)
 
 
 class Shape(NamedTuple):
@@ -44,6 +46,7 @@ class Volumetric:
     compliance: Scalar
     strength: Scalar
     saturation: Scalar
+    barrier: Scalar
     series: Scalar
     """γ acts in series with this many compliances, since all the penalties times |dθ/dp| must stay below 1."""
 
@@ -76,9 +79,15 @@ class Volumetric:
         return ENERGY_SHARE * self.strength * self._series_factor(level) ** 2
 
     def shape(self, misfit: Scalar) -> Shape:
-        """φ is e²/2 for a small misfit, and grows as |e| for a large one."""
-        root = ops.sqrt(1 + (self.saturation * misfit) ** 2)
-        return Shape(misfit * misfit / (1 + root), misfit / root, 1 / (root * root * root))
+        """φ is e²/2 for a small misfit, grows as |e| for a larger one, and as e⁶ in the end."""
+        square = misfit * misfit
+        root = ops.sqrt(1 + self.saturation * self.saturation * square)
+        steep = self.barrier * square * square
+        return Shape(
+            value=square * (1 / (1 + root) + steep / 6),
+            slope=misfit * (1 / root + steep),
+            curvature=1 / (root * root * root) + 5 * steep,
+        )
 
     def mixed_energy(self, J: Scalar, p: Scalar, level: Scalar) -> Scalar:
         """−p e + γ φ(e)."""

@@ -91,7 +91,8 @@ class WeakForm:
         """An estimate of how the displacement block resists a change of volume: three secant shear moduli, and γ."""
         body = self._body
         I1, I2 = self._invariants
-        modulus = 2 * abs(body.moduli[0] * I1 + body.moduli[1] * I2) + body.volumetric.gamma(body.moduli[LEVEL])
+        modulus = 2 * abs(body.moduli[0] * I1 + body.moduli[1] * I2)
+        modulus += body.volumetric.gamma(body.moduli[LEVEL]) * body.volumetric.shape(self.misfit).curvature
         if (table := body.viscous) is not None:
             modulus += abs(sum(table[i] + _viscous_modulus(table, 3 + i, 3 + i) for i in range(3)))
             modulus += table[PENALTY_STIFFNESS]

@@ -17,14 +17,15 @@ from ..parallel import largest
 from .linearisation import Linearisation
 
 _LINEAR_TOLERANCE = 1e-9
-# A step should change the forces by about this share, far above their rounding. It is left alone down to the second.
+# The share by which a step should change the forces: far above their rounding, and linear. It is left alone in a range.
 _WANTED_EFFECT = 1e-5
 _LEAST_EFFECT = 1e-7
+_MOST_EFFECT = 1e-2
 # The second difference over the first. The error of the derivative is about its square.
 _MOST_BEND = 1e-3
-_ROUNDING = 1e-13
+_ROUNDING = 1e-12
 _MOST_TRIES = 12
-_LARGEST_RESCALING = 1e4
+_MOST_GROWTH = 1e5
 # Of the part's size. The results are linear in a motion that is no larger.
 _LARGEST_MOTION = 1e-4
 
@@ -48,13 +49,14 @@ def sensitivity(linearisation: Linearisation, parameter: Parameter) -> list[dict
     system = linearisation.system
     x = system.x
     with _restoring(system, parameter, x):
-        stencil, by_parameter = _partial_derivative(system, parameter)
-    if (by_state := linearisation.solve(-by_parameter, _LINEAR_TOLERANCE)) is None:
+        partial = _partial_derivative(system, parameter)
+    if (by_state := linearisation.solve(-partial.derivative, _LINEAR_TOLERANCE)) is None:
         raise ConvergenceError(
             f"The tangent is singular at load factor {system.t:g}, so there are no derivatives there.", system.t
         )
-    motion = parameter.step * largest(system.comm, abs(by_state[system.layout.u])) / system.body.kinematics.size
-    step = parameter.step / max(motion / _LARGEST_MOTION, 1.0)
+    motion = partial.step * largest(system.comm, abs(by_state[system.layout.u])) / system.body.kinematics.size
+    step = partial.step / max(motion / _LARGEST_MOTION, 1.0)
+    stencil = partial.stencil
     terms = [(offset * step, weight / step) for offset, weight in zip(stencil.offsets, stencil.slope) if weight]
     results = []
     with _restoring(system, parameter, x):
@@ -68,50 +70,60 @@ def sensitivity(linearisation: Linearisation, parameter: Parameter) -> list[dict
     ]
 
 
-def _partial_derivative(system: System, parameter: Parameter) -> tuple[_Stencil, NDArray]:
+class _Difference(NamedTuple):
+    """Of the residual with its reactions, at a fixed state."""
+
+    stencil: _Stencil
+    step: float
+    derivative: NDArray
+    effect: float
+    """The relative change of the forces in one step."""
+    bend: float
+
+    @property
+    def error(self) -> float:
+        """Relative: from rounding, or from the stencil."""
+        return max(_ROUNDING / self.effect, (self.bend / self.effect) ** 2) if self.effect else np.inf
+
+
+def _partial_derivative(system: System, parameter: Parameter) -> _Difference:
     """∂R/∂θ. The parameter's value says little of its scale, so its step is fitted to its effect on the forces."""
     x = system.x
-    weights = system.scales.weights()
     here = system.layout.join(system.unbalanced)
-    first_step = parameter.step
+    weights = system.scales.weights()
+    # At rest there are no forces whose rounding could hide an effect, and a modulus has none.
+    least_effect = _LEAST_EFFECT if largest(system.comm, abs(x)) > 0 else 0.0
+    step = parameter.step
     too_long = np.inf
-    best = None
+    tried = []
     for _ in range(_MOST_TRIES):
-        step = parameter.step
-        if (found := _differences(system, parameter, x, here)) is None:
+        if (found := _residuals(system, parameter, step, x)) is None:
             too_long = step
-            parameter.step = step / 10 if best is None else np.sqrt(step * best[1])
+            step /= 100
             continue
         stencil, residuals = found
-        slope = np.dot(stencil.slope, residuals)
+        slope, bend = np.dot([stencil.slope, stencil.bend], [here, *residuals])
         effect = system.scales.norm(slope, weights)
-        bend = system.scales.norm(np.dot(stencil.bend, residuals), weights)
-        error = max(_ROUNDING / effect, (bend / effect) ** 2) if effect else np.inf
-        if best is None or error < best[0]:
-            best = error, step, stencil, slope / step
-        if bend > _MOST_BEND * effect + _ROUNDING:
+        tried.append(_Difference(stencil, step, slope / step, effect, system.scales.norm(bend, weights)))
+        if effect > _MOST_EFFECT or tried[-1].bend > _MOST_BEND * effect + _ROUNDING:
             too_long = step
-            parameter.step = step * max(_MOST_BEND * effect / bend / 10, 1 / _LARGEST_RESCALING)
-        elif effect < _LEAST_EFFECT and 100 * step < too_long:
-            growth = _WANTED_EFFECT / max(effect, _WANTED_EFFECT / _LARGEST_RESCALING)
-            parameter.step = min(step * growth, too_long / 10)
+            step /= 100
+        elif effect < least_effect and step < too_long / 10:
+            step = min(step * _WANTED_EFFECT / max(effect, _WANTED_EFFECT / _MOST_GROWTH), too_long / 10)
         else:
-            break
-    if best is None:
+            return tried[-1] if effect >= least_effect else min(tried, key=lambda each: each.error)
+    if not tried:
         raise ParameterError(f"{parameter.name} cannot change either way and leave a valid material.")
-    error, parameter.step, stencil, derivative = best
-    if error == np.inf:
-        parameter.step = min(parameter.step, first_step)
-    return stencil, derivative
+    return min(tried, key=lambda each: each.error)
 
 
-def _differences(system: System, parameter: Parameter, x: NDArray, here: NDArray) -> tuple[_Stencil, list] | None:
-    """The first stencil that keeps the parameter valid, and the residuals with their reactions at its points."""
+def _residuals(system: System, parameter: Parameter, step: float, x: NDArray) -> tuple[_Stencil, list] | None:
+    """The first stencil that keeps the parameter and the state valid, and the residuals at its other points."""
     for stencil in _STENCILS:
-        residuals = [here]
+        residuals = []
         with contextlib.suppress(ParameterError):
             for offset in stencil.offsets[1:]:
-                if _move(system, parameter, offset * parameter.step, x):
+                if _move(system, parameter, offset * step, x):
                     break
                 residuals.append(system.layout.join(system.unbalanced))
             else:

@@ -111,7 +111,8 @@ class KernelEquations:
     def _balance(self, *outputs: NDArray | None) -> None:
         body = self._body
         law = body.volumetric_in(body.domain.owned_cells)
-        settings = np.array([law.strength, law.saturation, law.series, ENERGY_SHARE, law.name == "simo-taylor"])
+        simo_taylor = law.name == "simo-taylor"
+        settings = np.array([law.strength, law.saturation, law.barrier, law.series, ENERGY_SHARE, simo_taylor])
         state = body.nodes, body.u.x.array, body.p.x.array, law.compliance, settings
         tables = body.moduli.x.array, None if body.viscous is None else body.viscous.x.array
         self._library.balance(self._count, self._nodes, self._stiffness.pressure_dofs, *state, *tables, *outputs)

@@ -299,7 +299,8 @@ class Problem:
         values = np.array(frequencies, dtype=float).ravel()
         require(values >= 0, "A frequency", values, "zero or positive")
         inertia = None if density is None else Inertia(self._body, density)
-        with self._preloaded(preload) as linearisation:
+        # It needs a factorisation with either solver, so the preload may as well be checked.
+        with self._preloaded(preload, stability=None if self._all(Contact) else True) as linearisation:
             response = HarmonicResponse(linearisation, inertia)
             return DynamicStiffness(values, np.array([response.stiffness(found, "xyz".index(axis), f) for f in values]))
 
@@ -313,7 +314,7 @@ class Problem:
         if not has_slepc():
             raise InstallationError("Natural modes need SLEPc. Install slepc4py for the PETSc that DOLFINx uses.")
         inertia = Inertia(self._body, density)
-        with self._preloaded(preload) as linearisation:
+        with self._preloaded(preload, stability=None) as linearisation:
             frequencies, shapes = natural_modes(linearisation, inertia, int(count))
         return Modes(frequencies, [vector_field(self._body, f"mode_{i}", shape) for i, shape in enumerate(shapes, 1)])
 
@@ -370,11 +371,11 @@ class Problem:
         return history
 
     @contextlib.contextmanager
-    def _preloaded(self, steps: int | Sequence[float]) -> Iterator[Linearisation]:
+    def _preloaded(self, steps: int | Sequence[float], stability: bool | None) -> Iterator[Linearisation]:
         """Loaded so slowly that the rubber stays relaxed."""
         points = load_points(steps)
         with self._solver(duration=math.inf) as newton:
-            self._follow(newton, points, None, Outputs())
+            self._follow(newton, points, stability, Outputs())
             newton.system.constitutive.turn_back()
             newton.system.move_to(newton.system.x)
             yield newton.linearisation

@@ -69,10 +69,8 @@ PREDICTOR_DECAY = 0.7
 """The polynomial ends before a term that is more than this share of the last."""
 TURN = 0.3
 """A load that leaves its course by this share of its change has turned, and the past is no guide."""
-ITERATIVE_STRAIN = 0.25
+ITERATIVE_STRAIN = 1 / 3
 """A guess along the tangent overshoots at a clamped edge, where multigrid then fails. It may change F by this."""
-ITERATIVE_DILATION = 0.03
-"""An extrapolated guess may change J by this. More leaves stresses that no equilibrium has, with the same effect."""
 
 # The length of a step.
 

@@ -1,6 +1,7 @@
 """The discrete body: its spaces, its unknowns, and the tables in which the laws leave their response."""
 
 import dataclasses
+from collections.abc import Callable, Hashable
 from typing import Any
 
 import basix
@@ -77,6 +78,7 @@ class Body:
         self.state: NDArray = np.zeros(0)
         """(row, owned cell, point): the materials' accepted internal variables."""
 
+        self._compiled: dict[Hashable, Any] = {}
         self.pressure = self.scalar(self.p)
         self.penalty = PENALTY
         self.volumetric = Volumetric(volumetric, self.compliance, *(fem.Constant(self.mesh, 0.0) for _ in range(4)))
@@ -103,6 +105,12 @@ class Body:
         """The most Maxwell branches that any material has."""
         return max(len(getattr(region.material, "all_branches", ())) for region in self.regions)
 
+    def compiled(self, key: Hashable, make: Callable[[], Any]) -> Any:
+        """Forms or expressions of this body, kept for later solves. Even a look-up in the compiler's cache is slow."""
+        if key not in self._compiled:
+            self._compiled[key] = make()
+        return self._compiled[key]
+
     def table(self, width: int) -> fem.Function:
         """Room for that many numbers at each quadrature point."""
         element = basix.ufl.quadrature_element(self.cell, value_shape=(width,), degree=QUADRATURE_DEGREE)
@@ -127,7 +135,11 @@ class Body:
     def reset_state(self) -> None:
         """Make the materials new, with room for what the present ones need."""
         self.state = np.zeros(0)
-        self.viscous = self.table(PENALTY_STIFFNESS + 1) if self.branch_count else None
+        if bool(self.branch_count) != (self.viscous is not None):
+            self.viscous = self.table(PENALTY_STIFFNESS + 1) if self.branch_count else None
+            self._compiled.clear()
+        elif self.viscous is not None:
+            self.viscous.x.array[:] = 0
         self.set_penalty(PENALTY)
 
     def set_penalty(self, settings: PenaltySettings) -> None:

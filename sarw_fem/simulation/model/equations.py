@@ -1,6 +1,7 @@
 """The body's internal forces and their tangent, from its UFL forms or from the kernels."""
 
 import numpy as np
+from dolfinx import fem
 from numpy.typing import NDArray
 
 from ...materials.foundations.law import Deformation
@@ -15,11 +16,7 @@ class FormEquations:
     """Vectors are the owned displacement entries and then the owned pressures."""
 
     def __init__(self, body: Body) -> None:
-        form = WeakForm(body)
-        v, q = body.tests
-        tests = (v, None), (None, q)
-        self._residual = [jit.form(body.comm, form.residual(test)) for test in tests]
-        self._product = [jit.form(body.comm, form.tangent(test, body.direction)) for test in tests]
+        self._residual, self._product = body.compiled("equations", lambda: _compile(body))
         self._gradients = Gradients(body, body.points)
 
     def deformation(self, cells: NDArray, invariants_only: bool) -> Deformation:
@@ -36,6 +33,14 @@ class FormEquations:
 
     def tables_changed(self) -> None:
         """The forms read them anew at each call."""
+
+
+def _compile(body: Body) -> tuple[list[fem.Form], list[fem.Form]]:
+    form = WeakForm(body)
+    v, q = body.tests
+    tests = (v, None), (None, q)
+    residual = [jit.form(body.comm, form.residual(test)) for test in tests]
+    return residual, [jit.form(body.comm, form.tangent(test, body.direction)) for test in tests]
 
 
 Equations = FormEquations | KernelEquations

@@ -25,7 +25,7 @@ class Gradients:
 
     def __init__(self, body: Body, points: NDArray) -> None:
         self._mesh = body.mesh
-        self._F = jit.expression(body.comm, body.F, points)
+        self._F = body.compiled(("F", points.tobytes()), lambda: jit.expression(body.comm, body.F, points))
 
     def __call__(self, cells: NDArray) -> NDArray:
         """(cell, point, 3, 3)."""

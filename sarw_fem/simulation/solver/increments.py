@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...materials.foundations import symmetric
-from ...materials.foundations.law import Deformation
 from .. import tolerances
 from ..model.interfaces import StepError
 from ..model.load_path import LoadPath
@@ -87,8 +86,9 @@ class Increments:
         system = self._system
         extrapolated = self.predictor.extrapolate(t) if t != self.t else None
         failure = self._guess(t, extrapolated)
-        if self._newton.linearisation.iterative and t != self.t and failure in (None, INVERTED):
-            pieces = np.ceil(self._iterative_overreach(along_tangent=extrapolated is None))
+        along_tangent = extrapolated is None and t != self.t
+        if self._newton.linearisation.iterative and along_tangent and failure in (None, INVERTED):
+            pieces = np.ceil(largest(system.comm, abs(self._gradients() - self._F)) / tolerances.ITERATIVE_STRAIN)
             if pieces > 1:
                 t = self.t + (t - self.t) / pieces
                 failure = self._guess(t, self.x + (system.x - self.x) / pieces)
@@ -168,15 +168,6 @@ class Increments:
         if (abs(turns) > tolerances.LARGEST_ROTATION).any():
             return True
         return any(contact.has_tunnelled(x) for contact in system.contacts)
-
-    def _iterative_overreach(self, along_tangent: bool) -> float:
-        """How many times too far the first guess has gone for multigrid."""
-        comm = self._system.comm
-        F = self._gradients()
-        if along_tangent:
-            return largest(comm, abs(F - self._F)) / tolerances.ITERATIVE_STRAIN
-        before, after = (Deformation.of(each.transpose(1, 2, 0)).J for each in (self._F, F))
-        return (largest(comm, abs(after - before)) / tolerances.ITERATIVE_DILATION) ** 0.5
 
     def _fibre_turned_over(self) -> str | None:
         """Refuse a step in which a fibre turns by a right angle: a body squeezed through itself also has J > 0."""

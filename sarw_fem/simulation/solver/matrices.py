@@ -47,19 +47,8 @@ class TangentBlocks:
         constraints = system.constraints
         self._system = system
         self._kernels = system.equations if isinstance(system.equations, KernelEquations) else None
-        form = WeakForm(body)
-        v = body.tests[0]
-        du = ufl.TrialFunction(body.V)
-        dp = ufl.TrialFunction(body.Q)
-        if self._kernels:  # The forms give only the pattern, and these compile at once.
-            uu = ufl.dot(v, du) * ufl.dx(degree=1)
-            up = v[0] * body.scalar(dp) * ufl.dx(degree=1)
-        else:
-            uu = form.tangent((v, None), (du, None))
-            up = form.tangent((v, None), (None, dp))
-        self._uu_form, self._up_form, self._pp_form = (
-            jit.form(body.comm, each) for each in (uu, up, form.pressure_block(mass))
-        )
+        forms = body.compiled(("blocks", mass), lambda: _compile(body, mass, patterns_only=bool(self._kernels)))
+        self._uu_form, self._up_form, self._pp_form = forms
         self._bcs = [*homogeneous_bcs(body.V, constraints.held), *homogeneous_bcs(body.Q, constraints.fixed_p)]
         self.typical = TypicalEntries.of(system)
         kind = "baij" if blocked and self._kernels and not constraints.slides else None
@@ -113,6 +102,21 @@ class TangentBlocks:
             rows = (3 * nodes[:, :, None] + np.arange(3, dtype=np.int32)).reshape(len(uu), -1)
             self.uu.setValuesBlockedLocalRCV(nodes, nodes, uu.reshape(len(uu), -1), addv=True)
             self.up.setValuesLocalRCV(rows, pressures, up.reshape(len(up), -1), addv=True)
+
+
+def _compile(body: Body, mass: float, patterns_only: bool) -> list[fem.Form]:
+    """The kernels need only the pattern of two blocks, and those forms compile at once."""
+    form = WeakForm(body)
+    v = body.tests[0]
+    du = ufl.TrialFunction(body.V)
+    dp = ufl.TrialFunction(body.Q)
+    if patterns_only:
+        uu = ufl.dot(v, du) * ufl.dx(degree=1)
+        up = v[0] * body.scalar(dp) * ufl.dx(degree=1)
+    else:
+        uu = form.tangent((v, None), (du, None))
+        up = form.tangent((v, None), (None, dp))
+    return [jit.form(body.comm, each) for each in (uu, up, form.pressure_block(mass))]
 
 
 def eliminate_normals(projectors: NDArray, diagonal: float, uu: PETSc.Mat, up: PETSc.Mat | None = None) -> None:

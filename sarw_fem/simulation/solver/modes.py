@@ -49,7 +49,10 @@ def natural_modes(linearisation: Linearisation, inertia: Inertia, count: int) ->
     if abs(values[-1]) < _RESOLVED * abs(values[0]):
         raise _unresolved(count)
     if (values.real < 0).any() or (abs(values.imag) > _ASYMMETRY * abs(values)).any():
-        raise ConvergenceError("The part is unstable at this preload, so it has no natural modes. Load it less.")
+        raise ConvergenceError(
+            "The part is unstable at this preload, so it has no natural modes. Load it less or, to follow an "
+            "imperfect part as it buckles, use the direct solver."
+        )
     # Rounding can make a double frequency a complex pair, whose two parts are its two modes.
     chosen = np.where(values.imag < 0, combinations[:, lowest].imag, combinations[:, lowest].real)
     return values.real**-0.5 / (2 * np.pi), [normalised_mode(system, shape) for shape in chosen.T @ basis]

@@ -28,6 +28,7 @@ _PENALTY = 50.0
 # Of the obstacle's thinnest bulge: how deep a step may carry a point, and how finely its way is sampled.
 _TUNNELLING = 0.4
 _ROUNDING = 1e-9
+_LEAST_FORCE = 1e-8
 _MOST_INSIDE = 0.6
 _TINY = np.finfo(float).tiny
 
@@ -197,7 +198,8 @@ class Contact(Condition, Load, StatefulTerm):
             springs=replace(springs, normals=last.normals, strength=max(STRENGTH, 0.7 * springs.strength)),
             stiffening=self._least_stiffening(last),
         )
-        self._augmentation = Augmentation(self.name, surface, self._mobility, _ROUNDING * self._force_scale)
+        least_force = _LEAST_FORCE * self._force_scale * self.extent / self._body.kinematics.size
+        self._augmentation = Augmentation(self.name, surface, self._mobility, least_force)
 
     def step_error(self) -> StepError | None:
         """Friction remembers the path, and a step sees only a straight one."""

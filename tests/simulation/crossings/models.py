@@ -1,0 +1,279 @@
+"""A seeded model, and the ways of stating it that must give the same results.
+
+The part is a block on a floor, against a wall (two in 3D), whose top is pressed and then partly let back. Its floor and
+its top are each bonded or lubricated, so its strain is homogeneous in some models and not in others.
+"""
+
+import dataclasses
+import warnings
+from dataclasses import dataclass
+
+from mpi4py import MPI
+
+import numpy as np
+from dolfinx import fem
+from helpers import COMM, box
+from scipy.spatial.transform import Rotation
+
+import sarw_fem as sf
+
+CELLS = {2: ["triangle", "quadrilateral"], 3: ["tetrahedron", "hexahedron"]}
+POINTS = [1.0, 0.6]
+
+
+@dataclass(frozen=True)
+class Model:
+    law: str
+    elastic: str
+    kinematics: str
+    cell: str
+    bulk_modulus: float | None
+    height: float
+    strain: float
+    bonded_floor: bool
+    bonded_top: bool
+    confined: bool
+    """By a second wall, opposite the first."""
+
+    @property
+    def dim(self):
+        return 3 if self.kinematics == "3d" else 2
+
+
+@dataclass(frozen=True)
+class Statement:
+    walls: str = "displace"
+    top: str = "displace"
+    turn: tuple = (0.0, 0.0, 0.0)
+    shift: tuple = (0.0, 0.0, 0.0)
+    length: float = 1.0
+    stress: float = 1.0
+    time: float = 1.0
+    pieces: int = 1
+    """Load points in each leg of the path."""
+    solver: str = "direct"
+    ranks: int = 1
+    resumed: bool = False
+
+
+def draw(seed):
+    """A model, and a statement of it to compare with the plain one."""
+    random = np.random.default_rng(seed)
+
+    def pick(*options):
+        return options[random.integers(len(options))]
+
+    kinematics = pick("plane_strain", "plane_stress", "axisymmetric", "3d")
+    dim = 3 if kinematics == "3d" else 2
+    law = pick("elastic", "elastic", "softening", "viscous")
+    confined = pick(False, False, False, True)
+    bonded_top = pick(False, False, True)
+    # A slender block buckles at about 3 %, which its statements must agree on.
+    slender = not confined and law == "elastic" and kinematics != "axisymmetric" and pick(False, False, True)
+    model = Model(
+        law=law,
+        elastic=pick("neo-hooke", "sarw", "gent"),
+        kinematics=kinematics,
+        cell=pick(*CELLS[dim]),
+        bulk_modulus=pick(30.0, 2000.0) if confined else pick(None, None, 30.0),
+        height=12.0 if slender else random.uniform(0.4, 1.2),
+        strain=random.uniform(0.01, 0.03) if confined else random.uniform(0.04, 0.12),
+        bonded_floor=slender or pick(False, True),
+        bonded_top=bonded_top,
+        confined=confined,
+    )
+    tops = ["displace", "rigid"] if bonded_top else ["displace", "contact"]
+    # A force cannot be given for a path that is known only as a travel, unless the law is elastic and stays stable.
+    tops += ["force", "loaded rigid" if bonded_top else "loaded contact"] * (law == "elastic" and not slender)
+    top = "displace" if slender and not bonded_top else pick(*tops)
+    walls = pick("displace", "slide", "slide")
+    # Only a rigid body's motion and an obstacle can be given along an inclined axis.
+    can_turn = walls == "slide" and kinematics != "axisymmetric" and (top in ("rigid", "contact") or bonded_top)
+    can_turn &= top in ("displace", "rigid", "contact")
+    axes = np.array([dim == 3, dim == 3, True])
+    moves = np.array([kinematics != "axisymmetric", True, dim == 3])
+    return model, Statement(
+        walls=walls,
+        top=top,
+        turn=tuple(can_turn * axes * random.uniform(-2, 2, 3)),
+        shift=tuple(pick(0, 1, 100) * moves * random.uniform(-1, 1, 3)),
+        length=pick(1.0, 1e-3, 1e3),
+        stress=pick(1.0, 1e6, 1e-3),
+        time=pick(1.0, 1e-3),
+        pieces=pick(1, 1, 3),
+        solver=pick("direct", "direct", "iterative"),
+        ranks=pick(1, 1, 2),
+        resumed=pick(False, False, True),
+    )
+
+
+class Job:
+    """A model as one statement gives it. ``force`` is the top's at the load factor 1, for those that need it."""
+
+    def __init__(self, model, statement, force=None, comm=COMM):
+        self.model, self.statement = model, statement
+        dim, length = model.dim, statement.length
+        self.frame = Rotation.from_rotvec(statement.turn).as_matrix()
+        part = box((2, 6 if model.height > 2 else 2, 1)[:dim], model.cell, (1, model.height, 0.7), True, comm)
+        part.geometry.x[:] = self.placed(part.geometry.x)
+        self.modulus = fem.Constant(part, statement.stress)
+        self.problem = sf.Problem(
+            part,
+            self.material(),
+            model.kinematics,
+            model.bulk_modulus and model.bulk_modulus * statement.stress,
+            thickness=length if model.kinematics.startswith("plane") else None,
+            solver=statement.solver,
+        )
+        self.add_walls()
+        self.add_top(force)
+        self.problem.probe(self.placed(np.array([0.7, 0.6 * model.height, 0.3 * (dim == 3)]))[:dim], name="probe")
+
+    def placed(self, x):
+        return self.statement.length * (x @ self.frame.T + self.statement.shift)
+
+    def face(self, axis, value):
+        def predicate(x):
+            own = (x.T / self.statement.length - self.statement.shift) @ self.frame
+            return abs(own[:, axis] - value) < 1e-8
+
+        return predicate
+
+    def material(self):
+        mu, stress = self.modulus, self.statement.stress
+        elastic = {
+            "neo-hooke": sf.NeoHooke(mu),
+            "sarw": sf.OgdenSARW(0.2 * mu, 0.1 * stress),
+            "gent": sf.Gent(mu, 4.0),
+        }[self.model.elastic]
+        if self.model.law == "softening":
+            return sf.Mullins(elastic, r=2.0, m=0.02 * stress, beta=0.1)
+        if self.model.law == "viscous":
+            return sf.Viscoelastic(elastic, [(1.5 * stress, 0.7 * self.statement.time)])
+        return elastic
+
+    def add_walls(self):
+        model, problem = self.model, self.problem
+        # A slender block has no wall, so that it can bend.
+        walls = {} if model.height > 2 else {"wall": (0, 0)} | ({"back": (2, 0)} if model.dim == 3 else {})
+        walls |= {"far wall": (0, 1)} if model.confined else {}
+        if model.bonded_floor:
+            problem.displace(self.face(1, 0), x=0, y=0, z=0, name="floor")
+        else:
+            walls["floor"] = 1, 0
+        for name, (axis, value) in walls.items():
+            if self.statement.walls == "slide":
+                problem.slide(self.face(axis, value), name=name)
+            else:
+                problem.displace(self.face(axis, value), **{"xyz"[axis]: 0}, name=name)
+
+    def add_top(self, force):
+        model, statement, problem = self.model, self.statement, self.problem
+        top, up = self.face(1, model.height), self.frame[:, 1]
+        travel = dict(zip("xyz", (-model.strain * model.height * statement.length * up).tolist()))
+        force = force and force * statement.stress * statement.length**2
+        plate = sf.Plane(self.placed(np.array([0, model.height, 0])), -up * [1, 1, model.dim == 3])
+        if statement.top == "displace":
+            problem.displace(top, **(travel if model.bonded_top else {"y": travel["y"]}), name="top")
+        elif statement.top == "rigid":
+            problem.rigid(top, **travel, rx=0, ry=0, rz=0, name="top")
+        elif statement.top == "contact":
+            problem.contact(top, plate, **travel, name="top")
+        elif statement.top == "loaded contact":
+            problem.contact(top, plate, fy=force, name="top")
+        elif statement.top == "loaded rigid":
+            # A sliding wall holds the connector by the nodes that they share, where a support needs it to be given.
+            held = {} if statement.walls == "slide" and model.dim == 2 else {"x": 0, "z": 0}
+            problem.rigid(top, fy=force, rx=0, ry=0, rz=0, **held, name="top")
+        else:
+            problem.force(top, y=force, name="top")
+            if model.bonded_top:
+                problem.displace(top, x=0, z=0)
+
+    def results(self, folder=None):
+        """In the model's own frame and units. Any warning but of instability is an error."""
+        with warnings.catch_warnings():
+            warnings.simplefilter("error")
+            warnings.simplefilter("ignore", sf.StabilityWarning)
+            found = self.path_results(folder)
+            if found.get("stable", [True])[1] if "contact" not in self.statement.top else False:
+                found |= self.vibration()
+        return {name: np.asarray(value).tolist() for name, value in found.items()}
+
+    def path_results(self, folder):
+        model, statement = self.model, self.statement
+        legs = np.linspace([0, POINTS[0]], POINTS, statement.pieces + 1)[1:]
+        points, rows = legs.T.ravel().tolist(), [0, statement.pieces, 2 * statement.pieces]
+        touches = "contact" in statement.top
+        derivatives = [self.modulus] if model.law == "elastic" and not touches else []
+        options = {"duration": statement.time, "derivatives": derivatives, "stability": None if touches else True}
+        if statement.resumed:
+            self.problem.solve(points[: statement.pieces], checkpoint=folder, **options)
+        history = self.problem.solve(points, checkpoint=folder if statement.resumed else None, **options)
+        # A force is given at its peak, so it lets back by another amount than a travel does.
+        rows = rows[:2] if statement.top in ("force", "loaded rigid", "loaded contact") else rows
+        force, energy = statement.stress * statement.length**2, statement.stress * statement.length**3
+        found = {
+            "top force": history.force("top")[rows] @ self.frame[:, 1] / force,
+            "floor force": history.force("floor")[rows] @ self.frame[:, 1] / force,
+            "displacement": history.displacement("probe")[rows] @ self.frame / statement.length,
+            "stress": self.frame.T @ history.stress("probe")[rows] @ self.frame / statement.stress,
+            "energies": np.transpose([history.work, history.stored_energy, history.dissipated_energy])[rows] / energy,
+        }
+        if not touches:
+            found["stable"] = history.stable[rows]
+            found["critical load"] = history.critical_load_factor or 0.0
+        if derivatives:
+            slopes = history.derivative(self.modulus)
+            found["derivative"] = self.under_a_given_travel(slopes, rows[1])
+        return found
+
+    def under_a_given_travel(self, slopes, row):
+        """The force's derivative in the modulus. A given force has none, but its travel has one."""
+        statement = self.statement
+        if statement.top in ("force", "loaded rigid"):
+            stiffness = self.problem.dynamic_stiffness("top", "y", [0.0]).stiffness[0].real
+            return -stiffness * slopes.displacement("top")[row, 1] / statement.length**2
+        return slopes.force("top")[row] @ self.frame[:, 1] / statement.length**2
+
+    def vibration(self):
+        statement = self.statement
+        density = statement.stress * (statement.time / statement.length) ** 2
+        found = {}
+        if not any(statement.turn):
+            response = self.problem.dynamic_stiffness("top", "y", [0.05 / statement.time], density=density)
+            stiffness = response.stiffness[0] / (statement.stress * statement.length)
+            found["dynamic stiffness"] = [stiffness.real, stiffness.imag]
+        # The iterative solver does not check the preload of modes, so it may not follow a part that buckles.
+        if statement.top in ("displace", "rigid") and (statement.solver == "direct" or self.model.height < 2):
+            found["frequencies"] = self.problem.modes(2, density).frequencies * statement.time
+        return found
+
+
+def differences(model, statement, plain, other):
+    """The results that differ by more than the method allows, as shares of their size."""
+    if "contact" in statement.top:
+        allowed = 3e-3
+    elif model.law != "elastic":
+        allowed = 1e-3
+    else:
+        allowed = 1e-6
+    found = {}
+    for name in plain.keys() & other.keys():
+        theirs = np.array(other[name], dtype=float)
+        ours = np.array(plain[name], dtype=float)
+        ours = ours[: len(theirs)] if ours.ndim else ours
+        error = abs(theirs - ours).max() / (abs(ours).max() or 1)
+        if not error <= (3e-3 if name == "critical load" else allowed):
+            found[name] = float(error)
+    return found
+
+
+def compare(seed, folder, comm=COMM):
+    """What differs between the drawn statement, on these ranks, and the plain one on one rank."""
+    model, statement = draw(seed)
+    plain = Job(model, Statement(), comm=MPI.COMM_SELF).results() if comm.rank == 0 else None
+    plain = comm.bcast(plain)
+    statement = dataclasses.replace(statement, ranks=comm.size)
+    other = Job(model, statement, plain["top force"][1], comm).results(folder)
+    return differences(model, statement, plain, other)

@@ -7,7 +7,7 @@ export PATH := $(CURDIR)/.venv/bin:$(PATH)
 PY := .venv/bin/python
 LAUNCH := $(if $(filter-out 1,$(RANKS)),env mpiexec -n $(RANKS))
 
-.PHONY: demo test setup lint bench docs gallery
+.PHONY: demo test setup lint bench docs gallery crossings
 
 demo: setup
 	$(LAUNCH) $(PY) demos/$(DEMO).py $(ARGS)
@@ -16,6 +16,9 @@ demo: setup
 test: setup
 	$(PY) -m pytest -n 2 --dist worksteal $(or $(ARGS),--ignore tests/test_mpi.py)
 	$(if $(ARGS),,$(PY) -m pytest tests/test_mpi.py)
+
+crossings: setup
+	$(PY) -m pytest -n 2 --dist worksteal tests/simulation/crossings --models $(or $(ARGS),1000)
 
 setup:
 	@bash scripts/setup.sh

@@ -10,6 +10,10 @@ from mpi4py import MPI
 import pytest
 
 
+def pytest_addoption(parser):
+    parser.addoption("--models", type=int, default=40, help="how many seeded models to state in two ways")
+
+
 @pytest.fixture
 def folder(tmp_path):
     """A temporary folder that is the same on every rank."""

@@ -152,3 +152,17 @@ def test_the_search_slides_along_the_bound_of_the_chain_laws():
     specimen = sf.Specimen(problem, lambda h: h.force("grip")[:, 0], k - 1, sf.homogeneous.uniaxial(true, k))
     fit = sf.fit_specimens("des-cloizeaux", specimen, fixed={"a": 1}, start=sf.DesCloizeaux(0.2, 0.6 - 1e-13))
     assert fit.material.parameters == pytest.approx(true.parameters, rel=1e-4)
+
+
+@pytest.mark.parametrize(("length", "stress"), [(1, 1), (1e-6, 1e9), (1e3, 1e-9)])
+@pytest.mark.parametrize("share", [0, 1e-3, 1e-12])
+def test_derivatives_in_constants_near_zero_and_in_any_units(length, stress, share):
+    part = box((2, 2), "quadrilateral", (length, length))
+    c01, extra = fem.Constant(part, share * stress + 0.0), fem.Constant(part, share * length + 0.0)
+    problem = sf.Problem(part, sf.MooneyRivlin(0.5 * stress, c01), "plane_strain")
+    problem.displace(at(0, 0, length), x=0)
+    problem.displace(at(1, 0, length), y=0)
+    grip = problem.displace(at(0, 1, length), x=lambda x: 0.5 * length + extra.value)
+    history, k = problem.solve(1, derivatives=[c01, extra]), 1.5 + share
+    slopes = [history.derivative(each).force(grip)[-1, 0] for each in (c01, extra)]
+    assert slopes == pytest.approx([2 * (k - k**-3) * length, (1 + 2 * share) * stress * (1 + 3 / k**4)], rel=1e-6)

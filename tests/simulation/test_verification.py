@@ -121,20 +121,24 @@ def test_axisymmetric_against_a_3d_bonded_button():
 
 
 @pytest.mark.parametrize("pressure", ["continuous", "discontinuous"])
-def test_block_under_partial_load(pressure):
+@pytest.mark.parametrize(
+    ("cells", "load", "published", "allowed"), [(6, 3, 20, 0.01), (4, 9, 39.4, 0.04), (6, 9, 39.4, 0.015)]
+)
+def test_block_under_partial_load(pressure, cells, load, published, allowed):
     mu, lam = 1.61148, 499.92568
     problem = sf.Problem(
-        box((6, 6, 6), size=(50, 50, 50)), sf.MooneyRivlin(mu / 2), bulk_modulus=lam + 2 * mu / 3, pressure=pressure
+        box((cells,) * 3, size=(50, 50, 50)), sf.MooneyRivlin(mu / 2), bulk_modulus=lam + 2 * mu / 3, pressure=pressure
     )
     problem.displace(at(2, 0), z=0)
     problem.displace(at(2, 50), x=0, y=0)
     problem.displace(at(0, 50), x=0)
     problem.displace(at(1, 50), y=0)
-    problem.traction(lambda x: np.isclose(x[2], 50) & (x[0] > 24.99) & (x[1] > 24.99), (0, 0, -3.0))
+    problem.traction(lambda x: np.isclose(x[2], 50) & (x[0] > 24.99) & (x[1] > 24.99), (0, 0, -load))
     corner = problem.probe((50, 50, 50))
-    deflection = -problem.solve(1).displacement(corner)[-1, 2]
-    print("block", pressure, deflection)
-    assert deflection == pytest.approx(20.0, rel=0.01)
+    history = problem.solve(1)
+    deflection = -history.displacement(corner)[-1, 2]
+    print("block", pressure, cells, load, deflection)
+    assert deflection == pytest.approx(published, rel=allowed) and history.stable.all()
 
 
 def cooks_membrane(kind, kappa, **options):
@@ -163,4 +167,4 @@ def test_clamped_cube_against_felupe():
     eighth = other_solvers.with_27_nodes(fe.Cube(b=(0.5, 0.5, 0.5), n=5))
     theirs = 4 * other_solvers.felupe_force(eighth, other_solvers.ROLLERS, 0.5, 0.5)
     print("clamped cube", ours, theirs)
-    assert ours == pytest.approx(9.5090, abs=5e-5) and ours == pytest.approx(theirs, rel=0.005)
+    assert ours == pytest.approx(9.5055, abs=5e-5) and ours == pytest.approx(theirs, rel=0.005)

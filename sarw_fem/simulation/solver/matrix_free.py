@@ -41,6 +41,7 @@ class MatrixFreeMultigrid(Preconditioner):
 
     options = {
         "fieldsplit_p_pc_type": "bjacobi",
+        "fieldsplit_p_sub_pc_factor_zeropivot": 1e-300,  # The default is absolute, and would depend on the units.
         "fieldsplit_u_mg_levels_ksp_type": "chebyshev",
         "fieldsplit_u_mg_levels_ksp_max_it": 4,
         "fieldsplit_u_mg_levels_ksp_chebyshev_esteig": "0,0.06,0,1.15",

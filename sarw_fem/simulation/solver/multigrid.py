@@ -21,6 +21,7 @@ class Multigrid(Assembled):
         "pc_fieldsplit_schur_precondition": "a11",
         "fieldsplit_p_ksp_type": "preonly",
         "fieldsplit_p_pc_type": "bjacobi",
+        "fieldsplit_p_sub_pc_factor_zeropivot": 1e-300,  # The default is absolute, and would depend on the units.
         "fieldsplit_u_ksp_type": "preonly",
         "fieldsplit_u_mg_levels_ksp_type": "chebyshev",
         "fieldsplit_u_mg_levels_ksp_max_it": 3,

@@ -4,7 +4,8 @@ The part is a block on a floor, against a wall (two in 3D), whose top is pressed
 its top are each bonded or lubricated, so its strain is homogeneous in some models and not in others.
 """
 
-import dataclasses
+import sys
+import tempfile
 import warnings
 from dataclasses import dataclass
 
@@ -102,7 +103,7 @@ def draw(seed):
         time=pick(1.0, 1e-3),
         pieces=pick(1, 1, 3),
         solver=pick("direct", "direct", "iterative"),
-        ranks=pick(1, 1, 2),
+        ranks=pick(*[1] * 15, 2, 2, 2, 2, 3),
         resumed=pick(False, False, True),
     )
 
@@ -274,6 +275,16 @@ def compare(seed, folder, comm=COMM):
     model, statement = draw(seed)
     plain = Job(model, Statement(), comm=MPI.COMM_SELF).results() if comm.rank == 0 else None
     plain = comm.bcast(plain)
-    statement = dataclasses.replace(statement, ranks=comm.size)
     other = Job(model, statement, plain["top force"][1], comm).results(folder)
     return differences(model, statement, plain, other)
+
+
+if __name__ == "__main__":  # models.py seed ...
+    for seed in map(int, sys.argv[1:]):
+        with tempfile.TemporaryDirectory() as own_folder:
+            try:
+                outcome = compare(seed, COMM.bcast(own_folder)) or "same"
+            except (sf.SarwError, Warning) as error:
+                outcome = repr(error)
+        if COMM.rank == 0:
+            print(seed, outcome, flush=True)

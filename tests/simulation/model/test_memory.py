@@ -2,7 +2,6 @@
 
 import json
 import math
-import shutil
 
 import numpy as np
 import pytest
@@ -184,15 +183,12 @@ def test_bad_input(act, message):
         act()
 
 
-def rubbed(steps, checkpoint=None):
-    """The sample was written by rubbed([1], folder)."""
-    problem = sf.Problem(box((2, 1), "triangle"), BOTH, "plane_strain")
-    problem.displace(at(1, 0), x=0, y=0)
-    plate = problem.contact(at(1, 1), sf.Plane((0, 1), (0, -1)), x=0.05, y=-0.1, friction=0.3)
-    history = problem.solve(steps, duration=1, checkpoint=checkpoint)
-    return np.column_stack([history.force(plate)[:, :2], history.dissipated_energy])
+@pytest.mark.parametrize(("duration", "twin"), [(1e-9, 1.02), (1e9, 0.02)])
+def test_a_stiff_branch_gives_its_elastic_twins_when_fast_and_when_slow(duration, twin):
+    def forces(rubber):
+        problem = sf.Problem(sf.specimens.button(dim=2, size=2), rubber, "axisymmetric")
+        problem.displace("bottom", x=0, y=0)
+        plate = problem.displace("top", x=0, y=-2.0)
+        return problem.solve(2, duration=duration).force(plate)[1:, 1]
 
-
-def test_the_stored_checkpoint_with_friction_and_a_memory(tmp_path):
-    folder = shutil.copytree(ROOT / "tests" / "samples" / "checkpoint-v2", tmp_path / "copy")
-    assert rubbed([1, 0.7], folder) == pytest.approx(rubbed([1, 0.7]), rel=1e-3)
+    assert forces(sf.Viscoelastic(sf.NeoHooke(0.02), [(1, 1)])) == pytest.approx(forces(sf.NeoHooke(twin)), rel=1e-3)

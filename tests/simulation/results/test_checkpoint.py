@@ -9,9 +9,11 @@ from mpi4py import MPI
 
 import dolfinx
 import pytest
+import released
 import resumable
 import ufl
 from helpers import ROOT, at, box, clamped, on_rollers, run
+from memory_cases import SOFT
 
 import sarw_fem as sf
 from sarw_fem.simulation import jit
@@ -102,3 +104,79 @@ def test_a_submesh(folder):
     problem.solve([0.5], checkpoint=folder)
     resumed = clamped(box(), sf.MooneyRivlin(0.5), 0.5)[0].solve(2, checkpoint=folder)
     assert resumed.force("support 2") == pytest.approx(problem.solve(2).force(grip), abs=1e-8)
+
+
+def sample(name, tmp_path):
+    return shutil.copytree(ROOT / "tests" / "samples" / f"checkpoint-{name}", tmp_path / "copy")
+
+
+def stored_forces(folder, index):
+    return [row["results"][index]["force"] for row in json.loads((folder / "checkpoint.json").read_text())["rows"]]
+
+
+@pytest.mark.parametrize(
+    ("name", "build", "points"),
+    [
+        ("v2-sliding", released.sliding, [0.5, 1]),
+        ("v2-cycle", released.cycle, [0.5, 1, 1.5]),
+        ("v3", released.rubbed, [1, 0.7]),
+    ],
+)
+def test_a_sample_keeps_its_rows_and_goes_on(tmp_path, name, build, points):
+    folder = sample(name, tmp_path)
+    stored = stored_forces(folder, -1)
+    history, fresh = build().solve(points, checkpoint=folder, duration=1), build().solve(points, duration=1)
+    assert history.force("plate")[:-1].tolist() == stored
+    for quantity in (sf.History.force, sf.History.displacement):
+        assert quantity(history, "plate")[-1] == pytest.approx(quantity(fresh, "plate")[-1], rel=1e-3, abs=1e-9)
+    assert build().solve(points, checkpoint=folder, duration=1).rows == history.rows
+
+
+def test_the_sample_of_format_2_with_friction_and_a_memory(tmp_path):
+    """Its stored rows are those of its own volume penalty, which on four cells gives a force that is 1 % larger."""
+    folder = sample("v2", tmp_path)
+    stored = stored_forces(folder, 1)
+    history = released.rubbed().solve([1, 0.7], checkpoint=folder, duration=1)
+    fresh = released.rubbed().solve([1, 0.7], duration=1)
+    assert history.force("plate")[:2].tolist() == stored
+    assert history.force("plate")[2] == pytest.approx(fresh.force("plate")[2], abs=2e-3)
+    assert history.stored_energy + history.dissipated_energy == pytest.approx(history.work, rel=1e-3)
+
+
+@pytest.mark.parametrize("version", [2, 3])
+@pytest.mark.parametrize("change", [{"mu": 2.0}, {"travel": 0.3}, {"travel": 0.0}])
+def test_one_that_ends_at_rest_still_knows_its_problem(tmp_path, version, change):
+    folder = sample("v2-cycle", tmp_path) if version == 2 else tmp_path
+    released.cycle().solve([0.5, 1], checkpoint=folder)
+    with pytest.raises(sf.CheckpointError, match="loads|materials"):
+        released.cycle(**change).solve([0.5, 1], checkpoint=folder)
+
+
+@pytest.mark.parallel
+def test_the_whole_path_so_far_counts_and_the_rest_does_not(folder):
+    def sheet(extra=lambda t: 0.0, rubber=SOFT, probe=(0.5, 0.5), **options):
+        problem = on_rollers(box((2, 2), "triangle"), rubber, kinematics="plane_stress", **options)
+        problem.displace(at(0, 1), x=lambda x, t: 0.2 * t + extra(t))
+        problem.probe(probe)
+        return problem
+
+    def pulse(middle):
+        return lambda t: 0.5 * max(1 - abs(t - middle) / 0.002, 0)
+
+    sheet().solve([1, 0.0], checkpoint=folder)
+    others = {
+        "loads at load factor": sheet(pulse(0.4321)),
+        "places": sheet(probe=(0.5, 0.6)),
+        "thickness": sheet(thickness=2),
+        "materials": sheet(rubber=sf.Mullins(sf.Gent(1.0, 1e3), r=2.5, m=0.3, beta=0.1)),
+    }
+    for cause, problem in others.items():
+        with pytest.raises(sf.CheckpointError, match=cause):
+            problem.solve([1, 0.0], checkpoint=folder)
+    later = sheet(pulse(1.5))
+    assert later.solve([1, 0, 2], checkpoint=folder).work == pytest.approx(later.solve([1, 0, 2]).work, rel=1e-3)
+
+
+def test_the_same_law_by_another_name_resumes(tmp_path):
+    clamped(box((1, 1, 1)), sf.NeoHooke(1.0), 0.2)[0].solve([0.5], checkpoint=tmp_path)
+    assert len(clamped(box((1, 1, 1)), sf.Ogden([1.0], [2.0]), 0.2)[0].solve(2, checkpoint=tmp_path)) == 3

@@ -2,7 +2,9 @@
 
 import numpy as np
 import pytest
-from helpers import at, box, on_rollers
+import ufl
+from dolfinx import fem
+from helpers import COMM, at, box, on_rollers
 from memory_cases import BOTH, BRANCHES, SOFT, VISCOUS, exact
 
 import sarw_fem as sf
@@ -98,3 +100,30 @@ def test_bad_requests():
             problem.dynamic_stiffness(*arguments)
     with pytest.raises(sf.SarwError, match="density must be positive"):
         problem.modes(2, -1)
+
+
+@pytest.mark.parametrize("kinematics", ["plane_stress", "axisymmetric", "3d"])
+def test_compressible_rubber_has_its_complex_youngs_modulus(kinematics):
+    solid, bulk = kinematics == "3d", 10.0
+    part = box((2, 1, 1)[: 2 + solid], "hexahedron" if solid else "triangle")
+    problem = on_rollers(part, VISCOUS, kinematics=kinematics, bulk_modulus=bulk)
+    grip, shear = problem.displace(at(1, 1), y=0), shear_modulus(FREQUENCIES)
+    expected = 9 * bulk * shear / (3 * bulk + shear) * (np.pi if kinematics == "axisymmetric" else 1)
+    assert problem.dynamic_stiffness(grip, "y", FREQUENCIES).stiffness == pytest.approx(expected, rel=1e-7)
+
+
+@pytest.mark.parallel
+@pytest.mark.parametrize("solver", ["direct", "iterative"])
+def test_repeated_modes_are_all_found_and_orthogonal_in_the_mass(solver):
+    """A cube that is held all round has its lowest frequency three times."""
+    problem = sf.Problem(box((2, 2, 2)), sf.NeoHooke(1), bulk_modulus=2.0, solver=solver)
+    problem.displace(lambda x: abs(x - 0.5).max(axis=0) > 0.499, x=0, y=0, z=0)
+    modes = problem.modes(4, 1.0)
+    a, b = (fem.Function(modes.shapes[0].function_space) for _ in "ab")
+    product, mass = fem.form(ufl.dot(a, b) * ufl.dx), np.zeros((4, 4))
+    for i, j in np.ndindex(4, 4):
+        a.x.array[:], b.x.array[:] = modes.shapes[i].x.array, modes.shapes[j].x.array
+        mass[i, j] = COMM.allreduce(fem.assemble_scalar(product))
+    assert mass / np.sqrt(np.outer(mass.diagonal(), mass.diagonal())) == pytest.approx(np.eye(4), abs=1e-8)
+    assert modes.frequencies[:3] == pytest.approx([modes.frequencies[0]] * 3, rel=1e-7)
+    assert modes.frequencies[3] > 1.01 * modes.frequencies[0]

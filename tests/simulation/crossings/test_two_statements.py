@@ -1,0 +1,29 @@
+"""One model, stated in two ways, gives the same results. ``make crossings`` draws a thousand."""
+
+import models
+from helpers import run
+
+BATCH = 10
+
+
+def pytest_generate_tests(metafunc):
+    by_ranks = {}
+    for seed in range(metafunc.config.getoption("models")):
+        by_ranks.setdefault(models.draw(seed)[1].ranks, []).append(seed)
+    if "seed" in metafunc.fixturenames:
+        metafunc.parametrize("seed", by_ranks.pop(1))
+    else:
+        batches = [
+            (ranks, seeds[i : i + BATCH])
+            for ranks, seeds in by_ranks.items()
+            for i in range(0, len(seeds) * (ranks > 1), BATCH)
+        ]
+        metafunc.parametrize(("ranks", "seeds"), batches, ids=str)
+
+
+def test_on_one_rank(seed, tmp_path):
+    assert models.compare(seed, tmp_path) == {}, models.draw(seed)
+
+
+def test_on_several_ranks(ranks, seeds):
+    assert run(models.__file__, *seeds, ranks=ranks).stdout.splitlines() == [f"{seed} same" for seed in seeds]

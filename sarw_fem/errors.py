@@ -61,4 +61,4 @@ class StabilityWarning(UserWarning):
 
 
 class ResultWarning(UserWarning):
-    """A result holds material that is inverted or has collapsed."""
+    """A result is in doubt: material is inverted or has collapsed, or a recorded state has failed a check."""

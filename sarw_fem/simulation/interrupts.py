@@ -88,7 +88,8 @@ def check(comm: MPI.Comm) -> None:
 
 
 def _raise_held() -> None:
-    error, _held.error = _held.error, None
+    error = _held.error
+    _held.error = None
     if error is not None:
         raise error from None
 
@@ -99,7 +100,8 @@ def _holding(handler: Callable[..., Any]) -> Callable[[int, FrameType | None], N
             handler(number, frame)
         except BaseException as error:
             if _held.error is None:
-                _held.error, _held.since = error, time.monotonic()
+                _held.error = error
+                _held.since = time.monotonic()
             elif not _held.in_petsc and time.monotonic() > _held.since + _PATIENCE:
                 _raise_held()
 

@@ -52,7 +52,8 @@ def vector_bytes(comm: MPI.Comm) -> int:
 
 def library(comm: MPI.Comm, source: str) -> ctypes.CDLL:
     """Compile C, once for each kind of processor."""
-    cache, flags = _cache(), ["-O2", "-fno-math-errno", "-shared", "-fPIC", *_VECTOR_FLAGS[vector_bytes(comm)]]
+    cache = _cache()
+    flags = ["-O2", "-fno-math-errno", "-shared", "-fPIC", *_VECTOR_FLAGS[vector_bytes(comm)]]
     path = cache / f"kernels_{hashlib.sha256(repr((source, flags, platform.machine())).encode()).hexdigest()[:32]}.so"
 
     def build() -> None:
@@ -86,7 +87,8 @@ def _cache() -> Path:
 @contextlib.contextmanager
 def _options(comm: MPI.Comm) -> Iterator[dict[str, Any]]:
     # The flags are part of the cache key, so unlike -march=native these are safe in a cache shared between nodes.
-    vector_flags, cache = _VECTOR_FLAGS[min(vector_bytes(comm), 32)], _cache()
+    vector_flags = _VECTOR_FLAGS[min(vector_bytes(comm), 32)]
+    cache = _cache()
     with interrupts.deferred(comm), contextlib.ExitStack() as stack:
         on_root(comm, lambda: stack.enter_context(_compiling_in(cache)))
         try:

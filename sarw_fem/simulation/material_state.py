@@ -40,7 +40,8 @@ class MaterialState:
         self._mesh = mesh = next((f.function_space.mesh for f in known if extract_unique_domain(f) is domain), None)
         if mesh is None:
             raise ParameterError("F must be made from a fem.Function, as in Identity(3) + grad(u).")
-        self._degree, self._updates = degree, list[tuple[fem.Function, fem.Expression]]()
+        self._degree = degree
+        self._updates = list[tuple[fem.Function, fem.Expression]]()
         self.dx = ufl.Measure("dx", domain=mesh, metadata={"quadrature_degree": degree})
         """The measure whose points hold the state."""
         self.dt = fem.Constant(mesh, 0.0)
@@ -70,13 +71,16 @@ class MaterialState:
     def _stress(self, material: Inelastic, F: Expr) -> Expr:
         stress = material.elastic.stress(F)
         if material.softening:
-            largest, w = self._function("largest_energy", ()), material.elastic.energy(F)
+            largest = self._function("largest_energy", ())
+            w = material.elastic.energy(F)
             self.softening = material.softening.factor(w, largest)
             stress = self.softening * stress
             self._update(largest, ufl.max_value(largest, w))
         if material.all_branches:
-            J, strain = ufl.det(F), self._function("strain", (6,))
-            identity, end = ufl.as_vector(symmetric.IDENTITY), symmetric.right_cauchy_green(J ** (-1 / 3) * F)
+            J = ufl.det(F)
+            strain = self._function("strain", (6,))
+            identity = ufl.as_vector(symmetric.IDENTITY)
+            end = symmetric.right_cauchy_green(J ** (-1 / 3) * F)
             self._update(strain, ufl.as_vector(end) - identity)
         for i, (mu, tau) in enumerate(material.all_branches, 1):
             viscous = self._function(f"viscous_strain_{i}", (6,))

@@ -41,9 +41,11 @@ def on_root(comm: MPI.Comm, work: Callable[[], T]) -> T:
 
 def warn(comm: MPI.Comm, message: str, category: type[Warning]) -> None:
     """Warn on every rank, at the user's own line. Only rank 0 prints it."""
-    level, frame = 1, inspect.currentframe()
+    level = 1
+    frame = inspect.currentframe()
     while frame and frame.f_back and frame.f_globals.get("__name__", "").startswith(("sarw_fem", "contextlib")):
-        level, frame = level + 1, frame.f_back
+        level = level + 1
+        frame = frame.f_back
     # Under -W error the warning is an exception, which must reach every rank.
     with together(comm), contextlib.redirect_stderr(sys.stderr if comm.rank == 0 else io.StringIO()):
         warnings.warn(message, category, stacklevel=level)

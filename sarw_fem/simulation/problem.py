@@ -101,10 +101,12 @@ class Problem:
         geometry = Kinematics.of(domain, kinematics, thickness)
         regions = assign_materials(domain, material, bulk_modulus)
         self._body = body = Body(domain, geometry, regions, pressure, volumetric)
-        self._iterative, self._options = is_iterative(body, solver), dict(petsc_options or {})
+        self._iterative = is_iterative(body, solver)
+        self._options = dict(petsc_options or {})
         self._conditions: dict[Handle, Condition] = {}
         self._mode: NDArray | None = None
-        self.mesh, self.u = body.mesh, body.u
+        self.mesh = body.mesh
+        self.u = body.u
         # Where the unknown is not the pressure field itself, that field is derived after each solve.
         derived = body.plane_stress or body.p.ufl_shape != ()
         self.p = fem.Function(fem.functionspace(body.mesh, ("DG", 2)), name="pressure") if derived else body.p
@@ -327,7 +329,8 @@ class Problem:
         if not isinstance(material, Material):
             raise SetupError(f"material must be a law such as OgdenSARW(...), not {material!r}.")
         region = self._body.region(group)
-        old, region.material = region.material, material
+        old = region.material
+        region.material = material
         self._body.reset_state()
         return old
 
@@ -396,7 +399,8 @@ class Problem:
         return handle
 
     def _components(self, what: str, given: tuple[Any, Any, Any], path: Path | None) -> dict[int, Value]:
-        amplitude, dim = Amplitude(path), self._body.dim
+        amplitude = Amplitude(path)
+        dim = self._body.dim
         if dim == 2 and given[2] is not None and not (np.isscalar(given[2]) and given[2] == 0):
             raise SetupError("A 2D model has no z component. In an axisymmetric one, x is the radius and y the axis.")
         values = {i: Value(f"The {what} {'xyz'[i]}", v, amplitude) for i, v in enumerate(given[:dim]) if v is not None}

@@ -47,12 +47,17 @@ class Resumption:
             raise self._checkpoint.mismatch("the load points")
         if system.body.branch_count and index.get("duration") != system.constitutive.duration:
             raise self._checkpoint.mismatch("the duration")
+        penalty = PenaltySettings(*index["penalty"])
+        system.body.set_penalty(penalty)
         if index["version"] == VERSION:
             if what := difference(index["model"], index["loads"], system, self._path):
                 raise self._checkpoint.mismatch(what)
             self._load(stepper)
         else:
-            self._resume_earlier_version(stepper)
+            self._load_earlier_version(stepper)
+        # Internal variables belong to the equations that made them, so a part with a memory keeps its penalty.
+        if penalty != PENALTY and not system.body.has_memory:
+            stepper.ramp(lambda share: system.body.set_penalty(penalty.towards(PENALTY, share)))
         history.rows = index["rows"]
         history.residuals = index["residuals"]
         stepper.size.length = index.get("step") or np.inf
@@ -68,29 +73,19 @@ class Resumption:
             term.load(table, t)
         stepper.increments.restart(t, self._stored.x)
 
-    def _resume_earlier_version(self, stepper: Stepper) -> None:
-        """It has no fingerprint. It must be an equilibrium of its own equations, which are ramped to today's."""
+    def _load_earlier_version(self, stepper: Stepper) -> None:
+        """It has no fingerprint, so it must be an equilibrium of this problem."""
         system = self._system
-        earlier = np.array(earlier_checkpoints.PENALTIES[self._index["version"]])
-
-        def set_share(share: float) -> None:
-            system.body.set_penalty(PenaltySettings(*((1 - share) * earlier + share * np.array(PENALTY)).tolist()))
-
         if len(self._index["rows"][0]["results"]) != len(system.conditions):
             raise self._checkpoint.mismatch("the number of supports, loads and probes")
-        try:
-            set_share(0.0)
-            if self._is_unloaded() and not self._repeats_its_rows():
-                raise self._checkpoint.mismatch("the loads or the materials")
-            self._load(stepper)
-            stepper.increments.restart(system.t, earlier_checkpoints.find_new_controls(system, system.x))
-            if not self._is_in_equilibrium():
-                raise self._checkpoint.mismatch("the loads or the materials")
-        finally:
-            set_share(1.0)
+        if self._is_unloaded() and not self._repeats_its_rows():
+            raise self._checkpoint.mismatch("the loads or the materials")
+        self._load(stepper)
+        stepper.increments.restart(system.t, earlier_checkpoints.find_new_controls(system, system.x))
+        if not self._is_in_equilibrium():
+            raise self._checkpoint.mismatch("the loads or the materials")
         if any(set(old) != set(new) for old, new in zip(self._index["rows"][-1]["results"], system.measure())):
             raise self._checkpoint.mismatch("the order of the supports, loads and probes")
-        stepper.ramp(set_share)
 
     def _is_in_equilibrium(self) -> bool:
         system = self._system

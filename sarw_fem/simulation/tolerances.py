@@ -19,7 +19,8 @@ ROUNDING_MARGIN = 3.0
 ROUNDING_SUSPECTED = 1e-4
 """Below this residual, an iteration that gains less than a digit may have met that floor."""
 DIVERGED_RESIDUAL = 100.0
-"""No guess that is this far out of balance comes back."""
+DIVERGED_GROWTH = 1e4
+"""No iterate comes back that is both this far out of balance, and this many times as far as its guess was."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,7 +43,7 @@ SAME_LOAD_FACTOR = 1e-12
 """Of an interval. A corner that is nearer to a load point differs from it by rounding."""
 PATH_SAMPLES = 2000
 """With a memory or friction, each f(x, t) is looked at this many times along the path. It takes about 0.05 s."""
-SHORTEST_FOR_A_BEND = 1e-4
+SHORTEST_FOR_A_BEND = 1e-7
 """Of the whole path. A load that jumps is straight in no step."""
 
 
@@ -102,6 +103,8 @@ FRICTION_ERROR = 0.08
 """How far the friction forces may stray from a straight line, over the most that they could be."""
 ERROR_MARGIN = 0.8
 """Of the length at which an error would be just what is allowed, so that the next step is seldom rejected."""
+MOST_REFINEMENT = 10.0
+"""An estimate of the error is trusted for one decade of the step."""
 SHORTEST_FOR_MEMORY = 1e-10
 """Of a segment. Relaxation times span ten decades."""
 SHORTEST_FOR_FRICTION = 1 / 200

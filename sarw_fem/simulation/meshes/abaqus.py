@@ -109,7 +109,8 @@ def _lines(path: Path, depth: int) -> Iterator[tuple[str, str]]:
         if held and (line.startswith("*") or "=" not in line):
             yield f"line {number - 1} of {path.name}", held
             held = ""
-        line, held = held + line, ""
+        line = held + line
+        held = ""
         if line.startswith("*") and line.endswith(","):  # Its options may go on in the next line.
             held = line
         elif line.startswith("*") and _keyword_line(line)[0] == "INCLUDE":
@@ -173,7 +174,8 @@ class _Deck:
             own = [i for label, i in index.items() if label[0] == instance]
             points[own] += np.pad(shift, (0, 3 - len(shift)))
             for row in turn:
-                start, axis = np.array(row[:3]), np.subtract(row[3:6], row[:3])
+                start = np.array(row[:3])
+                axis = np.subtract(row[3:6], row[:3])
                 rotation = Rotation.from_rotvec(row[6] * axis / np.linalg.norm(axis), degrees=True)
                 points[own] = start + rotation.apply(points[own] - start)
         raw = RawMesh(points, [], doubts=list(self._doubts))
@@ -201,7 +203,8 @@ class _Deck:
 
     def _named(self, kind: str) -> dict[str, list]:
         """An instance's set is 'instance.set', and also 'set' if no other has that name."""
-        named, owners = {}, defaultdict(set)
+        named = {}
+        owners = defaultdict(set)
         for instance, name in self._spellings:
             owners[name].add(instance)
         for key, members in self._sets[kind].items():
@@ -234,7 +237,9 @@ class _Deck:
             self._set("NSET", instance, keyword.options["NSET"]).extend(nodes)
 
     def _take_elements(self, keyword: _Keyword, instance: str) -> None:
-        kind, owner, labels = keyword.options["TYPE"].upper(), instance.upper(), []
+        kind = keyword.options["TYPE"].upper()
+        owner = instance.upper()
+        labels = []
         known = [(cells, int(m[1])) for pattern, cells in _FAMILIES.items() if (m := re.match(pattern, kind))]
         if known and known[0][1] in known[0][0]:
             cells, count = known[0]
@@ -250,7 +255,8 @@ class _Deck:
             self._set("ELSET", instance, keyword.options["ELSET"]).extend(labels)
 
     def _take_set(self, keyword: _Keyword, instance: str) -> None:
-        kind, source = keyword.name, keyword.options.get("INSTANCE", instance)
+        kind = keyword.name
+        source = keyword.options.get("INSTANCE", instance)
         if "GENERATE" in keyword.options:
             spans = [[int(word) for word in row if word] for row in keyword.rows]
             members = [(source.upper(), n) for first, last, *step in spans for n in range(first, last + 1, *step)]
@@ -262,7 +268,8 @@ class _Deck:
         self._set(kind, instance, keyword.options[kind]).extend(members)
 
     def _take_surface(self, keyword: _Keyword, instance: str) -> None:
-        kind, name = keyword.options.get("TYPE", "ELEMENT").upper(), keyword.options["NAME"]
+        kind = keyword.options.get("TYPE", "ELEMENT").upper()
+        name = keyword.options["NAME"]
         if "COMBINE" in keyword.options or kind not in ("ELEMENT", "NODE"):
             self._doubts[f"has the surface {name!r}, which is not a list of faces or nodes and is left out."] = None
             return

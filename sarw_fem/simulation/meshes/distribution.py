@@ -69,7 +69,9 @@ def distribute(comm: MPI.Comm, read: Callable[[], RawMesh], what: str) -> Groupe
     top = mesh.topology.dim
     tags = [_mesh_tags(mesh, dim, *tagged[dim]) if dim in tagged else None for dim in range(top, top - 4, -1)]
     data = GroupedMesh(mesh, *tags, {name: PhysicalGroup(*groups[0]) for name, groups in names.items() if groups})
-    data.overlaps, data.meanings, data.node_sets = overlaps, names, node_sets
+    data.overlaps = overlaps
+    data.meanings = names
+    data.node_sets = node_sets
     for doubt in doubts:
         warn(comm, doubt, MeshWarning)
     return data
@@ -92,7 +94,8 @@ def _mesh_tags(mesh: dmesh.Mesh, dim: int, nodes: NDArray, tags: NDArray) -> dme
 def _one_tag_each(part: Part) -> tuple[dict[int, tuple[NDArray, NDArray]], dict[Group, list[int]]]:
     """The nodes and the tag of each tagged entity, by dimension, and the tags that stand for several groups."""
     spare = max((tag for _, tag in part.members), default=0)
-    tagged, overlaps = {}, defaultdict(list)
+    tagged = {}
+    overlaps = defaultdict(list)
     for dim in sorted({part.dim, *(dim for dim, _ in part.members)}):
         nodes = part.entities(dim)[0]
         kinds = np.zeros(len(nodes), dtype=np.int64)

@@ -14,6 +14,12 @@ from ...errors import SetupError
 from .raw import row_numbers
 from .validity import facet_normals
 
+# In sizes of the nearest facet: how far off a point may be, since a mesh only approximates a curved face; and how
+# nearly as close another facet is that shares the point.
+_REACH = 0.3
+_SHARED = 1e-6
+_COSINE_ROUNDING = 1e-9
+
 
 @dataclass(frozen=True)
 class FaceAt:
@@ -28,11 +34,15 @@ class FaceAt:
 
 def locate_face(mesh: dmesh.Mesh, face: FaceAt) -> NDArray[np.int32]:
     """The face's owned facets. Every rank gets the whole outer surface, to follow the face across the others."""
-    dim, topology, comm = mesh.topology.dim, mesh.topology, mesh.comm
+    dim = mesh.topology.dim
+    topology = mesh.topology
+    comm = mesh.comm
     try:
-        point, angle = np.pad(np.array(face.point, dtype=float), (0, 3 - len(face.point))), float(face.angle)
+        point = np.pad(np.array(face.point, dtype=float), (0, 3 - len(face.point)))
+        angle = float(face.angle)
     except (TypeError, ValueError):
-        point, angle = np.full(3, np.nan), 0.0
+        point = np.full(3, np.nan)
+        angle = 0.0
     if not (np.isfinite(point).all() and len(face.point) >= dim and 0 <= angle <= 180):
         raise SetupError(f"{face} needs a point with {dim} coordinates, and an angle from 0 to 180 degrees.")
     facets = dmesh.exterior_facet_indices(topology)
@@ -49,16 +59,16 @@ def locate_face(mesh: dmesh.Mesh, face: FaceAt) -> NDArray[np.int32]:
     )
     distances, sizes, normals, rims = (np.concatenate(comm.allgather(values)) for values in own)
     nearest = int(np.argmin(distances))
-    if distances[nearest] > 0.3 * sizes[nearest]:
+    if distances[nearest] > _REACH * sizes[nearest]:
         raise SetupError(f"{face} is {distances[nearest]:.3g} from the nearest outer face. Give a point on the face.")
 
     numbers = row_numbers(rims.reshape(-1, 1))
     links = coo_array((np.ones(rims.size), (np.repeat(np.arange(len(rims)), rims.shape[1]), numbers))).tocsr()
     first, second = (links @ links.T).nonzero()
-    smooth = np.sum(normals[first] * normals[second], axis=1) >= np.cos(np.radians(angle)) - 1e-9
+    smooth = np.sum(normals[first] * normals[second], axis=1) >= np.cos(np.radians(angle)) - _COSINE_ROUNDING
     pairs = coo_array((np.ones(smooth.sum()), (first[smooth], second[smooth])), shape=(len(rims),) * 2)
     labels = connected_components(pairs, directed=False)[1]
-    if len(set(labels[distances <= distances[nearest] + 1e-6 * sizes[nearest]])) > 1:
+    if len(set(labels[distances <= distances[nearest] + _SHARED * sizes[nearest]])) > 1:
         raise SetupError(f"{face} is on an edge between faces. Give a point inside one of them.")
     start = comm.scan(len(facets)) - len(facets)
     return facets[labels[start : start + len(facets)] == labels[nearest]]

@@ -84,7 +84,8 @@ def run_gmsh(
 def _tamed(path: Path, folder: Path, seen: set[Path]) -> Path:
     """The script or, if need be, a copy that ends with a newline, writes no file, and stops where it would exit."""
     text = path.read_text(encoding="utf-8", errors="surrogateescape")
-    needed, seen = not text.endswith("\n"), seen | {path}
+    needed = not text.endswith("\n")
+    seen = seen | {path}
 
     def edit(match: re.Match) -> str:
         nonlocal needed

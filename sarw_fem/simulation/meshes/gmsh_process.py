@@ -14,6 +14,8 @@ _OPTIMISERS = {
     3: ["HighOrderElastic"],
     4: ["HighOrderFastCurving"],
 }
+# A cell with a smaller scaled Jacobian is all but tangled.
+_LEAST_JACOBIAN = 0.05
 
 
 def work(gmsh: Any, path: str, kind: str, parameters: dict[str, float], order: int, size: float | None) -> dict:
@@ -43,7 +45,8 @@ def work(gmsh: Any, path: str, kind: str, parameters: dict[str, float], order: i
 
 
 def _make_mesh(gmsh: Any, order: int, untangle: bool) -> None:
-    mesh, dim = gmsh.model.mesh, gmsh.model.getDimension()
+    mesh = gmsh.model.mesh
+    dim = gmsh.model.getDimension()
     if dim < 2:
         return
     optimisers = _OPTIMISERS.get(int(gmsh.option.getNumber("Mesh.HighOrderOptimize")), [])
@@ -53,7 +56,10 @@ def _make_mesh(gmsh: Any, order: int, untangle: bool) -> None:
     # A script that made its own curved cells keeps them, since setting the order again would move their nodes.
     if {mesh.getElementProperties(kind)[2] for kind in mesh.getElementTypes(dim)} != {order}:
         mesh.setOrder(order)
-        if untangle and mesh.getElementQualities(np.concatenate(mesh.getElements(dim)[1]), "minSJ").min() < 0.05:
+        if (
+            untangle
+            and mesh.getElementQualities(np.concatenate(mesh.getElements(dim)[1]), "minSJ").min() < _LEAST_JACOBIAN
+        ):
             optimisers = _OPTIMISERS[2]
         for optimiser in optimisers if order > 1 else []:
             mesh.optimize(optimiser)

@@ -12,6 +12,9 @@ from ...errors import MeshError
 from .raw import Block, row_numbers
 
 _SERENDIPITY = {("quadrilateral", 8), ("hexahedron", 20)}
+# In reference coordinates, where neighbouring nodes are half apart.
+_SAME_NODE = 1e-6
+_NEXT_NODE = 0.6
 # The two halves of a quadrilateral, in its own reference coordinates.
 _HALVES = np.array([[(0, 0), (1, 0), (1, 1)], [(0, 0), (1, 1), (0, 1)]], dtype=float)
 
@@ -32,7 +35,8 @@ def lagrange_cells(points: NDArray, blocks: list[Block]) -> tuple[NDArray, Block
         )
     # Blocks of one kind are joined first, so that neighbours share the nodes that are added.
     joined = [_joined(list(same)) for _, same in itertools.groupby(sorted(blocks, key=_kind), key=_kind)]
-    done, degrees = [], set()
+    done = []
+    degrees = set()
     for block in joined:
         if _kind(block) in _SERENDIPITY:
             points, block = _completed(points, block)
@@ -71,13 +75,13 @@ def _joined(blocks: list[Block]) -> Block:
 def _completed(points: NDArray, block: Block) -> tuple[NDArray, Block]:
     """Add the middles of the faces and the cell, where the 8- or 20-node map has them. The shape stays the same."""
     wanted = geometry_element(block.cell, 2).points
-    missing = wanted[cdist(wanted, block.positions).min(axis=1) > 1e-6]
+    missing = wanted[cdist(wanted, block.positions).min(axis=1) > _SAME_NODE]
     powers = np.array([p for p in np.ndindex((3,) * block.dim) if p.count(2) <= 1])
     known, new = (np.prod(x[:, None] ** powers, axis=2) for x in (block.positions, missing))
     middles = (new @ np.linalg.inv(known)) @ points[block.nodes]
     # A middle is named by the corners around it. Repeating a face's four makes every name as long as a cell's.
     corners = block.positions[: block.corners.shape[1]]
-    around = [np.resize(np.flatnonzero((abs(corners - x) < 0.6).all(axis=1)), len(corners)) for x in missing]
+    around = [np.resize(np.flatnonzero((abs(corners - x) < _NEXT_NODE).all(axis=1)), len(corners)) for x in missing]
     numbers = row_numbers(block.corners[:, around].reshape(-1, len(corners)))
     added = np.empty((numbers.max() + 1, points.shape[1]))
     added[numbers] = middles.reshape(len(numbers), -1)

@@ -62,8 +62,10 @@ def mesh_reader(
     tags: str | None,
 ) -> Callable[[], RawMesh]:
     """Check the options of ``read_mesh``, and give the work of reading the file."""
-    path, scale = Path(name), positive_number("scale", scale)
-    suffix, size = path.suffix.lower(), None if size is None else positive_number("size", size)
+    path = Path(name)
+    scale = positive_number("scale", scale)
+    suffix = path.suffix.lower()
+    size = None if size is None else positive_number("size", size)
     if suffix not in _FORMATS:
         raise MeshError(f"Cannot read {path}: the formats are {', '.join(_FORMATS)}. Convert it with Gmsh or meshio.")
     options = {"parameters": (parameters, (".geo",)), "facets": (facets, (".xdmf", ".xmf"))}

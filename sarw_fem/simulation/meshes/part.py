@@ -13,6 +13,9 @@ from ...errors import MeshError
 from .lagrange import geometry_element, lagrange_cells
 from .raw import Block, Group, RawMesh, row_numbers
 
+# Of the part's size. Files in single precision are no flatter.
+_FLAT = 1e-7
+
 
 class Part:
     """Cells of one kind with no repeats and no stray nodes, and groups that are all made of their entities.
@@ -21,7 +24,8 @@ class Part:
     """
 
     def __init__(self, raw: RawMesh) -> None:
-        self.names, self.doubts = {name: list(groups) for name, groups in raw.names.items()}, list(raw.doubts)
+        self.names = {name: list(groups) for name, groups in raw.names.items()}
+        self.doubts = list(raw.doubts)
         blocks = [block for block in raw.blocks if len(block.nodes)]
         self.dim = max((block.dim for block in blocks), default=0)
         if self.dim < 2:
@@ -33,7 +37,9 @@ class Part:
             raise MeshError("refers to nodes that the mesh does not have. Write it again.")
         points = np.pad(np.asarray(raw.points, dtype=float), ((0, 0), (0, 3 - raw.points.shape[1])))
         self.points, cells, self.degree = lagrange_cells(points, [b for b in blocks if b.dim == self.dim])
-        self.cell, self.cells, self.positions = cells.cell, cells.nodes, cells.positions
+        self.cell = cells.cell
+        self.cells = cells.nodes
+        self.positions = cells.positions
         self.members: dict[Group, NDArray] = {}
         self.entities = cache(self._entities)
         self._drop_repeated_cells(cells)
@@ -125,7 +131,8 @@ class Part:
         """Groups that hold a set of nodes: its cells and outer facets, and lesser entities for what they leave."""
         inside = np.zeros(len(self.points), dtype=bool)
         inside[nodes] = True
-        left, groups = inside.copy(), []
+        left = inside.copy()
+        groups = []
         for dim in range(self.dim, -1, -1):
             corners = self.corners(dim)
             chosen = inside[corners].all(axis=1)
@@ -148,12 +155,13 @@ class Part:
         used, cells = np.unique(self.cells, return_inverse=True)
         if len(used) < len(self.points):
             # The nodes keep their order, and so the entities keep their numbers.
-            self.points, self.cells = self.points[used], cells.reshape(self.cells.shape)
+            self.points = self.points[used]
+            self.cells = cells.reshape(self.cells.shape)
             self.entities.cache_clear()
 
     def _flatten(self) -> None:
         spans = np.ptp(self.points, axis=0)
-        flat = np.flatnonzero(spans <= 1e-7 * spans.max())  # Files in single precision are no flatter.
+        flat = np.flatnonzero(spans <= _FLAT * spans.max())
         if self.dim == 2 and len(flat) == 1:
             self.points = np.delete(self.points, flat[0], axis=1)
             if flat[0] != 2:

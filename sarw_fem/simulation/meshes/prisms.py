@@ -131,7 +131,8 @@ def strip_of_patches(
 
 def _with_faces(raw: RawMesh, faces: Faces, tolerance: float) -> RawMesh:
     part = Part(raw)
-    dim, outer = part.dim, part.corners(part.dim - 1)[part.outer_facets()]
+    dim = part.dim
+    outer = part.corners(part.dim - 1)[part.outer_facets()]
     cells = Block(part.cell, part.cells, part.positions, {1: np.arange(len(part.cells))})
     boundary = Block.in_vtk_order({2: "interval", 3: "triangle", 4: "quadrilateral"}[outer.shape[1]], outer)
     named = RawMesh(part.points, [cells, boundary], {"rubber": [(dim, 1)]})
@@ -140,6 +141,7 @@ def _with_faces(raw: RawMesh, faces: Faces, tolerance: float) -> RawMesh:
         found = left if plane is None else (abs(part.points[outer, plane[0]] - plane[1]) < tolerance).all(axis=1)
         if found.any():
             tag = len(named.names) + 1
-            boundary.groups[tag], named.names[name] = np.flatnonzero(found), [(dim - 1, tag)]
+            boundary.groups[tag] = np.flatnonzero(found)
+            named.names[name] = [(dim - 1, tag)]
         left = left & ~found
     return named

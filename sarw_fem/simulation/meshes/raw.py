@@ -73,7 +73,8 @@ class RawMesh:
 
 def row_numbers(rows: NDArray) -> NDArray[np.int64]:
     """Numbers from 0 that are equal where two rows hold the same nodes, in any order."""
-    numbers, base = np.zeros(len(rows), dtype=np.int64), rows.max(initial=0) + 1
+    numbers = np.zeros(len(rows), dtype=np.int64)
+    base = rows.max(initial=0) + 1
     for column in np.sort(rows, axis=1).T:
         numbers = np.unique(numbers * base + column, return_inverse=True)[1]
     return numbers

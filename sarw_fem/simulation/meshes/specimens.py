@@ -38,12 +38,15 @@ class Die:
     @property
     def shoulder(self) -> float:
         """How far from the middle the ends reach their full width."""
-        radii, rise = self.small_radius + self.large_radius, (self.end_width - self.narrow_width) / 2
+        radii = self.small_radius + self.large_radius
+        rise = (self.end_width - self.narrow_width) / 2
         return self.narrow_length / 2 + math.sqrt(max(rise * (2 * radii - rise), 0))
 
     def half_width(self, x: NDArray) -> NDArray:
         """At the distances x from the middle."""
-        r1, r2, start = self.small_radius, self.large_radius, self.narrow_length / 2
+        r1 = self.small_radius
+        r2 = self.large_radius
+        start = self.narrow_length / 2
         inner = self.narrow_width / 2 + r1 - np.sqrt(r1**2 - np.clip(x - start, 0, r1) ** 2)
         outer = self.end_width / 2 - r2 + np.sqrt(r2**2 - np.clip(self.shoulder - x, 0, r2) ** 2)
         return np.where(x < start + (self.shoulder - start) * r1 / (r1 + r2), inner, outer)
@@ -74,10 +77,14 @@ def dumbbell(
         raise ParameterError(f"die must be specimens.ASTM_D412_C, specimens.ISO_37_2 or a Die(...), not {die!r}.")
     die.validate()
     size = positive_number("size", die.narrow_width / 4 if size is None else size)
-    neck, end, start = die.narrow_width / 2, die.end_width / 2, die.narrow_length / 2
-    r1, r2 = die.small_radius, die.large_radius
+    neck = die.narrow_width / 2
+    end = die.end_width / 2
+    start = die.narrow_length / 2
+    r1 = die.small_radius
+    r2 = die.large_radius
     cosine = 1 - (end - neck) / (r1 + r2)
-    sine, shoulder = math.sqrt(1 - cosine**2), die.shoulder
+    sine = math.sqrt(1 - cosine**2)
+    shoulder = die.shoulder
     # A clamp stops the end from thinning, over about one thickness. Short cells there resolve that layer.
     near_end = [die.length / 2 - share * min(size, die.thickness) for share in (2.5, 0.8, 0.2)]
     edge: Outline = [
@@ -112,7 +119,9 @@ def cruciform(
 ) -> MeshData:
     """A cross with arms of this width, ``length`` from end to end: ``grip_x``, ``grip_y``, ``fixed_x``, ``fixed_y``."""
     _require_positive(width=width, length=length, fillet=fillet, thickness=thickness)
-    arm, tip, root = width / 2, length / 2, width / 2 + fillet
+    arm = width / 2
+    tip = length / 2
+    root = width / 2 + fillet
     if root >= tip:
         raise ParameterError("length must exceed width + 2 * fillet.")
     quarter: Outline = [((tip, arm), None), ((root, arm), None), ((arm, root), (root, root)), ((arm, tip), None)]
@@ -159,7 +168,8 @@ def button(
 ) -> MeshData:
     """A cylinder along z (in 2D, along y), with the faces ``top``, ``bottom`` and ``side``."""
     _require_positive(diameter=diameter, height=height)
-    size, r = positive_number("size", min(diameter, 2 * height) / 12 if size is None else size), diameter / 2
+    size = positive_number("size", min(diameter, 2 * height) / 12 if size is None else size)
+    r = diameter / 2
     arc: Outline = [((0, r), (0, 0))]
     draw: Drawing = Unstructured([((0, 0), None), ((r, 0), None), *arc] if symmetry else four_times(arc), size)
     faces: dict[str, tuple[int, float] | None] = {"top": (dim - 1, height / 2), "bottom": (dim - 1, -height / 2)}

@@ -36,7 +36,8 @@ def report(path: str, plot: str | None, facets: str | None, scale: float, size: 
 
 
 def _describe(part: Part) -> str:
-    low, high = part.points.min(axis=0), part.points.max(axis=0)
+    low = part.points.min(axis=0)
+    high = part.points.max(axis=0)
     shape = "straight" if part.degree == 1 else f"curved, of order {part.degree}"
     lines = [
         "size    " + ", ".join(f"{axis} from {a:.6g} to {b:.6g}" for axis, a, b in zip("xyz", low, high)),
@@ -65,11 +66,13 @@ def _draw_groups(part: Part, path: str | os.PathLike) -> None:
 
 
 def _draw_group(axes: Axes, part: Part, group: Group) -> None:
-    dim, members = group[0], part.members.get(group, np.empty(0, dtype=int))
+    dim = group[0]
+    members = part.members.get(group, np.empty(0, dtype=int))
     x = np.pad(part.points, ((0, 0), (0, 3 - part.points.shape[1])))
     if part.dim == 3 and dim == 3:
         faces, counts = np.unique(part.entities(2)[1][members], return_counts=True)
-        dim, members = 2, faces[counts == 1]
+        dim = 2
+        members = faces[counts == 1]
     skin = part.outer_facets() if part.dim == 3 else np.arange(len(part.cells))
     shown = np.union1d(skin, members) if dim == 2 else skin
     corners = part.corners(2)[shown]

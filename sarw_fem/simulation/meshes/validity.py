@@ -10,6 +10,10 @@ from ...errors import MeshError
 from ..parallel import largest
 
 QUADRATURE_DEGREE = 4
+# The sum of a facet's unit normals is 0 inside the part, 1 on its outside, and 2 at a fold.
+_FOLDED = 1.5
+# Of the largest Jacobian.
+_FLAT = 1e-14
 
 
 def jacobians(mesh: dmesh.Mesh, cells: NDArray, points: NDArray) -> NDArray:
@@ -35,17 +39,19 @@ def facet_normals(mesh: dmesh.Mesh, cells: NDArray) -> NDArray:
 
 def require_no_folds(mesh: dmesh.Mesh, what: str) -> None:
     """Two neighbours lie on opposite sides of their facet, so their normals cancel. Where they fold, they add up."""
-    topology, dim = mesh.topology, mesh.topology.dim
+    topology = mesh.topology
+    dim = mesh.topology.dim
     if mesh.geometry.dim != dim:
         return
     topology.create_connectivity(dim, dim - 1)
     cells = np.arange(topology.index_map(dim).size_local)
-    normals, facets = facet_normals(mesh, cells), topology.index_map(dim - 1)
+    normals = facet_normals(mesh, cells)
+    facets = topology.index_map(dim - 1)
     sums = la.vector(facets, dim)
     own = topology.connectivity(dim, dim - 1).array[: normals.size // dim]
     np.add.at(sums.array.reshape(-1, dim), own, normals.reshape(-1, dim))
     sums.scatter_reverse(la.InsertMode.add)
-    folded = np.flatnonzero(np.linalg.norm(sums.array.reshape(-1, dim)[: facets.size_local], axis=1) > 1.5)
+    folded = np.flatnonzero(np.linalg.norm(sums.array.reshape(-1, dim)[: facets.size_local], axis=1) > _FOLDED)
     _refuse(
         mesh, dim - 1, folded, f"{what} is tangled: at {{}} facets a cell folds over its neighbour", "Mesh it again"
     )
@@ -53,9 +59,10 @@ def require_no_folds(mesh: dmesh.Mesh, what: str) -> None:
 
 def require_valid_cells(mesh: dmesh.Mesh) -> None:
     """No cell may be flat or tangled at its quadrature points, nor fold over its neighbour."""
-    dim, points = mesh.topology.dim, basix.make_quadrature(mesh.basix_cell(), QUADRATURE_DEGREE)[0]
+    dim = mesh.topology.dim
+    points = basix.make_quadrature(mesh.basix_cell(), QUADRATURE_DEGREE)[0]
     values = np.linalg.det(jacobians(mesh, np.arange(mesh.topology.index_map(dim).size_local), points))
-    flat = 1e-14 * largest(mesh.comm, abs(values))
+    flat = _FLAT * largest(mesh.comm, abs(values))
     bad = np.flatnonzero(~((values > flat).all(axis=1) | (values < -flat).all(axis=1)))
     remedy = "Refine it where it is curved, or set Mesh.HighOrderOptimize = 1 in Gmsh"
     _refuse(mesh, dim, bad, "{} cells of the mesh are flat or tangled before any load", remedy)

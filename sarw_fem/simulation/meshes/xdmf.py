@@ -16,6 +16,8 @@ from ...errors import MeshError
 from .meshio_files import tag_array
 from .raw import Block, RawMesh
 
+# Of the largest coordinate. One of two files may be in single precision.
+_SAME_POINT = 1e-6
 # XDMF's name: the cell, its number of nodes, and its number in a mixed topology.
 _TOPOLOGIES = {
     "polyvertex": ("point", 1, 1),
@@ -80,15 +82,17 @@ def _read_file(path: Path, raw: RawMesh, tags: str | None) -> None:
 
 
 def _same_points(points: NDArray, known: NDArray, blocks: list[Block]) -> bool:
-    used, axes = np.concatenate([block.nodes.ravel() for block in blocks]), min(points.shape[1], known.shape[1])
+    used = np.concatenate([block.nodes.ravel() for block in blocks])
+    axes = min(points.shape[1], known.shape[1])
     if used.max() >= min(len(points), len(known)):
         return False
-    return bool(abs(points[used, :axes] - known[used, :axes]).max() <= 1e-6 * abs(known).max())
+    return bool(abs(points[used, :axes] - known[used, :axes]).max() <= _SAME_POINT * abs(known).max())
 
 
 def _read_grid(path: Path, grid: ElementTree.Element, raw: RawMesh, wanted: str | None) -> list[Block]:
     topology = grid.findall("Topology")[0]
-    kind, nodes = (topology.get("TopologyType") or topology.attrib["Type"]).lower(), _array(path, topology)
+    kind = (topology.get("TopologyType") or topology.attrib["Type"]).lower()
+    nodes = _array(path, topology)
     stem, *order = kind.split("_")
     kind = "_".join([_SHORT.get(stem, stem), *order])
     if kind != "mixed" and kind not in _TOPOLOGIES:
@@ -105,7 +109,8 @@ def _read_grid(path: Path, grid: ElementTree.Element, raw: RawMesh, wanted: str 
 
 def _mixed(values: NDArray) -> Iterator[tuple[str, NDArray]]:
     """Runs of elements of one kind. Each is its kind's number and its nodes; points and lines also have a count."""
-    kinds, start = {number: kind for kind, (_, _, number) in _TOPOLOGIES.items()}, 0
+    kinds = {number: kind for kind, (_, _, number) in _TOPOLOGIES.items()}
+    start = 0
     while start < len(values):
         kind = kinds[int(values[start])]
         count = _TOPOLOGIES[kind][1]
@@ -124,7 +129,8 @@ def _points_are_counted(values: NDArray, kinds: dict[int, str]) -> bool:
 
 def _array(path: Path, parent: ElementTree.Element) -> NDArray:
     item = parent.findall("DataItem")[0]
-    text, storage = (item.text or "").strip(), item.get("Format", "XML")
+    text = (item.text or "").strip()
+    storage = item.get("Format", "XML")
     name, _, key = text.rpartition(":") if storage == "HDF" else (text, "", "")
     try:
         if storage == "HDF":

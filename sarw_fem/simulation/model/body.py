@@ -81,7 +81,7 @@ class Body:
         self._compiled: dict[Hashable, Any] = {}
         self.pressure = self.scalar(self.p)
         self.penalty = PENALTY
-        self.volumetric = Volumetric(volumetric, self.compliance, *(fem.Constant(self.mesh, 0.0) for _ in range(4)))
+        self.volumetric = Volumetric(volumetric, self.compliance, *(fem.Constant(self.mesh, 0.0) for _ in range(5)))
         self.set_penalty(PENALTY)
         self.F = kinematics.gradient(self.u, self.volumetric.ratio(self.pressure))
         self.tests = ufl.TestFunction(self.V), ufl.TestFunction(self.Q)
@@ -146,6 +146,7 @@ class Body:
         """Only a checkpoint of an earlier version needs other settings than PENALTY."""
         self.penalty = settings
         self.volumetric.strength.value = settings.strength
+        self.volumetric.energy_share.value = settings.energy_share
         self.volumetric.saturation.value = settings.saturation
         self.volumetric.barrier.value = settings.barrier
         steepest_slope = 1 if self.volumetric.name == "quadratic" else 2
@@ -158,6 +159,7 @@ class Body:
             self.volumetric,
             compliance=self.compliance.x.array[self.compliance.function_space.dofmap.list[cells]],
             strength=self.penalty.strength,
+            energy_share=self.penalty.energy_share,
             saturation=self.penalty.saturation,
             barrier=self.penalty.barrier,
             series=float(self.volumetric.series.value),

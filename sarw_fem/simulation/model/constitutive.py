@@ -16,7 +16,6 @@ from .branch_penalty import BranchPenalty
 from .equations import Equations
 from .interfaces import StatefulTerm, StepError, Table
 from .material_points import Batch, MaterialPoints
-from .volumetric import ENERGY_SHARE
 
 NEGLIGIBLE = 1e-9
 """A stress or an energy density below this many moduli is rounding."""
@@ -205,7 +204,7 @@ class ConstitutiveUpdate(StatefulTerm):
         w = response.energy
         # Where the energy is undefined, so is the stress, although the slope of a logarithm is not.
         w1 = w.w1 + 0 * w.w
-        level = abs(batch.rest_modulus) + ENERGY_SHARE * w.w
+        level = abs(batch.rest_modulus) + body.penalty.energy_share * w.w
         body.rows(body.moduli)[batch.cells] = np.stack([w1, w.w2, w.w11, w.w12, w.w22, level], axis=-1)
         if response.viscous is None or body.viscous is None:
             return

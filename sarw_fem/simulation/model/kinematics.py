@@ -13,6 +13,8 @@ from ...materials.foundations.parameters import positive_number
 from ..meshes.domain import Domain
 
 _DIMENSIONS = {"3d": 3, "plane_stress": 2, "plane_strain": 2, "axisymmetric": 2}
+# Of the part's size: a radius that is zero but for rounding.
+_ON_AXIS = 1e-9
 
 
 @dataclass(frozen=True)
@@ -50,13 +52,13 @@ class Kinematics:
         size = float(np.linalg.norm(high - low))
         weight = fem.Constant(mesh, 1.0 if thickness is None else positive_number("thickness", thickness))
         if name == "axisymmetric":
-            if low[0] < -1e-9 * size:
+            if low[0] < -_ON_AXIS * size:
                 raise MeshError(
                     f"The mesh reaches a negative radius, x = {low[0]:g}. In an axisymmetric model x is the radius "
                     "and y the axis: mesh only the half with x ≥ 0."
                 )
             weight = 2 * math.pi * ufl.SpatialCoordinate(mesh)[0]
-        return cls(name, dim, weight, size, fem.Constant(mesh, 1e-9 * size))
+        return cls(name, dim, weight, size, fem.Constant(mesh, _ON_AXIS * size))
 
     def gradient(self, u: Expr, volume_ratio: Expr | float = 1.0) -> Expr:
         """F. In plane stress the thickness stretch is whatever gives this volume ratio."""
@@ -76,6 +78,7 @@ class Kinematics:
 
     def area_vector(self, F: Expr) -> Expr:
         """The deformed outward normal times the ratio of areas, by Nanson's formula."""
-        normal, cofactor = ufl.FacetNormal(self.on_axis.ufl_domain()), ufl.cofac(F)
+        normal = ufl.FacetNormal(self.on_axis.ufl_domain())
+        cofactor = ufl.cofac(F)
         axes = range(self.dim)
         return ufl.as_vector([sum(cofactor[i, j] * normal[j] for j in axes) for i in axes])

@@ -36,7 +36,8 @@ def assign_materials(domain: Domain, material: Any, bulk_modulus: Any) -> list[R
     moduli = bulk_modulus if isinstance(bulk_modulus, Mapping) else dict.fromkeys(materials, bulk_modulus)
     if set(moduli) != set(materials):
         raise SetupError("A bulk_modulus by group needs the same keys as the materials; give None for incompressible.")
-    regions, claims = [], np.zeros(len(domain.owned_cells), dtype=int)
+    regions = []
+    claims = np.zeros(len(domain.owned_cells), dtype=int)
     for where, law in materials.items():
         if not isinstance(law, Material):
             raise SetupError(f"material must be a law such as OgdenSARW(...), or a dict of them by group, not {law!r}.")

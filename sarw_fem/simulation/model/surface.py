@@ -25,6 +25,8 @@ _RULES = {
     ),
     4: (np.stack(np.meshgrid(_LOBATTO[0], _LOBATTO[0]), -1).reshape(-1, 2), np.outer(_LOBATTO[1], _LOBATTO[1]).ravel()),
 }
+# Of a shape function's value.
+_ROUNDING = 1e-12
 
 
 @dataclass
@@ -57,8 +59,10 @@ class Points:
 
     def stiffness(self, moduli: NDArray) -> scipy.sparse.csr_array:
         """From a 3×3 stiffness per area at each point."""
-        dim, used = self.body.dim, np.flatnonzero(moduli.any(axis=(1, 2)))
-        blocks, index = (self.weights[:, None, None] * moduli)[used, :dim, :dim], np.arange(len(used) + 1)
+        dim = self.body.dim
+        used = np.flatnonzero(moduli.any(axis=(1, 2)))
+        blocks = (self.weights[:, None, None] * moduli)[used, :dim, :dim]
+        index = np.arange(len(used) + 1)
         middle = scipy.sparse.bsr_array((blocks, index[:-1], index), shape=(dim * len(used),) * 2)
         shapes = scipy.sparse.kron(self.shapes[used], np.eye(dim), format="csr")
         return (shapes.T @ middle.tocsr() @ shapes).tocsr()
@@ -68,15 +72,18 @@ class Surface(Points):
     """The quadrature points of some owned outer facets."""
 
     def __init__(self, body: Body, facets: NDArray) -> None:
-        mesh, dim = body.mesh, body.dim
+        mesh = body.mesh
+        dim = body.dim
         cells, self._sides = (
             fem.compute_integration_domains(fem.IntegralType.exterior_facet, mesh.topology, facets).reshape(-1, 2).T
         )
         corners = basix.geometry(body.cell)[basix.topology(body.cell)[dim - 1]]
         rule, weights = _RULES[corners.shape[1]]
         edges = corners[:, 1:dim] - corners[:, :1]
-        self._cells, self._reference = cells, corners[:, :1] + rule @ edges
-        flat, rows = self._reference.reshape(-1, dim), np.arange(len(cells))
+        self._cells = cells
+        self._reference = corners[:, :1] + rule @ edges
+        flat = self._reference.reshape(-1, dim)
+        rows = np.arange(len(cells))
         J = jacobians(mesh, cells, flat).reshape(len(cells), *self._reference.shape, dim)[rows, self._sides]
         tangents = J @ edges.transpose(0, 2, 1)[self._sides, None]
         areas = weights * np.sqrt(np.linalg.det(tangents.swapaxes(-1, -2) @ tangents))
@@ -121,12 +128,12 @@ class Surface(Points):
 
     def at_nodes(self, values: NDArray) -> NDArray:
         """From values (point, n) to the nodes among the points, on every rank that has them. Other nodes get zero."""
-        sums = self.spread(np.column_stack([values, np.ones(len(values))]), self.shapes > 1 - 1e-9)
+        sums = self.spread(np.column_stack([values, np.ones(len(values))]), self.shapes > 1 - _ROUNDING)
         return sums[:, :-1] / np.maximum(sums[:, -1:], 1e-300)
 
     def _table(self, body: Body, element: basix.finite_element.FiniteElement) -> scipy.sparse.csr_array:
         values = element.tabulate(0, self._reference.reshape(-1, body.dim))[0, :, :, 0]
-        values = np.where(abs(values) > 1e-12, values, 0).reshape(*self._reference.shape[:2], -1)[self._sides]
+        values = np.where(abs(values) > _ROUNDING, values, 0).reshape(*self._reference.shape[:2], -1)[self._sides]
         columns = np.broadcast_to(body.V.dofmap.list[self._cells][:, None, : element.dim], values.shape)
         starts = element.dim * np.arange(values.size // element.dim + 1)
         table = scipy.sparse.csr_array(

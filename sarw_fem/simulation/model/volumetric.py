@@ -8,13 +8,13 @@ from ...materials.foundations import ops
 from ...materials.foundations.ops import Scalar
 
 VOLUMETRIC_LAWS = ("quadratic", "simo-taylor")
-ENERGY_SHARE = 0.5
-"""The penalty follows the stress through the level μ + k w. This is k."""
 
 
 class PenaltySettings(NamedTuple):
     strength: float
     """γ over the level. With much less, a compressed surface has unstable modes that the continuum lacks."""
+    energy_share: float
+    """k in the level μ + k w, through which γ follows the stress. With less, a law that stiffens has such modes."""
     saturation: float
     """Beyond a misfit J − θ of one over this, the penalty's stress stops growing, so a coarse mesh does not lock."""
     barrier: float
@@ -22,8 +22,11 @@ class PenaltySettings(NamedTuple):
     branches: float
     """1 if the Maxwell branches have their share of it."""
 
+    def towards(self, other: "PenaltySettings", share: float) -> "PenaltySettings":
+        return PenaltySettings(*((1 - share) * own + share * theirs for own, theirs in zip(self, other)))
 
-PENALTY = PenaltySettings(strength=5.0, saturation=30.0, barrier=16.0, branches=1.0)
+
+PENALTY = PenaltySettings(strength=5.0, energy_share=1.0, saturation=45.0, barrier=16.0, branches=1.0)
 
 
 class Shape(NamedTuple):
@@ -45,6 +48,7 @@ class Volumetric:
     name: str
     compliance: Scalar
     strength: Scalar
+    energy_share: Scalar
     saturation: Scalar
     barrier: Scalar
     series: Scalar
@@ -76,7 +80,7 @@ class Volumetric:
 
     def gamma_by_energy(self, level: Scalar) -> Scalar:
         """dγ/dw."""
-        return ENERGY_SHARE * self.strength * self._series_factor(level) ** 2
+        return self.energy_share * self.strength * self._series_factor(level) ** 2
 
     def shape(self, misfit: Scalar) -> Shape:
         """φ is e²/2 for a small misfit, grows as |e| for a larger one, and as e⁶ in the end."""

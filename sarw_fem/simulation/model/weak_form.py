@@ -10,7 +10,6 @@ from ufl.core.expr import Expr
 from ...materials.foundations.symmetric import PAIRS, UPPER, contract, full
 from ...materials.foundations.tensors import isochoric_invariants
 from .body import LEVEL, PENALTY_STIFFNESS, PENALTY_STRESS, VISCOUS_TANGENT, Body
-from .volumetric import ENERGY_SHARE
 
 Pair = tuple[Any, Any]
 """A displacement and a pressure, either of which may be None."""
@@ -71,7 +70,8 @@ class WeakForm:
     def _elastic_change(self, dF: Expr) -> Expr:
         w1, w2, w11, w12, w22 = (self._body.moduli[i] for i in range(LEVEL))
         d1, d2 = (ufl.inner(gradient, dF) for gradient in self._invariant_gradients)
-        return ufl.as_vector([w11 * d1 + w12 * d2, w12 * d1 + w22 * d2, 0, 0, 0, ENERGY_SHARE * (w1 * d1 + w2 * d2)])
+        level = self._body.volumetric.energy_share * (w1 * d1 + w2 * d2)
+        return ufl.as_vector([w11 * d1 + w12 * d2, w12 * d1 + w22 * d2, 0, 0, 0, level])
 
     def _viscous_change(self, table: fem.Function, dF: Expr, direction: Pair) -> Expr:
         rate = ufl.dev(dF * ufl.inv(self._body.F))
@@ -105,7 +105,7 @@ def potential(body: Body) -> ufl.Form:
     for region in body.regions:
         energy = region.material.energy(body.F)
         if not body.plane_stress:
-            level = abs(region.material.symbolic_modulus()) + ENERGY_SHARE * energy
+            level = abs(region.material.symbolic_modulus()) + body.volumetric.energy_share * energy
             energy += body.volumetric.mixed_energy(ufl.det(body.F), body.pressure, level)
         if len(body.regions) > 1:
             inside = fem.Function(body.compliance.function_space)

@@ -68,6 +68,7 @@ class Checkpoint:
             "shared": [list(map(float, table.shared)) for table in tables],
             "model": self._model,
             "loads": self._steps,
+            "penalty": self._body.penalty,
             "load_factor": float(system.t),
             "step": float(step) if np.isfinite(step) else None,
             "controls": system.layout.control_values(system.x).tolist(),
@@ -110,6 +111,8 @@ class Checkpoint:
             raise self.mismatch("the materials or the contacts")
         self._slot = int(index["state"] == "state1.bin")
         self._steps = index.get("loads", [])
+        if not is_current:
+            index["penalty"] = earlier_checkpoints.PENALTIES[index["version"]]
         return Stored(index, self._unknowns(values, index["controls"] + [0.0] * new_controls), tables)
 
     def mismatch(self, what: str) -> CheckpointError:
@@ -162,7 +165,7 @@ class Checkpoint:
         try:
             index = json.loads(self._index.read_text(encoding="utf-8"))
             newer = index["format"] == FORMAT and index["version"] > VERSION
-            keys = _KEYS | ({"shared", "model", "loads"} if index["version"] == VERSION else set())
+            keys = _KEYS | ({"shared", "model", "loads", "penalty"} if index["version"] == VERSION else set())
             if not newer and (keys - set(index) or checksum(self._folder / index["state"]) != index["crc32"]):
                 raise ValueError("its contents are not what was written")
         except (OSError, ValueError, KeyError, TypeError) as error:

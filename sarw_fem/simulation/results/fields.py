@@ -1,6 +1,6 @@
 """Stresses, stretches and the other derived fields, at the nodes of each cell."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 import ufl
@@ -24,6 +24,8 @@ _SHAPES = {
     "energy": (),
     "J": (),
 }
+# With how the values of several contacts are combined.
+_CONTACT_FIELDS: dict[str, Callable] = {"contact_pressure": np.sum, "contact_gap": np.min, "contact_state": np.max}
 
 
 class CellValues:
@@ -32,7 +34,8 @@ class CellValues:
     def __init__(self, body: Body, only: NDArray | None = None) -> None:
         points = body.V.element.interpolation_points
         scalars = ufl.as_vector([body.pressure, body.volumetric.energy(body.pressure)])
-        self._body, self._scalars = body, jit.expression(body.comm, scalars, points)
+        self._body = body
+        self._scalars = jit.expression(body.comm, scalars, points)
         self._material = MaterialPoints(body, points, only)
         self._inner = MaterialPoints(body, body.points, only)
 
@@ -93,8 +96,10 @@ def warn_if_undefined(body: Body, stresses: NDArray) -> None:
 
 
 def _derive(body: Body, cells: NDArray, at: Deformation, own: dict, p: NDArray, stored: NDArray) -> dict:
-    F, identity = at.F.transpose(2, 3, 0, 1), np.eye(3)
-    B, deviator = F @ F.swapaxes(-1, -2), own.pop("deviator").transpose(2, 3, 0, 1)
+    F = at.F.transpose(2, 3, 0, 1)
+    identity = np.eye(3)
+    B = F @ F.swapaxes(-1, -2)
+    deviator = own.pop("deviator").transpose(2, 3, 0, 1)
     p = deviator[..., 2, 2] if body.plane_stress else p
     u = body.u.x.array.reshape(-1, body.dim)[body.V.dofmap.list[cells]]
     values = {
@@ -123,9 +128,7 @@ def output_fields(body: Body, mode: NDArray | None, contacts: list[Contact]) -> 
     """The nodal fields, with those of any contact, and the buckling mode if there is one."""
     fields = nodal_fields(body) | ({} if mode is None else {"buckling_mode": vector_field(body, "buckling_mode", mode)})
     each = [contact.now.nodal_fields(contact.surface) for contact in contacts if contact.has_started]
-    for name, combine in (
-        (("contact_pressure", np.sum), ("contact_gap", np.min), ("contact_state", np.max)) if each else ()
-    ):
+    for name, combine in _CONTACT_FIELDS.items() if each else ():
         fields[name] = fem.Function(fields["J"].function_space, name=name)
         fields[name].x.array[:] = np.nan_to_num(combine([values[name] for values in each], axis=0), posinf=0.0)
     return fields

@@ -142,7 +142,8 @@ class History:
 
     def derivative(self, parameter: Any) -> "History":
         """A history of the results' derivatives, for a parameter that was in ``solve(derivatives=…)``."""
-        name, result = name_of(parameter), copy.copy(self)
+        name = name_of(parameter)
+        result = copy.copy(self)
         if not all(name in row.get("derivatives", {}) for row in self.rows):
             raise SetupError(f"There are no derivatives for {parameter!r}. Ask for them with solve(derivatives=[...]).")
         result.rows = [{"load_factor": row["load_factor"], "results": row["derivatives"][name]} for row in self.rows]
@@ -179,7 +180,8 @@ class History:
 
     def write_csv(self, path: str | os.PathLike) -> None:
         """Write the ``table``. Call it on all ranks."""
-        columns, text = self.table(), io.StringIO()
+        columns = self.table()
+        text = io.StringIO()
         csv.writer(text, lineterminator="\n").writerows([list(columns), *zip(*(c.tolist() for c in columns.values()))])
         on_root(_communicator(self._ranks), lambda: write_text(path, text.getvalue()))
 

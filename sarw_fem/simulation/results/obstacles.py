@@ -13,7 +13,8 @@ def outlines(body: Body, contacts: list[Contact]) -> NDArray:
     """Where they now are, near the part: (line, 2, 3) in a 2D model, and (triangle, 3, 3) in 3D. Collective."""
     x = body.positions()
     low, high = (np.array([sign * largest(body.comm, sign * column) for column in x.T]) for sign in (-1, 1))
-    size, pieces = float(np.linalg.norm(high - low)), [np.empty((0, body.dim, 3))]
+    size = float(np.linalg.norm(high - low))
+    pieces = [np.empty((0, body.dim, 3))]
     for contact in contacts:
         if body.dim == 3:
             grid = contact.placed(contact.shape.patch(np.mean(body.domain.bounds(), axis=0), size))

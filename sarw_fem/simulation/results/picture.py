@@ -32,7 +32,8 @@ def draw_part(
     values = fields[field].x.array.reshape(-1, fields[field].function_space.dofmap.bs)
     label = field.replace("_", " ")
     if field == "principal_stretches":
-        values, label = values[:, :1], "largest principal stretch"
+        values = values[:, :1]
+        label = "largest principal stretch"
     elif values.shape[1] == 3:
         values = np.linalg.norm(values, axis=1, keepdims=True)
     x = body.nodes + fields["displacement"].x.array.reshape(-1, 3)
@@ -52,7 +53,8 @@ def _triangles(body: Body, nodal: NDArray) -> NDArray:
             fem.compute_integration_domains(fem.IntegralType.exterior_facet, topology, facets).reshape(-1, 2).T
         )
     else:
-        cells, sides = body.domain.owned_cells, np.zeros_like(body.domain.owned_cells)
+        cells = body.domain.owned_cells
+        sides = np.zeros_like(body.domain.owned_cells)
     divisions = 6 if body.cell_count < 3000 else 2
     lattice = basix.create_lattice(
         basix.cell.subentity_types(body.cell)[2][0], divisions, basix.LatticeType.equispaced, True
@@ -67,22 +69,23 @@ def _triangles(body: Body, nodal: NDArray) -> NDArray:
 
 
 def _figure(triangles: NDArray, obstacles: NDArray, dim: int, label: str, title: str) -> Figure:
-    x, values = triangles[..., :3], triangles[..., 3].mean(axis=1)
+    x = triangles[..., :3]
+    values = triangles[..., 3].mean(axis=1)
     # Rounding noise in a uniform field is not worth a colour range.
     margin = max(1e-4 * abs(values).max() - np.ptp(values), 0) / 2
     colouring = ScalarMappable(Normalize(values.min() - margin, values.max() + margin), colormaps["viridis"])
-    colours, screen = colouring.to_rgba(values), x[..., :2]
+    colours = colouring.to_rgba(values)
+    screen = x[..., :2]
     if dim == 3:
         # An obstacle is drawn as glass, so that what it presses on shows through.
-        x, colours = (
-            np.concatenate([x, obstacles]),
-            np.vstack([colours, np.tile((0.7, 0.7, 0.75, 0.2), (len(obstacles), 1))]),
-        )
+        x = np.concatenate([x, obstacles])
+        colours = np.vstack([colours, np.tile((0.7, 0.7, 0.75, 0.2), (len(obstacles), 1))])
         normals = np.cross(x[:, 1] - x[:, 0], x[:, 2] - x[:, 0])
         facing = abs(normals @ _LIGHT) / np.maximum(np.linalg.norm(normals, axis=1), 1e-300)
         colours[:, :3] *= 0.65 + 0.35 * np.minimum(facing, 1)[:, None]
         order = np.argsort(x.mean(axis=1) @ TOWARDS_VIEWER)
-        colours, screen = colours[order], project(x[order])
+        colours = colours[order]
+        screen = project(x[order])
     width, height = np.ptp(np.vstack([screen.reshape(-1, 2), obstacles[: len(obstacles) * (dim == 2), 0, :2]]), axis=0)
     figure = Figure(figsize=(8, np.clip(6.5 * height / width + 0.8, 2.5, 7)), layout="constrained")
     axes = figure.subplots()

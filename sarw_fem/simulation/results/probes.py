@@ -48,7 +48,8 @@ class Probe(Condition):
                 f"{high.tolist()}. Give a point of the unloaded part."
             )
         chosen = np.flatnonzero(outside <= nearest + _SHARED)
-        element, count = body.V.element.basix_element, body.comm.allreduce(len(chosen))
+        element = body.V.element.basix_element
+        count = body.comm.allreduce(len(chosen))
         self._weights = {cells[i]: element.tabulate(0, reference[i][None])[0, 0, :, 0] / count for i in chosen}
         self._point = x
         self._values: CellValues | None = None
@@ -71,9 +72,12 @@ class Probe(Condition):
 
     def _nearby(self, x: NDArray) -> tuple[list[int], list[NDArray], NDArray]:
         """Owned cells near x, its reference coordinates in each, and how far outside each it lies."""
-        body, mesh = self._body, self._body.mesh
+        body = self._body
+        mesh = self._body.mesh
         tree = geometry.bb_tree(mesh, body.dim, padding=2 * _REACH * body.cell_size)
-        cells, points, outside = [], [], []
+        cells = []
+        points = []
+        outside = []
         for cell in geometry.compute_collisions_points(tree, x[None]).links(0):
             if cell >= len(body.domain.owned_cells):
                 continue

@@ -23,6 +23,10 @@ _LOOSEST_DIRECT = 0.01
 # An iteration has gained little if it leaves this share of the residual: near the solution, and with contact.
 _NO_DIGIT = 0.1
 _NO_GAIN = 0.7
+# The last linear solve aims at this share of Newton's tolerance.
+_LAST_SOLVE = 0.3
+# A residual is weighted by the stress of the guess. On unloading, it may be this many tolerances of the final stress.
+_UNLOADING_MARGIN = 10
 
 
 class Newton:
@@ -114,7 +118,7 @@ class Newton:
         # Solving to the size of the residual keeps Newton quadratic; the last solve needs only what is left.
         norm = self.norms[-1]
         loosest = _LOOSEST_ITERATIVE if self.linearisation.iterative else _LOOSEST_DIRECT
-        self.linearisation.prepare(min(loosest, max(norm, 0.3 * self._tolerance / norm)))
+        self.linearisation.prepare(min(loosest, max(norm, _LAST_SOLVE * self._tolerance / norm)))
 
     def _adjust_step(self, x: PETSc.Vec, step: PETSc.Vec) -> bool:
         """PETSc subtracts the step. It is shortened for contact, and made to end on any round sliding face."""
@@ -134,8 +138,7 @@ class Newton:
             return _Reason.DIVERGED_FUNCTION_DOMAIN
         norm = norms[2]
         if norm <= self._tolerance:
-            # The weights are those of the guess, and on unloading the stress can end far below it.
-            norm = max(norm, self.system.residual_norm() / 10)
+            norm = max(norm, self.system.residual_norm() / _UNLOADING_MARGIN)
         self.norms.append(norm)
         if norm <= self._tolerance or self._is_at_rounding_floor():
             return _Reason.CONVERGED_FNORM_ABS
@@ -145,7 +148,7 @@ class Newton:
             self._stiffen_springs_if_stalled(iteration)
         count = self.limits.without_gain
         stalled = iteration > count and min(self.norms[-count:]) > min(self.norms[:-count])
-        diverged = norm > tolerances.DIVERGED_RESIDUAL * max(1.0, 100 * self.norms[0])
+        diverged = norm > max(tolerances.DIVERGED_RESIDUAL, tolerances.DIVERGED_GROWTH * self.norms[0])
         return _Reason.DIVERGED_DTOL if stalled or diverged else _Reason.ITERATING
 
     def _is_at_rounding_floor(self) -> bool:

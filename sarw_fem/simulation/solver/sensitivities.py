@@ -20,9 +20,9 @@ _LINEAR_TOLERANCE = 1e-9
 # The share by which a step should change the forces: far above their rounding, and linear. It is left alone in a range.
 _WANTED_EFFECT = 1e-5
 _LEAST_EFFECT = 1e-7
-_MOST_EFFECT = 1e-2
+_MOST_EFFECT = 1e-3
 # The second difference over the first. The error of the derivative is about its square.
-_MOST_BEND = 1e-3
+_MOST_BEND = 3e-4
 _ROUNDING = 1e-12
 _MOST_TRIES = 12
 _MOST_GROWTH = 1e5

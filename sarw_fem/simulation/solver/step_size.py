@@ -31,8 +31,8 @@ class StepSize:
         self.length = tolerances.CUTBACK * step
 
     def refine(self, step: float, accurate: float) -> None:
-        """After a step that was not accurate enough. An estimate is trusted for one decade only."""
-        self.length = max(tolerances.ERROR_MARGIN * accurate, step / 10)
+        """After a step that was not accurate enough."""
+        self.length = max(tolerances.ERROR_MARGIN * accurate, step / tolerances.MOST_REFINEMENT)
 
 
 def accurate_length(step: float, errors: list[StepError], segment: float) -> float:

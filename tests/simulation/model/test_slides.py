@@ -31,7 +31,7 @@ def test_a_thin_layer_in_statics_vibration_and_derivatives():
         return [*forces, *problem.dynamic_stiffness(plate, "y", [1]).stiffness, *problem.modes(2, 1.0).frequencies]
 
     slid = results(True)
-    assert slid == pytest.approx(results(False), rel=1e-6) and slid[0] == pytest.approx(-1000, rel=0.01)
+    assert slid == pytest.approx(results(False), rel=1e-6) and slid[0] == pytest.approx(1000, rel=0.01)
 
 
 @pytest.mark.parallel

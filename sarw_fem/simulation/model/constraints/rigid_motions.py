@@ -68,7 +68,8 @@ def _describe(free: NDArray, names: list[str]) -> list[str]:
 def _pieces(body: Body, ties: list[NDArray]) -> NDArray[np.int64]:
     """For each node, the number of its connected piece. ``ties`` are sets of nodes that join pieces."""
     dofmap = body.V.dofmap
-    cells, count = dofmap.list, len(body.nodes)
+    cells = dofmap.list
+    count = len(body.nodes)
     links = coo_array(
         (np.ones(cells.size, dtype=bool), (np.repeat(cells[:, 0], cells.shape[1]), cells.ravel())), shape=(count, count)
     )

@@ -7,7 +7,9 @@ from numpy.typing import NDArray
 
 from .obstacles import Gaps
 
-OPEN, STICKS, SLIPS = 0, 1, 2
+OPEN = 0
+STICKS = 1
+SLIPS = 2
 
 
 class Tractions(NamedTuple):
@@ -42,14 +44,19 @@ def tractions(
     trial = multipliers[:, 0] - penalty * gap
     closed = trial >= -penalty * touching
     pressure = np.maximum(trial, 0)
-    normal_part, stiff = _outer(n, n), (penalty * closed)[:, None, None]
+    normal_part = _outer(n, n)
+    stiff = (penalty * closed)[:, None, None]
     stiffness = stiff * normal_part - pressure[:, None, None] * curvature
-    derivative, shear, state = -stiffness, np.zeros_like(n), SLIPS * closed
+    derivative = -stiffness
+    shear = np.zeros_like(n)
+    state = SLIPS * closed
     if friction:
-        along, pull = np.eye(3) - normal_part, multipliers[:, 1:] - penalty[:, None] * travel
+        along = np.eye(3) - normal_part
+        pull = multipliers[:, 1:] - penalty[:, None] * travel
         lift = np.sum(pull * n, axis=1)
         wanted = pull - lift[:, None] * n
-        size, limit = np.linalg.norm(wanted, axis=1), friction * pressure
+        size = np.linalg.norm(wanted, axis=1)
+        limit = friction * pressure
         slips = size > limit + penalty * touching * (pressure == 0)
         share = np.where(slips, limit / np.maximum(size, 1e-300), 1.0) * closed
         way = slips[:, None] * wanted / np.maximum(size, 1e-300)[:, None]

@@ -88,7 +88,8 @@ class _Round(Obstacle):
         return np.inf if self.inside else self.radius
 
     def _gaps(self, x: NDArray, projection: NDArray) -> list[Gaps]:
-        arm, sign = (x - self.centre_point()) @ projection, -1 if self.inside else 1
+        arm = (x - self.centre_point()) @ projection
+        sign = -1 if self.inside else 1
         distance = np.maximum(np.linalg.norm(arm, axis=1), 1e-9 * self.radius)[:, None]
         outward = arm / distance
         bending = (projection - outward[:, :, None] * outward[:, None]) / distance[:, None]
@@ -130,7 +131,8 @@ class Cylinder(_Round):
         return self._gaps(x, np.eye(3) - np.outer(axis, axis))
 
     def patch(self, near: NDArray, size: float) -> NDArray:
-        axis, angle = direction("axis", self.axis), np.linspace(0, 2 * np.pi, 49)[:, None]
+        axis = direction("axis", self.axis)
+        angle = np.linspace(0, 2 * np.pi, 49)[:, None]
         first, second = across(axis)
         along = (near - self.centre_point()) @ axis + np.linspace(-0.45 * size, 0.45 * size, 9)
         ring = self.radius * (np.cos(angle) * first + np.sin(angle) * second)

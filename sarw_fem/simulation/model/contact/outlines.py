@@ -68,7 +68,8 @@ def turn(before: Piece, after: Piece) -> float:
 def rounded(before: Piece, after: Piece, radius: float) -> list[Piece] | None:
     """Both pieces, shortened, with a fillet between. None if it does not fit."""
     angle = turn(before, after)
-    signed, bisector = np.sign(angle) * radius, 1j * after.heading * cmath.exp(-0.5j * angle)
+    signed = np.sign(angle) * radius
+    bisector = 1j * after.heading * cmath.exp(-0.5j * angle)
     guess = after.start + signed * bisector / max(np.cos(angle / 2), 1e-3)
 
     def misses(shift: NDArray) -> list[float]:
@@ -76,7 +77,8 @@ def rounded(before: Piece, after: Piece, radius: float) -> list[Piece] | None:
 
     found = least_squares(misses, [0.0, 0.0], method="lm", xtol=1e-14)
     centre = np.array(guess + radius * complex(*found.x))
-    first, last = float(before.foot(centre)), float(after.foot(centre))
+    first = float(before.foot(centre))
+    last = float(after.foot(centre))
     if found.cost > 1e-18 or first < -1e-9 * radius or last > after.length + 1e-9 * radius:
         return None
     point, heading = before.at(first)

@@ -44,8 +44,11 @@ class Profile(Obstacle):
         corners = [as_point("Each point of a profile", point) for point in points]
         if len(corners) < 2 or any(corner[2] for corner in corners):
             raise SetupError("A profile needs two or more points, each of two coordinates.")
-        self._revolved, self._axis, self._origin = revolved, direction("axis", axis), as_point("origin", origin)
-        z, arcs = [complex(*corner[:2]) for corner in corners], dict(arcs or {})
+        self._revolved = revolved
+        self._axis = direction("axis", axis)
+        self._origin = as_point("origin", origin)
+        z = [complex(*corner[:2]) for corner in corners]
+        arcs = dict(arcs or {})
         self._closed = len(z) > 2 and abs(z[0] - z[-1]) <= 1e-9 * abs(z[0] - z[1])
         inner = range(0 if self._closed else 1, len(z) - 1)
         radii = (
@@ -70,7 +73,8 @@ class Profile(Obstacle):
     def fitted(self, dim: int, cell_size: float) -> Profile:
         shape = copy.copy(self)
         if dim == 2:
-            shape._revolved, shape._axis = False, np.eye(3)[2]
+            shape._revolved = False
+            shape._axis = np.eye(3)[2]
         for i in range(len(self._pieces) - 1, -1 if self._closed else 0, -1):
             radius = cell_size / 4
             while (
@@ -82,14 +86,13 @@ class Profile(Obstacle):
         return shape
 
     def gaps(self, x: NDArray) -> list[Gaps]:
-        arm, (first, second) = x - self._origin, across(self._axis)
+        arm = x - self._origin
+        (first, second) = across(self._axis)
         if self._revolved:
             outward = arm - np.outer(arm @ self._axis, self._axis)
             radius = np.linalg.norm(outward, axis=1)
-            first, second = (
-                np.where(radius[:, None] > 0, outward / np.maximum(radius, 1e-300)[:, None], first),
-                self._axis,
-            )
+            first = np.where(radius[:, None] > 0, outward / np.maximum(radius, 1e-300)[:, None], first)
+            second = self._axis
         z = np.sum(arm * first, axis=1) + 1j * (arm @ second)
         found = []
         for gap, normal, turning in self._plane_gaps(z):
@@ -116,7 +119,8 @@ class Profile(Obstacle):
 
     def _plane_gaps(self, z: NDArray) -> list[tuple[NDArray, ...]]:
         """A face is a smooth run of pieces. Each point meets its nearest face, and near a hollow corner both."""
-        pieces, index = self._pieces, np.arange(len(z))
+        pieces = self._pieces
+        index = np.arange(len(z))
         corners = [i for i in range(0 if self._closed else 1, len(pieces)) if turn(pieces[i - 1], pieces[i])]
         faces = np.searchsorted(corners, np.arange(len(pieces)), side="right") % max(
             len(corners) + (not self._closed), 1
@@ -137,11 +141,10 @@ class Profile(Obstacle):
         return found
 
     def _distance(self, i: int, z: NDArray) -> NDArray:
-        piece, endless = self._pieces[i], not (self._closed or self._pieces[i].curvature)
-        low, high = (
-            -np.inf if endless and i == 0 else 0,
-            np.inf if endless and i == len(self._pieces) - 1 else piece.length,
-        )
+        piece = self._pieces[i]
+        endless = not (self._closed or self._pieces[i].curvature)
+        low = -np.inf if endless and i == 0 else 0
+        high = np.inf if endless and i == len(self._pieces) - 1 else piece.length
         return abs(z - piece.at(np.clip(piece.foot(z), low, high))[0])
 
     def _round(self, i: int, radius: float) -> bool:
@@ -150,7 +153,8 @@ class Profile(Obstacle):
         if turn(pieces[i - 1], pieces[i]):
             if (parts := rounded(pieces[i - 1], pieces[i], radius)) is None:
                 return False
-            pieces[i - 1], pieces[i] = parts[0], parts[2]
+            pieces[i - 1] = parts[0]
+            pieces[i] = parts[2]
             pieces.insert(i, parts[1])
         self._pieces = pieces
         return True

@@ -64,7 +64,8 @@ class Touch:
         return np.array([np.column_stack([face.pressure, face.shear]) for face in self.faces])
 
     def results(self, surface: Surface) -> dict[str, Any]:
-        body, pressure = surface.body, self._nodal_pressures(surface)[0]
+        body = surface.body
+        pressure = self._nodal_pressures(surface)[0]
         # The multipliers of neighbouring points trade off, so a point may touch and carry nothing itself.
         near = self.gap <= np.minimum(PENETRATION * surface.sizes, 1e-3 * largest(body.comm, abs(body.u.x.array)))
         touches = (self.pressure > 0) | (near & (surface.shapes @ pressure > 0))

@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 
 from ....materials.foundations.law import Deformation
 from ..body import Body
-from ..volumetric import ENERGY_SHARE
 from .library import Library
 
 # Element matrices are made for this many entries at a time.
@@ -23,12 +22,14 @@ class Stiffness:
         element = body.V.element.basix_element
         # Sum factorisation takes a hexahedron's nodes in the order of its points.
         order = np.lexsort(element.points.round(6).T[::-1]) if len(points) == 27 else np.arange(element.dim)
-        self.points, self.count = points, len(body.domain.owned_cells)
+        self.points = points
+        self.count = len(body.domain.owned_cells)
         self.nodes = np.ascontiguousarray(body.V.dofmap.list[: self.count, order])
         self.gradients = gradients_at(element, points)[:, order]
         self.pressures = body.Q.element.basix_element.tabulate(0, points)[0, :, :, 0]
         self.library = Library(body.comm, dtype, self.gradients, self.pressures, weights)
-        self.moduli, self.coupling = self.library.table(self.count, 45), self.library.table(self.count, 10)
+        self.moduli = self.library.table(self.count, 45)
+        self.coupling = self.library.table(self.count, 10)
         self.pressure_dofs = body.pressure_dofs
 
     def add_whole_product(self, u: NDArray | None, p: NDArray, forces: NDArray, volumes: NDArray | None) -> None:
@@ -46,7 +47,9 @@ class Stiffness:
 
     def matrices(self, gradients: NDArray) -> Iterator[tuple[slice, NDArray]]:
         """Some cells at a time, with their matrices for a basis whose gradients are (point, function, axis)."""
-        size, lanes, basis = gradients.shape[1], self.library.lanes, np.ascontiguousarray(gradients, self.library.dtype)
+        size = gradients.shape[1]
+        lanes = self.library.lanes
+        basis = np.ascontiguousarray(gradients, self.library.dtype)
         step = lanes * max(_CHUNK // (9 * size**2 * lanes), 1)
         for first in range(0, self.count, step):
             out = np.empty((min(step, self.count - first), 3 * size, 3 * size))
@@ -74,9 +77,12 @@ class KernelEquations:
     """It does what FormEquations does. The tangent is stored when it is first used at a state."""
 
     def __init__(self, body: Body) -> None:
-        self._body, self._stored = body, False
+        self._body = body
+        self._stored = False
         self._stiffness = Stiffness(body, body.points, body.point_weights, np.float64)
-        self._library, self._count, self._nodes = self._stiffness.library, self._stiffness.count, self._stiffness.nodes
+        self._library = self._stiffness.library
+        self._count = self._stiffness.count
+        self._nodes = self._stiffness.nodes
         self._results = [la.vector(space.dofmap.index_map, space.dofmap.bs) for space in (body.V, body.Q)]
 
     @staticmethod
@@ -112,7 +118,7 @@ class KernelEquations:
         body = self._body
         law = body.volumetric_in(body.domain.owned_cells)
         simo_taylor = law.name == "simo-taylor"
-        settings = np.array([law.strength, law.saturation, law.barrier, law.series, ENERGY_SHARE, simo_taylor])
+        settings = np.array([law.strength, law.saturation, law.barrier, law.series, law.energy_share, simo_taylor])
         state = body.nodes, body.u.x.array, body.p.x.array, law.compliance, settings
         tables = body.moduli.x.array, None if body.viscous is None else body.viscous.x.array
         self._library.balance(self._count, self._nodes, self._stiffness.pressure_dofs, *state, *tables, *outputs)

@@ -13,6 +13,9 @@ from numpy.typing import NDArray
 
 from ... import jit
 
+# In bytes: the widest vector.
+_ALIGNMENT = 64
+
 
 class Library:
     """Its attributes are the C functions. Integers go in as int64, arrays as pointers, and None as a null one.
@@ -23,8 +26,11 @@ class Library:
     """
 
     def __init__(self, comm: MPI.Comm, dtype: Any, gradients: NDArray, pressures: NDArray, weights: NDArray) -> None:
-        self.dtype, self.points, size = dtype, len(gradients), jit.vector_bytes(comm)
-        self.lanes, double = size // np.dtype(dtype).itemsize, dtype == np.float64
+        self.dtype = dtype
+        self.points = len(gradients)
+        size = jit.vector_bytes(comm)
+        self.lanes = size // np.dtype(dtype).itemsize
+        double = dtype == np.float64
         sizes = {"BYTES": size, "POINTS": self.points, "NODES": gradients.shape[1], "PRESSURES": pressures.shape[1]}
         tables = {"GRADIENT": gradients, "PRESSURE": pressures, "WEIGHT": weights, **_line_tables()}
         lines = [f"typedef {'double' if double else 'float'} real;", *(f"#define {k} {v}" for k, v in sizes.items())]
@@ -39,8 +45,8 @@ class Library:
         """(group of cells, point, entry, lane), aligned for the widest vectors."""
         shape = -(-cells // self.lanes), self.points, entries, self.lanes
         size = int(np.prod(shape)) * np.dtype(self.dtype).itemsize
-        room = np.zeros(size + 64, dtype=np.uint8)
-        return room[-room.ctypes.data % 64 :][:size].view(self.dtype).reshape(shape)
+        room = np.zeros(size + _ALIGNMENT, dtype=np.uint8)
+        return room[-room.ctypes.data % _ALIGNMENT :][:size].view(self.dtype).reshape(shape)
 
     def __getattr__(self, name: str) -> Callable[..., None]:
         function = getattr(self._functions, name)
@@ -57,5 +63,6 @@ def _converted(argument: Any) -> Any:
 def _line_tables() -> dict[str, NDArray]:
     """From a line's three nodes to its Gauss points, and from the values there to the slopes."""
     x = basix.make_quadrature(basix.CellType.interval, 4)[0][:, 0]
-    powers, slopes = np.vander(x, 3), np.column_stack([2 * x, np.ones(3), np.zeros(3)])
+    powers = np.vander(x, 3)
+    slopes = np.column_stack([2 * x, np.ones(3), np.zeros(3)])
     return {"VALUE": powers @ np.linalg.inv(np.vander([0, 0.5, 1], 3)), "SLOPE": slopes @ np.linalg.inv(powers)}

@@ -1,5 +1,6 @@
 """Finite-element simulation. Needs DOLFINx, PETSc and mpi4py, and Gmsh for meshing."""
 
+import contextlib
 import importlib
 import re
 
@@ -26,4 +27,12 @@ def _require_dolfinx() -> None:
         )
 
 
+def _import_slepc_on_all_ranks() -> None:
+    """Its import adds a collective call at exit. That would hang, were it left to the ranks whose own parts buckle."""
+    if importlib.import_module("mpi4py.MPI").COMM_WORLD.size > 1:
+        with contextlib.suppress(ImportError):
+            importlib.import_module("slepc4py.SLEPc")
+
+
 _require_dolfinx()
+_import_slepc_on_all_ranks()

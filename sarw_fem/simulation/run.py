@@ -62,6 +62,7 @@ class Run:
         self._path = LoadPath(system.comm, system.inputs, points, system.path_dependent)
         self.stepper = Stepper(newton, self._path, stability)
         self._audit = Audit(system)
+        history.derivative_keys = {each.name: each.key for each in outputs.parameters}
         history.duration = system.constitutive.duration
 
     def follow(self) -> None:
@@ -109,7 +110,7 @@ class Run:
             **system.work.results(),
         }
         if parameters := self._outputs.parameters:
-            row["derivatives"] = {each.name: sensitivity(self._newton.linearisation, each) for each in parameters}
+            row["derivatives"] = {each.key: sensitivity(self._newton.linearisation, each) for each in parameters}
         history.rows.append(row)
         if series := self._outputs.series:
             fields = list(output_fields(system.body, self.stepper.branch.mode, system.contacts).values())

@@ -148,7 +148,7 @@ class Body:
         self.volumetric.strength.value = settings.strength
         self.volumetric.energy_share.value = settings.energy_share
         self.volumetric.saturation.value = settings.saturation
-        self.volumetric.barrier.value = settings.barrier
+        self.volumetric.recovery.value = settings.recovery
         steepest_slope = 1 if self.volumetric.name == "quadratic" else 2
         penalties = 1 + settings.branches * bool(self.branch_count)
         self.volumetric.series.value = steepest_slope * penalties
@@ -161,7 +161,7 @@ class Body:
             strength=self.penalty.strength,
             energy_share=self.penalty.energy_share,
             saturation=self.penalty.saturation,
-            barrier=self.penalty.barrier,
+            recovery=self.penalty.recovery,
             series=float(self.volumetric.series.value),
         )
 

@@ -11,13 +11,16 @@ from ...materials.foundations.evaluate import NotUniformError
 from ...materials.labels import difference_step, replaced, values_of
 from .body import Body
 
-# Of a Constant's value. Central differences over it are right to 1e-10, where the value is of its usual size.
-_FIRST_STEP = 1e-5
+# Of a Constant's value. It serves where the value is of its usual size.
+_FIRST_STEP = 1e-6
 
 
 @dataclass(frozen=True)
 class Parameter:
     name: str
+    """As ``name_of`` gives it. A Constant's depends on the rank, and on what else the script has made."""
+    key: str
+    """Of its derivatives in a history's rows. It is the same on every rank, and when the script is run again."""
     step: float
     """A first guess at one for differences."""
     shift: Callable[[float], None]
@@ -30,14 +33,17 @@ def parameters(body: Body, wanted: Any) -> list[Parameter]:
         wanted = [wanted]
     if wanted and body.has_memory:
         raise SetupError("Derivatives need elastic materials: with a memory, the tangent knows only the last step.")
-    return [_constant(body, each) if isinstance(each, fem.Constant) else _named(body, each) for each in wanted]
+    return [
+        _constant(body, each, number) if isinstance(each, fem.Constant) else _named(body, each)
+        for number, each in enumerate(wanted, 1)
+    ]
 
 
 def name_of(parameter: Any) -> str:
     return f"constant {parameter.count()}" if isinstance(parameter, fem.Constant) else str(parameter)
 
 
-def _constant(body: Body, constant: fem.Constant) -> Parameter:
+def _constant(body: Body, constant: fem.Constant, number: int) -> Parameter:
     if constant.ufl_shape:
         raise SetupError("A Constant in derivatives must be a scalar.")
     value = float(constant.value)
@@ -48,7 +54,7 @@ def _constant(body: Body, constant: fem.Constant) -> Parameter:
             region.material.validate_if_uniform()
             region.compliance()
 
-    return Parameter(name_of(constant), _FIRST_STEP * (abs(value) or 1), shift)
+    return Parameter(name_of(constant), f"parameter {number} = {value!r}", _FIRST_STEP * (abs(value) or 1), shift)
 
 
 def _named(body: Body, wanted: Any) -> Parameter:
@@ -67,4 +73,4 @@ def _named(body: Body, wanted: Any) -> Parameter:
     def shift(change: float) -> None:
         region.material = replaced(material, {label: values[label] + change}) if change else material
 
-    return Parameter(name_of(wanted), difference_step(label, values, material), shift)
+    return Parameter(name_of(wanted), name_of(wanted), difference_step(label, values, material), shift)

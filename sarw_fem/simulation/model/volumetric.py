@@ -14,11 +14,11 @@ class PenaltySettings(NamedTuple):
     strength: float
     """γ over the level. With much less, a compressed surface has unstable modes that the continuum lacks."""
     energy_share: float
-    """k in the level μ + k w, through which γ follows the stress. With less, a law that stiffens has such modes."""
+    """k in the level μ + k w, through which γ follows the stress."""
     saturation: float
     """Beyond a misfit J − θ of one over this, the penalty's stress stops growing, so a coarse mesh does not lock."""
-    barrier: float
-    """Times (J − θ)⁵, it makes that stress grow again where a crushed corner is about to turn inside out."""
+    recovery: float
+    """Beyond one over this, it grows again, since a crushed corner is then about to turn inside out."""
     branches: float
     """1 if the Maxwell branches have their share of it."""
 
@@ -26,7 +26,7 @@ class PenaltySettings(NamedTuple):
         return PenaltySettings(*((1 - share) * own + share * theirs for own, theirs in zip(self, other)))
 
 
-PENALTY = PenaltySettings(strength=5.0, energy_share=1.0, saturation=45.0, barrier=16.0, branches=1.0)
+PENALTY = PenaltySettings(strength=5.0, energy_share=0.5, saturation=30.0, recovery=0.8, branches=1.0)
 
 
 class Shape(NamedTuple):
@@ -50,7 +50,7 @@ class Volumetric:
     strength: Scalar
     energy_share: Scalar
     saturation: Scalar
-    barrier: Scalar
+    recovery: Scalar
     series: Scalar
     """γ acts in series with this many compliances, since all the penalties times |dθ/dp| must stay below 1."""
 
@@ -83,14 +83,16 @@ class Volumetric:
         return self.energy_share * self.strength * self._series_factor(level) ** 2
 
     def shape(self, misfit: Scalar) -> Shape:
-        """φ is e²/2 for a small misfit, grows as |e| for a larger one, and as e⁶ in the end."""
-        square = misfit * misfit
-        root = ops.sqrt(1 + self.saturation * self.saturation * square)
-        steep = self.barrier * square * square
+        """φ is e²/2 for a small misfit, grows as |e| for a larger one, and as e² again in the end.
+
+        φ″ never exceeds 1. If it did, a compressible part would have false equilibria with a uniform misfit.
+        """
+        early = _pseudo_huber(misfit, self.saturation)
+        late = _pseudo_huber(misfit, self.recovery)
         return Shape(
-            value=square * (1 / (1 + root) + steep / 6),
-            slope=misfit * (1 / root + steep),
-            curvature=1 / (root * root * root) + 5 * steep,
+            value=early.value + misfit * misfit / 2 - late.value,
+            slope=early.slope + misfit - late.slope,
+            curvature=early.curvature + 1 - late.curvature,
         )
 
     def mixed_energy(self, J: Scalar, p: Scalar, level: Scalar) -> Scalar:
@@ -100,3 +102,9 @@ class Volumetric:
 
     def _series_factor(self, level: Scalar) -> Scalar:
         return 1 / (1 + self.strength * level * self.series * self.compliance)
+
+
+def _pseudo_huber(x: Scalar, sharpness: Scalar) -> Shape:
+    """x²/2 up to about 1/sharpness, and straight beyond."""
+    root = ops.sqrt(1 + sharpness * sharpness * x * x)
+    return Shape(value=x * x / (1 + root), slope=x / root, curvature=1 / (root * root * root))

@@ -9,8 +9,8 @@ from ..model.volumetric import PenaltySettings
 from .state_file import StateFile
 
 PENALTIES = {
-    1: PenaltySettings(strength=0.0, energy_share=0.5, saturation=0.0, barrier=0.0, branches=0.0),
-    2: PenaltySettings(strength=5.0, energy_share=0.5, saturation=0.0, barrier=0.0, branches=0.0),
+    1: PenaltySettings(strength=0.0, energy_share=0.5, saturation=0.0, recovery=0.0, branches=0.0),
+    2: PenaltySettings(strength=5.0, energy_share=0.5, saturation=0.0, recovery=0.0, branches=0.0),
 }
 """Those of the equations that each version solved."""
 

@@ -60,11 +60,15 @@ class History:
         """Where stability is first lost, or None."""
         self.duration = 1.0
         """The time that a unit of load factor takes."""
+        self.derivative_keys: dict[str, str] = {}
         self._ranks: tuple[int, ...] | None = tuple(comm.allgather(MPI.COMM_WORLD.rank))
         _communicator(self._ranks)
 
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_ranks": None}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update({"derivative_keys": {}} | state)
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -142,11 +146,17 @@ class History:
 
     def derivative(self, parameter: Any) -> "History":
         """A history of the results' derivatives, for a parameter that was in ``solve(derivatives=…)``."""
-        name = name_of(parameter)
+        # The rows of a checkpoint of version 2 have the name as their key.
+        keys = self.derivative_keys.get(name_of(parameter)), name_of(parameter)
         result = copy.copy(self)
-        if not all(name in row.get("derivatives", {}) for row in self.rows):
-            raise SetupError(f"There are no derivatives for {parameter!r}. Ask for them with solve(derivatives=[...]).")
-        result.rows = [{"load_factor": row["load_factor"], "results": row["derivatives"][name]} for row in self.rows]
+        result.rows = []
+        for row in self.rows:
+            found = [row["derivatives"][key] for key in keys if key in row.get("derivatives", {})]
+            if not found:
+                raise SetupError(
+                    f"There are no derivatives for {parameter!r}. Ask for them with solve(derivatives=[...])."
+                )
+            result.rows.append({"load_factor": row["load_factor"], "results": found[0]})
         result._ranks = self._ranks
         return result
 

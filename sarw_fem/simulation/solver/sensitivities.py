@@ -18,11 +18,11 @@ from .linearisation import Linearisation
 
 _LINEAR_TOLERANCE = 1e-9
 # The share by which a step should change the forces: far above their rounding, and linear. It is left alone in a range.
-_WANTED_EFFECT = 1e-5
+_WANTED_EFFECT = 1e-6
 _LEAST_EFFECT = 1e-7
-_MOST_EFFECT = 1e-3
+_MOST_EFFECT = 2e-5
 # The second difference over the first. The error of the derivative is about its square.
-_MOST_BEND = 3e-4
+_MOST_BEND = 1e-3
 _ROUNDING = 1e-12
 _MOST_TRIES = 12
 _MOST_GROWTH = 1e5
@@ -113,7 +113,7 @@ def _partial_derivative(system: System, parameter: Parameter) -> _Difference:
         else:
             return tried[-1] if effect >= least_effect else min(tried, key=lambda each: each.error)
     if not tried:
-        raise ParameterError(f"{parameter.name} cannot change either way and leave a valid material.")
+        raise ParameterError(f"{parameter.key} cannot change either way and leave a valid material.")
     return min(tried, key=lambda each: each.error)
 
 

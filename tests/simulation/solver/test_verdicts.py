@@ -109,7 +109,9 @@ def test_without_slepc_only_the_mode_is_missing(monkeypatch):
         problem.modes(1, 1.0)
 
 
-@pytest.mark.parametrize("law", [LAWS["sarw"][0], sf.Gent(1, 10), sf.Yeoh(0.5, 0.5, 0.5)], ids=["sarw", "gent", "yeoh"])
+@pytest.mark.parametrize(
+    "law", [LAWS["sarw"][0], sf.Gent(1, 10), sf.Yeoh(0.5, 0.1, 0.05)], ids=["sarw", "gent", "yeoh"]
+)
 @pytest.mark.parametrize("kind", ["triangle", "quadrilateral"])
 def test_a_thick_block_of_a_law_that_stiffens_has_no_false_mode(law, kind):
     """Against the exact bifurcation of an incompressible plane-strain block, from the law's stress in pure shear."""

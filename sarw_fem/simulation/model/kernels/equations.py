@@ -118,7 +118,7 @@ class KernelEquations:
         body = self._body
         law = body.volumetric_in(body.domain.owned_cells)
         simo_taylor = law.name == "simo-taylor"
-        settings = np.array([law.strength, law.saturation, law.barrier, law.series, law.energy_share, simo_taylor])
+        settings = np.array([law.strength, law.saturation, law.recovery, law.series, law.energy_share, simo_taylor])
         state = body.nodes, body.u.x.array, body.p.x.array, law.compliance, settings
         tables = body.moduli.x.array, None if body.viscous is None else body.viscous.x.array
         self._library.balance(self._count, self._nodes, self._stiffness.pressure_dofs, *state, *tables, *outputs)

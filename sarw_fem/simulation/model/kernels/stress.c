@@ -71,7 +71,7 @@ enum { LEVEL = 5, ELASTIC_WIDTH = 6, PENALTY_STRESS = 27, PENALTY_STIFFNESS = 28
 
 /* As in volumetric.py. */
 typedef struct {
-  double strength, saturation, barrier, series, energy_share, simo_taylor;
+  double strength, saturation, recovery, series, energy_share, simo_taylor;
 } Settings;
 
 typedef struct {
@@ -97,12 +97,12 @@ INLINE Volumetric volumetric(const Settings *settings, vec compliance, vec p, ve
   vec series_factor = 1 / (1 + series * level);
   vec gamma = settings->strength * level * series_factor;
   vec gamma_by_energy = settings->energy_share * settings->strength * series_factor * series_factor;
-  vec square = v.misfit * v.misfit, steep = settings->barrier * square * square;
-  vec root = hypotenuse(settings->saturation * v.misfit), inverse = 1 / root;
-  vec shape_slope = v.misfit * (inverse + steep);
+  vec early = hypotenuse(settings->saturation * v.misfit);
+  vec late = hypotenuse(settings->recovery * v.misfit);
+  vec shape_slope = v.misfit * (1 / early + 1 - 1 / late);
   v.stress = gamma * shape_slope;
-  v.stiffness = gamma * (inverse * inverse * inverse + 5 * steep);
-  v.by_energy = gamma_by_energy * square * (1 / (1 + root) + steep / 6);
+  v.stiffness = gamma * (1 / (early * early * early) + 1 - 1 / (late * late * late));
+  v.by_energy = gamma_by_energy * v.misfit * v.misfit * (1 / (1 + early) + 0.5 - 1 / (1 + late));
   v.twice = -2 * settings->energy_share * series * series_factor * v.by_energy;
   v.mixed = gamma_by_energy * shape_slope;
   return v;

@@ -23,8 +23,6 @@ TOO_FAR = "the step passed through an obstacle or turned a connector too far"
 
 # Of the part's size.
 _ROUNDING = 1e-12
-# A guess needs few digits.
-_GUESS_TOLERANCE = 1e-3
 
 
 @dataclass
@@ -55,6 +53,7 @@ class Increments:
         self._rotations = np.array([each.kind is Kind.ROTATION for each in self._system.layout.controls], dtype=bool)
         self._lengths = body.cell_size / self._system.scales.unknowns()
         """What turns a change of each unknown into a displacement."""
+        self.guess_tolerance = tolerances.GUESS
         self.t = 0.0
         self.x = np.zeros(self._system.layout.size)
         self._F = np.empty((0, 3, 3))
@@ -130,7 +129,7 @@ class Increments:
                 return failure
             imbalance = system.residual + system.tangent(change)
             if system.scales.norm(imbalance, system.scales.weights()) > tolerances.RESIDUAL:
-                if (step := self._newton.linearisation.solve(imbalance, _GUESS_TOLERANCE)) is None:
+                if (step := self._newton.linearisation.solve(imbalance, self.guess_tolerance)) is None:
                     return LINEAR_FAILURE
                 # The tangent takes the nodes of a sliding face along with the supports.
                 prescribed = x + system.layout.join(system.expand(change - step))

@@ -105,6 +105,7 @@ class Stepper:
         bisection = self.branch.bisection_point(self.t, segment)
         wanted = self.size.next_load_factor(self.t, stop if bisection is None else bisection)
         wanted = self._path.straight_until(self.t, wanted)
+        self.increments.guess_tolerance = tolerances.GUESS_NEAR_A_JUMP if self.branch.beyond else tolerances.GUESS
         trial = self.increments.attempt(wanted, is_precise)
         if trial.t != wanted:
             self.size.length = abs(trial.t - self.t)

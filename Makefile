@@ -18,7 +18,8 @@ test: setup
 	$(if $(ARGS),,$(PY) -m pytest tests/test_mpi.py)
 
 crossings: setup
-	$(PY) -m pytest -n 2 --dist worksteal tests/simulation/crossings --models $(or $(ARGS),1000)
+	$(PY) -m pytest -n 2 --dist worksteal tests/simulation/crossings tests/simulation/solver/test_verdicts.py \
+		--models $(or $(ARGS),1000)
 
 setup:
 	@bash scripts/setup.sh

@@ -61,7 +61,11 @@ def dense(form):
     return matrix.convert("dense").getDenseArray().copy()
 
 
-@pytest.mark.parametrize("seed", range(50))
+def pytest_generate_tests(metafunc):
+    if "seed" in metafunc.fixturenames:
+        metafunc.parametrize("seed", range(min(metafunc.config.getoption("models") // 4, 50)))
+
+
 def test_struts_above_and_below_their_critical_loads(seed):
     """A mesh of long cells is stiffer than Euler's column, so the load is raised until it is critical."""
     strut = Strut(seed)

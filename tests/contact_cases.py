@@ -21,6 +21,15 @@ def meshed(script):
         return sf.read_mesh(COMM.bcast(Path(folder, "part.geo")))
 
 
+def everywhere(x):
+    return np.ones(x.shape[1], dtype=bool)
+
+
+def through(*values):
+    """A motion from zero through these values, at the load factors 1, 2, …."""
+    return lambda x, t: np.interp(t, range(len(values) + 1), [0, *values])
+
+
 def disc(size, centre=0.0):
     """Of unit diameter."""
     return meshed(f'Disk(1) = {{{centre}, 0, 0, 0.5}}; Mesh.MeshSizeMax = {size}; Physical Curve("skin") = {{1}};')

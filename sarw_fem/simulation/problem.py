@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from petsc4py import PETSc
 from threadpoolctl import threadpool_limits
 
-from ..errors import InstallationError, ResultWarning, SetupError
+from ..errors import InstallationError, SetupError
 from ..materials.base import Material
 from ..materials.foundations.parameters import positive_number, require
 from . import interrupts
@@ -36,7 +36,6 @@ from .model.regions import assign_materials
 from .model.system import System
 from .model.values import Amplitude, Path, Value, vector_values
 from .model.weak_form import potential
-from .parallel import warn
 from .results.checkpoint import Checkpoint
 from .results.fields import CellValues, output_fields, vector_field
 from .results.history import Handle, History
@@ -272,9 +271,6 @@ class Problem:
                 progress=progress,
                 parameters=parameters(self._body, derivatives),
             )
-            if outputs.parameters and newton.system.contacts:
-                message = "With contact, derivatives are only estimates: they hold its multipliers still."
-                warn(self._body.comm, message, ResultWarning)
             return self._follow(newton, points, stability, outputs)
 
     def dynamic_stiffness(
@@ -302,7 +298,7 @@ class Problem:
         require(values >= 0, "A frequency", values, "zero or positive")
         inertia = None if density is None else Inertia(self._body, density)
         # It needs a factorisation with either solver, so the preload may as well be checked.
-        with self._preloaded(preload, stability=None if self._all(Contact) else True) as linearisation:
+        with self._preloaded(preload, stability=True) as linearisation:
             response = HarmonicResponse(linearisation, inertia)
             return DynamicStiffness(values, np.array([response.stiffness(found, "xyz".index(axis), f) for f in values]))
 
@@ -380,8 +376,9 @@ class Problem:
         with self._solver(duration=math.inf) as newton:
             self._follow(newton, points, stability, Outputs())
             newton.system.constitutive.turn_back()
-            newton.system.move_to(newton.system.x)
-            yield newton.linearisation
+            with newton.system.holding_contacts(accepted=True):
+                newton.system.move_to(newton.system.x)
+                yield newton.linearisation
 
     def _nodes(self, where: Where) -> NDArray:
         return self._body.domain.nodes(where, self._body.V)

@@ -12,6 +12,7 @@ from .results import earlier_checkpoints
 from .results.checkpoint import VERSION, Checkpoint, Stored
 from .results.fingerprint import difference
 from .results.history import History
+from .solver.increments import Snapshot
 from .solver.newton import Newton
 from .solver.stepping import Stepper
 
@@ -20,6 +21,8 @@ _RESIDUAL_MARGIN = 10
 _LEAST_RESIDUAL = 1e-8
 # Version 2 kept nodes on a sliding face only to 1e-6 between load points.
 _EARLIER_SLIDE_RESIDUAL = 1e-5
+# Its contacts had springs, which are not converted.
+_EARLIER_CONTACT_RESIDUAL = 5e-3
 # Of the part's size; and of an input's peak.
 _NEGLIGIBLE = 1e-9
 # How well a solve repeats the rows of an earlier version. Its friction forces varied with the steps.
@@ -62,16 +65,14 @@ class Resumption:
         history.residuals = index["residuals"]
         stepper.size.length = index.get("step") or np.inf
         stepper.branch.critical_load_factor = index.get("critical_load_factor")
-        if system.path_dependent:  # One more step, though of no length, would leave its trace.
+        # One more step, though of no length, would leave its trace. But an earlier contact is not quite today's.
+        if system.path_dependent and (index["version"] == VERSION or not system.contacts):
             stepper.branch.stable = history.rows[-1].get("stable")
         else:
             stepper.settle()
 
     def _load(self, stepper: Stepper) -> None:
-        t = self._index["load_factor"]
-        for term, table in self._stored.tables.items():
-            term.load(table, t)
-        stepper.increments.restart(t, self._stored.x)
+        stepper.increments.go_back(Snapshot(self._index["load_factor"], self._stored.x, self._stored.tables))
 
     def _load_earlier_version(self, stepper: Stepper) -> None:
         """It has no fingerprint, so it must be an equilibrium of this problem."""
@@ -80,6 +81,7 @@ class Resumption:
             raise self._checkpoint.mismatch("the number of supports, loads and probes")
         if self._is_unloaded() and not self._repeats_its_rows():
             raise self._checkpoint.mismatch("the loads or the materials")
+        self._convert_contacts()
         self._load(stepper)
         stepper.increments.restart(system.t, earlier_checkpoints.find_new_controls(system, system.x))
         if not self._is_in_equilibrium():
@@ -87,13 +89,26 @@ class Resumption:
         if any(set(old) != set(new) for old, new in zip(self._index["rows"][-1]["results"], system.measure())):
             raise self._checkpoint.mismatch("the order of the supports, loads and probes")
 
+    def _convert_contacts(self) -> None:
+        system = self._system
+        tables = self._stored.tables
+        system.set_load_factor(self._index["load_factor"])
+        system.move_to(self._stored.x)
+        for contact in system.contacts:
+            tables[contact] = earlier_checkpoints.converted(system, contact, tables[contact])
+
     def _is_in_equilibrium(self) -> bool:
         system = self._system
         solved_to = self._newton.tolerance(precise=system.t == self._done[-1])
         least = _EARLIER_SLIDE_RESIDUAL if system.constraints.slides else _LEAST_RESIDUAL
         allowed = _RESIDUAL_MARGIN * max(least, solved_to, self._newton.rounding_floor())
         miss = largest(system.comm, abs(system.prescribed(system.x) - system.x))
-        return system.residual_norm() < allowed and miss <= _NEGLIGIBLE * system.body.kinematics.size
+        residual = system.residual.copy()
+        if system.contacts:
+            residual[system.layout.tractions] = 0
+            allowed = _EARLIER_CONTACT_RESIDUAL
+        is_balanced = system.scales.norm(residual, system.scales.weights()) < allowed
+        return is_balanced and miss <= _NEGLIGIBLE * system.body.kinematics.size
 
     def _is_unloaded(self) -> bool:
         """Whether some load is back at zero, so that the stored state says nothing of its size."""
@@ -134,7 +149,7 @@ def _totals(system: System, rows: list[dict]) -> np.ndarray:
             [
                 largest_of(row, "force") * size / energy,
                 largest_of(row, "displacement") / size,
-                row.get("dissipated_energy", 0.0) / energy,
+                row.get("dissipated_energy", 0.0) / energy * (not system.contacts),  # It left friction's out.
             ]
             for row in rows
         ]

@@ -6,19 +6,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..errors import ConvergenceError, SetupError
+from ..errors import ConvergenceError, ResultWarning, SetupError
 from ..progress import Progress
 from .model.load_path import LoadPath
 from .model.parameters import Parameter
+from .parallel import warn
 from .results.audit import Audit
 from .results.checkpoint import Checkpoint
 from .results.fields import output_fields
 from .results.history import History
 from .results.obstacles import outlines
 from .results.paraview import TimeSeries
+from .results.penetration import OverlapCheck, undrawn_contact
 from .resume import Resumption
 from .solver.newton import Newton
-from .solver.sensitivities import sensitivity
+from .solver.sensitivities import Sensitivity
 from .solver.stepping import Stepper
 
 
@@ -62,6 +64,10 @@ class Run:
         self._path = LoadPath(system.comm, system.inputs, points, system.path_dependent)
         self.stepper = Stepper(newton, self._path, stability)
         self._audit = Audit(system)
+        self._sensitivities = {each.key: Sensitivity(newton.linearisation, each) for each in outputs.parameters}
+        self._derivatives: dict[str, list[dict]] | None = None
+        """Those of the accepted state, once they are known."""
+        self._derivatives_follow_steps = bool(outputs.parameters) and system.has_friction
         history.derivative_keys = {each.name: each.key for each in outputs.parameters}
         history.duration = system.constitutive.duration
 
@@ -72,6 +78,8 @@ class Run:
                 self._follow(progress)
         except ConvergenceError as error:
             error.history = self._history
+            if overlap := OverlapCheck(self._system.body).message():
+                error.args = (f"{error} {overlap}", *error.args[1:])
             raise
         except KeyboardInterrupt:
             self._system.place(self.stepper.increments.x)
@@ -86,17 +94,32 @@ class Run:
         checkpoint = self._outputs.checkpoint
         if checkpoint and (stored := checkpoint.read()):
             Resumption(self._newton, self._path, checkpoint, stored).resume(stepper, self._points, history)
+            self._doubt_derivatives("a checkpoint")
             progress.report(f"resuming at load factor {stepper.t:.4f}", _length([*history.load_factors, stepper.t]))
         else:
-            stepper.start()
+            self._start()
         for target in self._points[len(history) :]:
             for step in stepper.advance(target):
                 history.residuals.append(step.norms)
+                self._derivatives = None
+                if self._derivatives_follow_steps:
+                    self._differentiate()
+                if step.is_snap:
+                    self._doubt_derivatives("a snap")
                 progress.report(f"load factor {stepper.t:.4f}: {len(step.norms) - 1} iterations", step.length)
                 if stepper.t != target:
                     self._save()
             self._record()
             self._save()
+
+    def _start(self) -> None:
+        overlaps = [undrawn_contact(contact, -contact.now.gap) for contact in self._system.contacts]
+        try:
+            self.stepper.start()
+        except ConvergenceError as error:
+            for message in filter(None, overlaps):
+                raise SetupError(message) from error
+            raise
 
     def _record(self) -> None:
         system = self._system
@@ -109,13 +132,23 @@ class Run:
             "results": [{name: np.asarray(value).tolist() for name, value in own.items()} for own in results],
             **system.work.results(),
         }
-        if parameters := self._outputs.parameters:
-            row["derivatives"] = {each.key: sensitivity(self._newton.linearisation, each) for each in parameters}
+        if self._sensitivities:
+            row["derivatives"] = self._differentiate()
         history.rows.append(row)
         if series := self._outputs.series:
             fields = list(output_fields(system.body, self.stepper.branch.mode, system.contacts).values())
             series.write(history.load_factors.tolist(), fields, outlines(system.body, system.contacts))
             history.write_csv(series.folder / "history.csv")
+
+    def _differentiate(self) -> dict[str, list[dict]]:
+        if self._derivatives is None:
+            self._derivatives = {key: each.advance() for key, each in self._sensitivities.items()}
+        return self._derivatives
+
+    def _doubt_derivatives(self, cause: str) -> None:
+        if self._derivatives_follow_steps:
+            message = f"With friction, derivatives are only estimates after {cause}, which hides where points stuck."
+            warn(self._system.comm, message, ResultWarning)
 
     def _save(self) -> None:
         if self._outputs.checkpoint:

@@ -12,8 +12,7 @@ RESIDUAL = 1e-10
 UNRECORDED_RESIDUAL = 1e-3
 """For the iterative solver between load points, where an elastic state serves only the predictor."""
 CONTACT_RESIDUAL = 1e-8
-UNRECORDED_CONTACT_RESIDUAL = 1e-5
-"""Obstacles are kept out far less exactly than either."""
+"""A node gives way by more than that."""
 ROUNDING_MARGIN = 3.0
 """A thin part cannot get below the residual of its unknowns' last digit, so it may end within this many times that."""
 ROUNDING_SUSPECTED = 1e-4
@@ -34,7 +33,7 @@ class Iterations:
 
 
 SMOOTH = Iterations(most=16, without_gain=3, easy=4)
-WITH_CONTACT = Iterations(most=50, without_gain=12, easy=14)
+WITH_CONTACT = Iterations(most=30, without_gain=6, easy=8)
 """The edge of a contact moves by a point or two in each iteration."""
 
 # Following the loads.
@@ -90,6 +89,8 @@ STRETCH_TO_LAND = 0.2
 """A step grows by up to this share, rather than leave a sliver before a load point."""
 SHORTEST_STEP = 1e-4
 """Of a segment. It places a limit load to four digits."""
+SHORTEST_AT_THE_FLOOR = 1e-3
+"""Of a segment. A part that is squeezed flat has a rising rounding floor, and shorter cutbacks find only noise."""
 MOST_FAILURES = 50
 """In a segment. They end a solve that creeps towards a locking stretch."""
 RESTART_STEP = 1 / 8
@@ -103,18 +104,63 @@ STRESS_ERROR = 7e-5
 """Of the stress, in integrating the branches. A whole cycle is then within 0.01 %."""
 WORK_ERROR = 7e-4
 """With a memory, of the energy that the step turns over. The history's work then balances to 0.5 %."""
-FRICTION_ERROR = 0.08
-"""How far the friction forces may stray from a straight line, over the most that they could be."""
+LOST_SLIP = 0.05
+"""The slip that a step may lose, times the friction, over the contact's elastic indentation of one cell."""
+FRICTION_FORCE_CHANGE = 0.2
+"""Of its greatest force so far, by which a contact's force may change in a step. Both keep forces within 1 %."""
 ERROR_MARGIN = 0.8
 """Of the length at which an error would be just what is allowed, so that the next step is seldom rejected."""
 MOST_REFINEMENT = 10.0
 """An estimate of the error is trusted for one decade of the step."""
 SHORTEST_FOR_MEMORY = 1e-10
 """Of a segment. Relaxation times span ten decades."""
-SHORTEST_FOR_FRICTION = 1 / 200
+SHORTEST_FOR_FRICTION = 1 / 64
 """Its error does not vanish with the step."""
 SHORTEST_FOR_ELASTIC_WORK = 1 / 64
 """What is left then is no error of the step, and is reported."""
+
+# Contact. Stiffnesses are in shear moduli over the size of the cell.
+
+NODE_STIFFNESS = 1e7
+"""A closed node is as good as held. The rest of compliance shares a force among conditions that hold a node twice."""
+BETWEEN_STIFFNESS = 200.0
+"""Points between the nodes would overconstrain a face, were they held too. They only keep out a sharp edge."""
+ALLOWANCE = 5e-4
+"""Of a cell. Those points carry nothing until they are this deep, so not at all on a gentle curve."""
+AUGMENTATION = 5.0
+"""About the rubber's own stiffness, so that a gap and a pressure weigh alike in deciding what is closed."""
+CONTACT_IN_MULTIGRID = 100.0
+"""A stiffer contact would spoil the smoother."""
+TUNNELLING = 0.4
+"""Of the radius of an obstacle's thinnest bulge: how deep a step may carry a point."""
+LARGEST_ROTATION_WITH_FRICTION = 0.25
+"""Of an obstacle in a step. A chord then measures the slip to 1 %."""
+RECENT_ITERATIONS = 4
+FIRST_RISE = 10.0
+BACKTRACK = 0.4
+MOST_BACKTRACKS = 4
+"""The line search. It lets the residual rise in the first iterations, and later up to its recent values."""
+
+# Snaps. The damping is that of ``Stabilisation``.
+
+SNAP_STEP = 1 / 64
+"""Of a segment. With contact, damping takes over where a shorter step fails."""
+LEAST_SNAP_STEP = 1e-3
+"""Of a segment. Nearer to a limit load, a snap would be very slow to start."""
+FIRST_DAMPING = 100.0
+DAMPING_FALL = 3.0
+DAMPING_RISE = 5.0
+MOST_DAMPING = 1e7
+"""It outweighs the stiffness of a cell a thousandth of the part's size."""
+MOST_PSEUDO_STEPS = 200
+SLOW = 1e-3
+"""Once the damping carries no more than this residual, a step is tried without it."""
+FARTHEST = 100.0
+"""In sizes of the part. One that moves further has no equilibrium."""
+LOOSE_DAMPING = 1e-7
+"""In the tangent alone, where only contact holds a part. It is far below any stiffness, and far above rounding."""
+LEAST_SNAP = 0.01
+"""Of the stored energy. A snap that releases less gets no warning."""
 
 # Stability.
 
@@ -140,9 +186,12 @@ FALLBACK_STEP = 1 / 256
 
 BALANCE = 1e-5
 """Forces and moments, over the sum of their sizes."""
-CONTACT_BALANCE = 1e-2
-"""The springs that hold a loose part may still carry a thousandth of the load."""
 CONSTRAINT = 1e-4
 """Of the largest displacement. A sliding face is known only as well as the digits of its mesh file."""
+PENETRATION = 0.05
+"""Of a cell, into an obstacle or another surface. A sharp edge gets nearly that far between the contact points."""
+PENETRATION_OF_TRAVEL = 0.1
+LEAST_PENETRATION = 2e-3
+"""Under a small load, the first share of the largest displacement counts too, down to the second share of a cell."""
 WORK_BALANCE = 0.01
 """Of all the work so far, beyond the bound on the trapezoidal rule's error."""

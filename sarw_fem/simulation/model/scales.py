@@ -36,9 +36,8 @@ class Scales:
         stress, strain = self.stress_and_strain()
         root = np.sqrt(body.cell_count)
         controls = np.where(self._multipliers, strain, stress) * [each.equation_unit for each in self._layout.controls]
-        return self._layout.vector(
-            1 / (stress * body.cell_area * root), 1 / (strain * body.cell_volume * root), 1 / controls
-        )
+        of_forces = 1 / (stress * body.cell_area * root)
+        return self._layout.vector(of_forces, 1 / (strain * body.cell_volume * root), 1 / controls, of_forces)
 
     def norm(self, residual: NDArray, weights: NDArray) -> float:
         weighted = weights * residual
@@ -48,4 +47,4 @@ class Scales:
         """Changes that are alike in size: a strain of 1 in a cell, and its pressure."""
         pressure = _CONFINEMENT * self._constitutive.rest.root_mean_square
         controls = np.where(self._multipliers, pressure, 1.0) * [each.unit for each in self._layout.controls]
-        return self._layout.vector(self._body.cell_size, pressure, controls)
+        return self._layout.vector(self._body.cell_size, pressure, controls, pressure)

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from .. import jit
 from ..meshes.validity import jacobians
 from .body import Body
+from .resultants import padded
 
 # Rules with positive weights whose points include the nodes, so that no node passes through an obstacle unseen.
 _LOBATTO = (
@@ -38,12 +39,10 @@ class Points:
     weights: NDArray
     sizes: NDArray
     """Of the cells there."""
-    cells: NDArray
 
     def at(self, nodal: NDArray) -> NDArray:
         """Interpolate a vector at each node, as (point, 3)."""
-        values = self.shapes @ nodal.reshape(self.shapes.shape[1], -1)
-        return np.pad(values, ((0, 0), (0, 3 - values.shape[1])))
+        return padded(self.shapes @ nodal.reshape(self.shapes.shape[1], -1))
 
     def spread(self, densities: NDArray, shapes: scipy.sparse.csr_array | None = None) -> NDArray:
         """The integrals of densities (point, n) against each node's shape function, ghosts included."""
@@ -98,8 +97,10 @@ class Surface(Points):
             self._table(body, body.V.element.basix_element),
             areas.ravel(),
             np.minimum(self.widths, depths),
-            np.repeat(cells, len(weights)),
         )
+        self.cells = np.repeat(cells, len(weights))
+        self.node_shapes = (self.shapes > 1 - _ROUNDING).astype(float)
+        """Only the rows of the points that are nodes."""
         self.x = self.at(body.nodes)
         if body.kinematics.name == "axisymmetric":
             self.weights *= 2 * np.pi * np.maximum(self.x[:, 0], self.widths / 100)  # The axis too must be held.
@@ -107,7 +108,6 @@ class Surface(Points):
             self.weights *= float(body.kinematics.weight)
         self.hats = self._table(body, basix.create_element(basix.ElementFamily.P, body.cell, 1))
         """The linear shape functions, in the columns of the corner nodes."""
-        self._F = jit.expression(body.comm, body.F, flat)
 
     def keys(self) -> NDArray:
         """Places that tell the points apart, although neighbouring facets share some."""
@@ -116,19 +116,17 @@ class Surface(Points):
 
     def area_ratios(self) -> NDArray:
         """Deformed over unloaded, by Nanson's formula."""
-        F = self._F.eval(self.body.mesh, self._cells).reshape(len(self._cells), *self._reference.shape[:2], 3, 3)
+        body = self.body
+        flat = self._reference.reshape(-1, body.dim)
+        gradient = body.compiled("F on facets", lambda: jit.expression(body.comm, body.F, flat))
+        F = gradient.eval(self.body.mesh, self._cells).reshape(len(self._cells), *self._reference.shape[:2], 3, 3)
         F = F[np.arange(len(F)), self._sides].reshape(-1, 3, 3)
         cofactor = np.cross(F[:, [1, 2, 0]], F[:, [2, 0, 1]])
         return np.linalg.norm(np.einsum("pij,pj->pi", cofactor, self.normals), axis=1)
 
-    def envelope(self, values: NDArray) -> NDArray:
-        """At each point, the largest value on its facet, or zero if that is more."""
-        count = self._reference.shape[1]
-        return np.repeat(values.reshape(-1, count).max(axis=1, initial=0.0), count)
-
     def at_nodes(self, values: NDArray) -> NDArray:
         """From values (point, n) to the nodes among the points, on every rank that has them. Other nodes get zero."""
-        sums = self.spread(np.column_stack([values, np.ones(len(values))]), self.shapes > 1 - _ROUNDING)
+        sums = self.spread(np.column_stack([values, np.ones(len(values))]), self.node_shapes)
         return sums[:, :-1] / np.maximum(sums[:, -1:], 1e-300)
 
     def _table(self, body: Body, element: basix.finite_element.FiniteElement) -> scipy.sparse.csr_array:

@@ -4,7 +4,8 @@ The residual is Tᵀ (internal forces − loads) at u = φ(x), where the constra
 keeps the unknowns that are given or that depend on others, and their equations are left out by the mask ``free``.
 """
 
-from collections.abc import Sequence
+import contextlib
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import scipy.sparse
@@ -12,14 +13,15 @@ from numpy.typing import NDArray
 
 from ..parallel import together, total
 from .body import Body, set_owned, with_ghosts
-from .constitutive import ConstitutiveUpdate
+from .constitutive import ConstitutiveUpdate, RestModuli
 from .constraints.constraint_set import ConstraintSet
 from .constraints.enclosure import MeanPressure, is_enclosed
 from .constraints.rigid_motions import loose_nodes
 from .contact.rigid_contact import Contact
 from .equations import equations_of
-from .interfaces import Condition, Load, StatefulTerm, StepError
+from .interfaces import Condition, Load, StatefulTerm, StepError, Table
 from .scales import Scales
+from .stabilisation import Stabilisation
 from .unknowns import Layout, Owner, Unknowns
 from .work import WorkAccount
 
@@ -37,7 +39,8 @@ class System:
         self.inputs = [each for condition in conditions for each in condition.inputs]
         self.loads: list[Load] = [each for each in conditions if isinstance(each, Load)]
         self.contacts = [each for each in conditions if isinstance(each, Contact)]
-        self.path_dependent = body.has_memory or any(contact.friction for contact in self.contacts)
+        self.has_friction = any(contact.friction for contact in self.contacts)
+        self.path_dependent = body.has_memory or self.has_friction
         self.t = 0.0
         self.constraints = constraints = ConstraintSet(body, conditions)
         self.conservative = all(load.conservative for load in self.loads)
@@ -51,7 +54,7 @@ class System:
         self.equations = equations_of(body)
         self.constitutive = ConstitutiveUpdate(body, self.equations, duration)
         self.constitutive.update()
-        self.work = WorkAccount(body, self.constitutive)
+        self.work = WorkAccount(body, self.constitutive, self.contacts)
         # The work is accepted first, since its energies read the others' accepted states.
         self.terms: list[StatefulTerm] = [self.work, *self.contacts, self.constitutive]
         self.terms += filter(None, [self.constitutive.branch_penalty])
@@ -61,7 +64,8 @@ class System:
         # Checkpoints keep the controls in this order.
         owners: list[Owner] = [*constraints.grips, *constraints.connectors, *self.loads]
         owners += filter(None, [constraints.slides])
-        self.layout = Layout(body, owners)
+        self.layout = Layout(body, owners, self.contacts)
+        self.stabilisation = Stabilisation(body, self.constitutive, self.contacts, loose)
         given_controls = [control.given for control in self.layout.controls]
         self.given = self.layout.vector(constraints.given, 0.0, given_controls) > 0
         self.free = self.layout.vector(constraints.held, constraints.fixed_p, given_controls) == 0
@@ -74,7 +78,7 @@ class System:
         if self.contacts:
             mobility = with_ghosts(body.V, constraints.projectors() * ~constraints.given[:, None])
             for contact in self.contacts:
-                contact.start(self.constitutive.rest.of_cells, loose, mobility)
+                contact.start(self.constitutive.rest.of_cells, mobility)
 
     # The state.
 
@@ -90,6 +94,8 @@ class System:
         """The materials' or the loads' parameters have changed."""
         self.body.update_compliance()
         self.constitutive.points.bind()
+        for contact in self.contacts:
+            contact.set_moduli(RestModuli.of(self.body, self.constitutive.points.batches).of_cells)
         self.set_load_factor(self.t)
 
     def prescribed(self, x: NDArray) -> NDArray:
@@ -121,6 +127,7 @@ class System:
         for load in self.loads:
             load.add_residual(parts, self.unbalanced)
         applied = internal - self.unbalanced.u
+        self.stabilisation.add_residual(parts, self.unbalanced)
         self.constraints.transfer(self.unbalanced)
         self.work.set_forces(applied + self.constraints.nodal_forces(self.unbalanced.u))
         self.residual = np.where(self.free, self.layout.join(self.unbalanced), 0.0)
@@ -145,7 +152,7 @@ class System:
     def tangent_with_reactions(self, dx: NDArray) -> NDArray:
         direction = self.set_direction(dx)
         change = self.layout.parts(self.equations.product())
-        for load in self.loads:
+        for load in [*self.loads, self.stabilisation]:
             load.add_residual_change(direction, change)
         self.constraints.transfer_change(direction, change)
         return self.layout.join(change)
@@ -177,14 +184,35 @@ class System:
 
     def added_stiffness(self) -> scipy.sparse.csr_array:
         """This rank's share of what loads and round sliding faces add to the displacement block."""
-        parts = [load.stiffness() for load in self.loads]
+        parts = [load.stiffness() for load in [*self.loads, self.stabilisation]]
         if (slides := self.constraints.slides) and slides.is_curved:
             parts.append(slides.stiffness())
         return sum(
             (part for part in parts if part is not None), scipy.sparse.csr_array((self.body.u.x.array.size,) * 2)
         )
 
+    @contextlib.contextmanager
+    def holding_contacts(self, accepted: bool, all_stick: bool = False) -> Iterator[None]:
+        """In this block, a ``move_to`` leaves closed what is closed now, or in the ``accepted`` state, and friction
+        holds it. With ``all_stick``, so does a contact that has none."""
+        for contact in self.contacts:
+            contact.held = contact.closed(accepted)
+            contact.sticks = all_stick
+        try:
+            yield
+        finally:
+            for contact in self.contacts:
+                contact.held = None
+                contact.sticks = False
+
+    def touches(self) -> bool:
+        """Whether any contact is closed, in the trial or the accepted state."""
+        return bool(self.contacts and self.comm.allreduce(sum(contact.touches() for contact in self.contacts)))
+
     # The terms with a state.
+
+    def tables(self) -> dict[StatefulTerm, Table]:
+        return {term: table for term in self.terms if (table := term.save()) is not None}
 
     def begin_step(self, guess: Unknowns) -> None:
         for term in self.terms:

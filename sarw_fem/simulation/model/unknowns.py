@@ -1,4 +1,4 @@
-"""The unknowns: displacements, pressures, and a few controls, such as the travel of a grip that a force drives."""
+"""The unknowns: displacements, pressures, contact tractions, and a few controls, such as a driven grip's travel."""
 
 import enum
 from collections.abc import Sequence
@@ -36,6 +36,12 @@ class Owner(Protocol):
     controls: list[Control]
 
 
+class Touching(Protocol):
+    """A contact."""
+
+    traction_shape: tuple[int, int, int]
+
+
 @dataclass(frozen=True)
 class Unknowns:
     """A state or a change of it, or else the forces that do work on such a change."""
@@ -43,6 +49,7 @@ class Unknowns:
     u: NDArray
     """(owned node, axis)."""
     p: NDArray
+    tractions: dict[Touching, NDArray]
     controls: dict[Owner, NDArray]
     """The same on every rank."""
     flat: NDArray
@@ -50,44 +57,61 @@ class Unknowns:
 
 
 class Layout:
-    """Of the vector that PETSc sees: a rank's owned displacements, its pressures, and on rank 0 the controls."""
+    """Of PETSc's vector: a rank's owned displacements, pressures and tractions, and on rank 0 the controls."""
 
-    def __init__(self, body: Body, owners: Sequence[Owner]) -> None:
+    def __init__(self, body: Body, owners: Sequence[Owner], contacts: Sequence[Touching] = ()) -> None:
         self._comm = body.comm
         self._dim = body.dim
         pressures = body.Q.dofmap.index_map.size_local * body.Q.dofmap.bs
         self.u = slice(0, body.owned_nodes * body.dim)
         self.p = slice(self.u.stop, self.u.stop + pressures)
         self.fields = slice(0, self.p.stop)
+        self._traction_spans: dict[Touching, slice] = {}
+        end = self.fields.stop
+        for contact in contacts:
+            self._traction_spans[contact] = slice(end, end + int(np.prod(contact.traction_shape)))
+            end = self._traction_spans[contact].stop
+        self.tractions = slice(self.fields.stop, end)
+        self.local = slice(0, end)
         self.controls: list[Control] = []
         self._spans: dict[Owner, slice] = {}
         for owner in owners:
-            start = self.fields.stop + len(self.controls)
+            start = end + len(self.controls)
             self._spans[owner] = slice(start, start + len(owner.controls))
             self.controls += owner.controls
-        self.size = self.fields.stop + (len(self.controls) if self._comm.rank == 0 else 0)
+        self.size = end + (len(self.controls) if self._comm.rank == 0 else 0)
 
     def split(self, x: NDArray) -> Unknowns:
         """A copy of a vector, by its parts."""
-        return self.parts(x[self.fields], self.control_values(x))
+        return self.parts(x[self.local], self.control_values(x))
 
-    def parts(self, fields: NDArray | None = None, controls: NDArray | None = None) -> Unknowns:
-        """A copy of these values. What is left out is zero."""
-        flat = np.empty(self.fields.stop + len(self.controls))
-        flat[self.fields] = 0 if fields is None else fields
-        flat[self.fields.stop :] = 0 if controls is None else controls
+    def parts(self, leading: NDArray | None = None, controls: NDArray | None = None) -> Unknowns:
+        """A copy of the fields, or of those and the tractions, and of the controls. What is left out is zero."""
+        flat = np.zeros(self.local.stop + len(self.controls))
+        if leading is not None:
+            flat[: len(leading)] = leading
+        if controls is not None:
+            flat[self.local.stop :] = controls
+        tractions = {each: flat[span].reshape(each.traction_shape) for each, span in self._traction_spans.items()}
         by_owner = {owner: flat[span] for owner, span in self._spans.items()}
-        return Unknowns(flat[self.u].reshape(-1, self._dim), flat[self.p], by_owner, flat)
+        return Unknowns(flat[self.u].reshape(-1, self._dim), flat[self.p], tractions, by_owner, flat)
 
     def join(self, parts: Unknowns) -> NDArray:
         return parts.flat[: self.size]
 
-    def vector(self, u: NDArray | float, p: NDArray | float, controls: Sequence[float] | NDArray | float) -> NDArray:
+    def vector(
+        self,
+        u: NDArray | float,
+        p: NDArray | float,
+        controls: Sequence[float] | NDArray | float,
+        tractions: float = 0.0,
+    ) -> NDArray:
         """From a value, or the values, of each part."""
         parts = self.parts()
         parts.flat[self.u] = np.ravel(u)
         parts.p[:] = p
-        parts.flat[self.fields.stop :] = controls
+        parts.flat[self.tractions] = tractions
+        parts.flat[self.local.stop :] = controls
         return self.join(parts)
 
     def unit_control(self, index: int) -> NDArray:
@@ -95,4 +119,4 @@ class Layout:
         return self.vector(0.0, 0.0, np.eye(len(self.controls))[index])
 
     def control_values(self, x: NDArray) -> NDArray:
-        return self._comm.bcast(x[self.fields.stop :].copy()) if self.controls else np.empty(0)
+        return self._comm.bcast(x[self.local.stop :].copy()) if self.controls else np.empty(0)

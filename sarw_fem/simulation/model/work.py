@@ -9,6 +9,7 @@ from .. import tolerances
 from ..parallel import total
 from .body import Body
 from .constitutive import NEGLIGIBLE, ConstitutiveUpdate, Energies
+from .contact.rigid_contact import Contact
 from .interfaces import StatefulTerm, StepError, Table
 from .unknowns import Unknowns
 
@@ -28,11 +29,19 @@ class _Step:
     """Of that rule, if each nodal force goes one way."""
 
 
+@dataclass
+class Snap:
+    stored: float
+    """Before it."""
+    released: float = 0.0
+
+
 class WorkAccount(StatefulTerm):
     """The work comes from the external forces and the energy from the laws, so each checks the other."""
 
-    def __init__(self, body: Body, constitutive: ConstitutiveUpdate) -> None:
+    def __init__(self, body: Body, constitutive: ConstitutiveUpdate, contacts: list[Contact]) -> None:
         self._body = body
+        self._contacts = contacts
         self._constitutive = constitutive
         self._floor = NEGLIGIBLE * constitutive.rest.root_mean_square * body.volume
         self._t = 0.0
@@ -44,6 +53,8 @@ class WorkAccount(StatefulTerm):
         self._energies = Energies(0.0, 0.0)
         self._work = 0.0
         self._greatest_work = 0.0
+        self._released = 0.0
+        self._snap: Snap | None = None
         self.imbalance = 0.0
         """The work less the energy, since this solve started or resumed."""
         self.allowed_imbalance = self._floor
@@ -56,26 +67,39 @@ class WorkAccount(StatefulTerm):
         self._trial_forces = external
         self._step = None
 
-    def skip_step(self) -> None:
-        """The trial is a snap. Like a load that is there from the start, it has no path to sum along."""
-        self._t = self._trial_t
+    def begin_snap(self) -> None:
+        """From now on, work that the part neither stores nor dissipates goes into the damping."""
+        self._snap = Snap(self._energies.stored)
+
+    def end_snap(self, counts: bool = True) -> Snap:
+        """A part that was unloaded has only flown across a gap, which a smaller load would have done too."""
+        snap = self._snap or Snap(0.0)
+        self._snap = None
+        snap.released = max(snap.released, 0.0) if counts and snap.stored > self._floor else 0.0
+        self._released += snap.released
+        return snap
+
+    def loses_energy(self) -> bool:
+        """Whether the trial has lost more than the rule for the work can explain, as it does in a snap."""
+        step = self._trial_step()
+        return step.work - step.gain > self._allowed_error(step)
 
     def step_error(self) -> StepError | None:
         if self._trial_t == self._t:
             return None
         step = self._trial_step()
         error = abs(step.work - step.gain)
-        dissipation = step.energies.dissipated - self._energies.dissipated
-        turnover = abs(step.work) + dissipation + _REMEMBERED_WORK * self._greatest_work
         if self._body.has_memory:
-            allowed = tolerances.WORK_ERROR * (turnover + self._floor)
+            allowed = tolerances.WORK_ERROR * (self._turnover(step) + self._floor)
             return StepError(error / allowed, tolerances.SHORTEST_FOR_MEMORY)
-        allowed = step.error_bound + tolerances.WORK_BALANCE * turnover + self._floor
+        allowed = self._allowed_error(step)
         return StepError(error / allowed, tolerances.SHORTEST_FOR_ELASTIC_WORK) if error > allowed else None
 
     def accept(self) -> None:
         step = self._trial_step()
-        has_length = self._trial_t != self._t
+        has_length = self._trial_t != self._t and not self._snap
+        if self._snap:
+            self._snap.released += step.work - step.gain
         if has_length:
             self.imbalance += step.work - step.gain
             self.allowed_imbalance += step.error_bound + tolerances.WORK_BALANCE * abs(step.work)
@@ -95,14 +119,29 @@ class WorkAccount(StatefulTerm):
         """At the accepted state."""
         stored, dissipated = self._energies
         work = self._work if self._body.has_memory else stored
-        return {"work": work, "stored_energy": stored, "dissipated_energy": dissipated}
+        outside = self._released + sum(contact.path.dissipated for contact in self._contacts)
+        return {
+            "work": work + outside,
+            "stored_energy": stored,
+            "dissipated_energy": dissipated + outside,
+            "released_energy": self._released,
+        }
 
-    def save(self) -> Table | None:
-        return Table(shared=[self._work, self._greatest_work, *self._energies]) if self._body.has_memory else None
+    def save(self) -> Table:
+        return Table(shared=[self._work, self._greatest_work, *self._energies, self._released])
 
     def load(self, table: Table, t: float) -> None:
-        self._work, self._greatest_work, *energies = table.shared
+        self._work, self._greatest_work, *energies, self._released = table.shared
         self._energies = Energies(*energies)
+        self._t = t
+        self._snap = None
+
+    def _turnover(self, step: _Step) -> float:
+        dissipation = step.energies.dissipated - self._energies.dissipated
+        return abs(step.work) + dissipation + _REMEMBERED_WORK * self._greatest_work
+
+    def _allowed_error(self, step: _Step) -> float:
+        return step.error_bound + tolerances.WORK_BALANCE * self._turnover(step) + self._floor
 
     def _trial_step(self) -> _Step:
         if self._step is None:

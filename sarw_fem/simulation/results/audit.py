@@ -9,6 +9,7 @@ from ..model.material_points import MaterialPoints
 from ..model.resultants import resultants
 from ..model.system import System
 from ..parallel import largest, total, warn
+from .penetration import ObstacleCheck, OverlapCheck
 
 # An enclosed incompressible part may seem to change its volume by this much, through the interpolated boundary.
 _VOLUME_CHANGE = 1e-4
@@ -26,6 +27,7 @@ class Audit:
         self._system = system
         self._body = system.body
         self._nodes = MaterialPoints(system.body, system.body.V.element.interpolation_points)
+        self._overlaps = OverlapCheck(system.body)
         self._said: set[str] = set()
         if system.constitutive.rest.any_negative:
             message = "With so few terms, the series form has a negative shear modulus. Take more terms."
@@ -36,11 +38,12 @@ class Audit:
         self._require_kept_volume()
         self._check_material()
         self._check_balance_and_constraints(results)
+        self._check_surfaces()
         work = self._system.work
         if not abs(work.imbalance) <= work.allowed_imbalance:
             message = (
                 f"The work done on the part differs by {work.imbalance:+.3g} from the energy that it has stored and "
-                "dissipated. It may have snapped through; if not, do not trust these results."
+                "dissipated. Do not trust these results."
             )
             self._say("work", message, ResultWarning)
 
@@ -56,7 +59,7 @@ class Audit:
         # Loads that balance among themselves, as a pressure all round does, show only in the stress.
         forces = float(total(system.comm, abs(reactions).sum())) + stress * body.volume / body.kinematics.size
         forces += sum(abs(load["force"]).sum() for load in loads)
-        share = tolerances.CONTACT_BALANCE if system.contacts else tolerances.BALANCE
+        share = tolerances.BALANCE
         travel = largest(system.comm, abs(body.u.x.array))
         allowed: dict[str, float] = {
             "force": share * forces,
@@ -77,6 +80,14 @@ class Audit:
                 if not size <= allowed[quantity]:
                     message = f"{condition.name!r} misses its {quantity} by {size:.3g}. {_DOUBTFUL}"
                     self._say("constraint", message, ResultWarning)
+
+    def _check_surfaces(self) -> None:
+        for contact in self._system.contacts:
+            for kind, message in ObstacleCheck(self._body).messages(contact).items():
+                self._say(f"{kind} {contact.name}", message, ResultWarning)
+        has_moved = largest(self._body.comm, abs(self._body.u.x.array)) > 0
+        if has_moved and "overlap" not in self._said and (overlap := self._overlaps.message()):
+            self._say("overlap", overlap, ResultWarning)
 
     def _require_kept_volume(self) -> None:
         system = self._system

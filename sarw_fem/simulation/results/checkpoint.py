@@ -57,7 +57,7 @@ class Checkpoint:
         """The system is in its accepted state. ``step`` is the length of the next."""
         system = self._system
         state = self._folder / f"state{1 - self._slot}.bin"
-        tables = list(self._term_tables().values())
+        tables = list(system.tables().values())
         write_tables(self._comm, state, [self._fields(), *tables])
         self._steps.append([float(system.t), loads_fingerprint(system, system.t)])
         index = {
@@ -102,7 +102,7 @@ class Checkpoint:
         file = StateFile(self._comm, self._folder / index["state"], [Shape.of(self._comm, fields), *shapes], tolerance)
         if (values := file.read(0, fields.places)) is None:
             raise self.mismatch("the mesh")
-        wanted = self._term_tables()
+        wanted = system.tables()
         if is_current:
             tables = self._read_tables(file, index, wanted)
         else:
@@ -128,9 +128,6 @@ class Checkpoint:
     def _fields(self) -> Table:
         functions = self._body.u, self._body.p
         return Table(self._body.corners(), np.hstack([f.x.array[dofs] for f, dofs in zip(functions, self._cell_dofs)]))
-
-    def _term_tables(self) -> dict[StatefulTerm, Table]:
-        return {term: table for term in self._system.terms if (table := term.save()) is not None}
 
     def _read_tables(
         self, file: StateFile, index: dict[str, Any], wanted: dict[StatefulTerm, Table]

@@ -3,6 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from ..model.contact.coulomb import Coulomb, Interface
+from ..model.contact.obstacles import Gaps
+from ..model.contact.rigid_contact import Contact
 from ..model.interfaces import StatefulTerm, Table
 from ..model.system import System
 from ..model.volumetric import PenaltySettings
@@ -18,6 +21,9 @@ PENALTIES = {
 # numbers at the start of each row.
 _SLIDE_PLACES = 3
 _SHARED_COLUMNS = 7
+# Of its contact: the columns before the multipliers, and the penalty in shear moduli over the cell's size.
+_CONTACT_COLUMNS = 13
+_PENALTY = 50.0
 
 
 def new_controls(system: System) -> int:
@@ -36,28 +42,61 @@ def find_new_controls(system: System, x: NDArray) -> NDArray:
 
 
 def tables(system: System, file: StateFile, wanted: dict[StatefulTerm, Table]) -> dict[StatefulTerm, Table] | None:
-    """The states of today's terms. None if the file does not have them."""
+    """The states of today's terms, or None if the file lacks them. Those of contacts are yet to be ``converted``."""
     numbers = [i for i, shape in enumerate(file.shapes) if i and shape.place_width != _SLIDE_PLACES]
     terms: list[StatefulTerm] = [*system.contacts, *[system.constitutive] * system.body.has_memory]
     if len(numbers) != len(terms):
         return None
     found: dict[StatefulTerm, Table] = {}
+    contacts: dict[StatefulTerm, Table] = {}
     for number, term in zip(numbers, terms):
         table = wanted[term]
         if (values := file.read(number, table.places)) is None:
             return None
         columns, values = np.split(values, [_SHARED_COLUMNS], axis=1)
         shared = system.comm.allreduce(columns[:1].tolist())[0]
-        if values.shape[1] != table.values.shape[1]:
-            return None
-        if term is system.constitutive:
-            if not _has_signatures(system, columns[:, 0]):
+        if isinstance(term, Contact):
+            if (values.shape[1] - _CONTACT_COLUMNS) % 4:
                 return None
-            _, last_dt, work, greatest_work, greatest_stress, *energies = shared
-            found[system.work] = Table(shared=[work, greatest_work, *energies])
-            shared = [last_dt, greatest_stress]
+            contacts[term] = Table(table.places, values, shared)
+            continue
+        if values.shape[1] != table.values.shape[1] or not _has_signatures(system, columns[:, 0]):
+            return None
+        _, last_dt, work, greatest_work, greatest_stress, *energies = shared
+        found[system.work] = Table(shared=[work, greatest_work, *energies, 0.0])
+        shared = [last_dt, greatest_stress]
         found[term] = Table(table.places, values, shared)
-    return found
+    return found | contacts
+
+
+def converted(system: System, contact: Contact, old: Table) -> Table:
+    """Today's table of a contact, from that of version 2. The system is at the stored state.
+
+    That version had a penalty with multipliers at every point. Their forces become the tractions.
+    """
+    surface = contact.surface
+    placement = contact.placement
+    _, anchors, _, clearances, multipliers = np.split(old.values, [3, 6, 12, 13], axis=1)
+    *_, stiffening, greatest_force, _ = old.shared
+    moduli = system.constitutive.rest.of_cells[surface.cells]
+    penalty = stiffening * _PENALTY * moduli / surface.sizes
+    x = surface.x + surface.at(system.body.u.x.array)
+    y = placement.to_frame(x)
+    faces = placement.gaps(x)
+    by_face = multipliers.reshape(len(x), multipliers.shape[1] // 4, 4)
+    interface = Interface(friction=contact.friction, augmentation=penalty, compliance=0 * penalty, rounding=0.0)
+    tractions = []
+    for face, (gap, normal, curvature) in enumerate(zip(*faces)):
+        # A profile's faces were numbered in another way, but only the nearest carried anything, except in a corner.
+        is_nearest = faces.gap.argmin(axis=0) == face
+        own = by_face[:, face] if len(faces.gap) == by_face.shape[1] else by_face.sum(axis=1) * is_nearest[:, None]
+        shear = placement.vectors_from_frame(own[:, 1:])
+        multiplier = own[:, :1] * normal + shear - np.sum(shear * normal, axis=1, keepdims=True) * normal
+        gaps = Gaps(gap - clearances[:, 0], normal, curvature)
+        travel = placement.vectors_from_frame(y - anchors)
+        law = Coulomb(interface, gaps, travel, multiplier, np.ones(len(x), dtype=bool), hold=False)
+        tractions.append(multiplier - law.residual)
+    return Table(old.places, np.hstack([y, np.zeros_like(y), *tractions]), [0.0, greatest_force])
 
 
 def _has_signatures(system: System, stored: NDArray) -> bool:

@@ -127,7 +127,7 @@ def vector_field(body: Body, name: str, owned: NDArray) -> fem.Function:
 def output_fields(body: Body, mode: NDArray | None, contacts: list[Contact]) -> dict[str, fem.Function]:
     """The nodal fields, with those of any contact, and the buckling mode if there is one."""
     fields = nodal_fields(body) | ({} if mode is None else {"buckling_mode": vector_field(body, "buckling_mode", mode)})
-    each = [contact.now.nodal_fields(contact.surface) for contact in contacts if contact.has_started]
+    each = [contact.nodal_fields() for contact in contacts if contact.has_started]
     for name, combine in _CONTACT_FIELDS.items() if each else ():
         fields[name] = fem.Function(fields["J"].function_space, name=name)
         fields[name].x.array[:] = np.nan_to_num(combine([values[name] for values in each], axis=0), posinf=0.0)

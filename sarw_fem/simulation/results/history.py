@@ -85,7 +85,7 @@ class History:
 
     @property
     def work(self) -> NDArray:
-        """(n,): done on the rubber by all that touches it. It balances the stored and the dissipated energy."""
+        """(n,): done by all supports, loads and obstacles. It balances the stored and the dissipated energy."""
         return self._total("work")
 
     @property
@@ -95,8 +95,13 @@ class History:
 
     @property
     def dissipated_energy(self) -> NDArray:
-        """(n,): by softening and viscosity. Friction's is outside the rubber, and is not in it."""
+        """(n,): by softening, viscosity and friction, and in snaps."""
         return self._total("dissipated_energy")
+
+    @property
+    def released_energy(self) -> NDArray:
+        """(n,): that part of the dissipated energy which snaps have released. A real part would vibrate with it."""
+        return self._total("released_energy")
 
     @property
     def stable(self) -> NDArray | None:

@@ -17,7 +17,7 @@ def outlines(body: Body, contacts: list[Contact]) -> NDArray:
     pieces = [np.empty((0, body.dim, 3))]
     for contact in contacts:
         if body.dim == 3:
-            grid = contact.placed(contact.shape.patch(np.mean(body.domain.bounds(), axis=0), size))
+            grid = contact.placement.from_frame(contact.shape.patch(np.mean(body.domain.bounds(), axis=0), size))
             a, b, c, d = (
                 corner.reshape(-1, 3) for corner in (grid[:-1, :-1], grid[1:, :-1], grid[1:, 1:], grid[:-1, 1:])
             )

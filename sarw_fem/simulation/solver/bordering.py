@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 
 from ..model.system import System
 from ..model.unknowns import Kind
+from .condensation import Condensation
 from .preconditioners import Preconditioner
 
 
@@ -14,6 +15,7 @@ class BorderedInverse:
     def __init__(self, system: System, preconditioner: Preconditioner) -> None:
         self._system = system
         self.preconditioner = preconditioner
+        self._condensation = Condensation(system, preconditioner)
         self.is_built = False
         controls = system.layout.controls
         self._free = [i for i, control in enumerate(controls) if not control.given]
@@ -25,10 +27,10 @@ class BorderedInverse:
     def rebuild(self) -> None:
         system = self._system
         self.is_built = False
-        self.preconditioner.rebuild()
+        self._condensation.rebuild()
         for i, index in enumerate(self._free):
             unit = system.layout.unit_control(index)
-            self._responses[i] = unit - self._solve_fields(system.tangent(unit))
+            self._responses[i] = unit - self._condensation.apply(system.tangent(unit))
             self._schur[:, i] = self._control_rows(system.tangent(self._responses[i]))
         try:
             self._schur_inverse = np.linalg.inv(self._schur)
@@ -37,7 +39,7 @@ class BorderedInverse:
         self.is_built = True
 
     def apply(self, residual: NDArray) -> NDArray:
-        step = self._solve_fields(residual)
+        step = self._condensation.apply(residual)
         if self._free:
             left = self._control_rows(residual - self._system.tangent(step))
             step += (self._schur_inverse @ left) @ self._responses
@@ -52,9 +54,3 @@ class BorderedInverse:
 
     def _control_rows(self, vector: NDArray) -> NDArray:
         return self._system.layout.control_values(vector)[self._free]
-
-    def _solve_fields(self, residual: NDArray) -> NDArray:
-        layout = self._system.layout
-        step = np.zeros(layout.size)
-        step[layout.fields] = self.preconditioner.apply(residual[layout.fields])
-        return self._system.free_part(step)

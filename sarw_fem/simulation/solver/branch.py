@@ -4,6 +4,7 @@ from numpy.typing import NDArray
 
 from ...errors import StabilityWarning
 from .. import tolerances
+from ..model.work import Snap
 from ..parallel import warn
 from .increments import Trial
 from .linearisation import Linearisation
@@ -24,30 +25,37 @@ class Branch:
         self._system = linearisation.system
         self._check = StabilityCheck(linearisation)
         self._wanted = wanted
+        self._said: set[str] = set()
         self.beyond: Trial | None = None
         self.stable: bool | None = None
         """The verdict on the accepted state."""
         self.critical_load_factor: float | None = None
         self.mode: NDArray | None = None
         """How the part would buckle where it first became unstable."""
-        if wanted and self._system.contacts:
-            warn(self._system.comm, "The stability check does not cover contact, and did not run.", StabilityWarning)
 
     @property
     def is_checked(self) -> bool:
-        wanted = not self._linearisation.iterative if self._wanted is None else self._wanted
-        return wanted and not self._system.contacts
+        return not self._linearisation.iterative if self._wanted is None else self._wanted
 
     def assess(self, trial: Trial) -> None:
         """Give a converged trial its verdict, unless it has jumped."""
         # A relaxing part moves by itself, so the predictor says nothing of a jump.
         trial.jumped &= self.is_checked and self.stable is not False and not self._system.body.has_memory
+        # Nor does it where a point lands or slips.
+        trial.jumped &= not self._system.touches()
         if self.is_checked and not trial.jumped:
             trial.stable = self._check.is_stable()
 
-    def assess_snap(self, trial: Trial) -> None:
-        trial.jumped = True
-        trial.stable = self._check.is_stable()
+    def report_snap(self, before: float, after: float, snap: Snap) -> bool:
+        """Returns whether it counts. A coarse mesh slips and rolls in little jumps, which are not worth a word."""
+        self.beyond = None
+        if counts := snap.released > tolerances.LEAST_SNAP * snap.stored:
+            what = (
+                f"the part snaps through or slips suddenly, and releases an energy of {snap.released:.3g}. The next "
+                f"state found is at load factor {after:.5g}. history.released_energy sums this and any later snap."
+            )
+            self._report("snap", before, what)
+        return counts
 
     def may_have_left(self, trial: Trial, t: float, segment: float) -> bool:
         """Whether shorter steps from t must be tried before this trial is believed."""
@@ -75,14 +83,14 @@ class Branch:
                 else "Add a small imperfection to follow it. The field buckling_mode needs SLEPc: install slepc4py."
             )
             what = f"the part becomes unstable, and what follows is an equilibrium that a real part would leave. {how}"
-            self._report(before if trial.jumped else (before + trial.t) / 2, what)
-        elif trial.jumped:
-            self._report(before, f"the part snaps through. The next state found is at load factor {trial.t:.5g}.")
-        return newly_unstable or trial.jumped
+            self._report("unstable", (before + trial.t) / 2, what)
+        return newly_unstable
 
-    def _report(self, t: float, what: str) -> None:
+    def _report(self, kind: str, t: float, what: str) -> None:
         if self.critical_load_factor is None:
             self.critical_load_factor = float(t)
+        if kind not in self._said:
+            self._said.add(kind)
             warn(self._system.comm, f"At load factor {t:.5g} {what}", StabilityWarning)
 
 

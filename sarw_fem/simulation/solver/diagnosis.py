@@ -3,6 +3,7 @@
 from ..model.loads import Inflation, Pressure
 from ..model.system import INVERTED, NOT_FINITE, System
 from .branch import Branch
+from .increments import RAN_AWAY
 
 LAST_STATE = "problem.u holds the last converged state, and this exception's history the results so far."
 
@@ -16,7 +17,10 @@ def explain(system: System, failure: str, softening: float, branch: Branch) -> s
     causes = []
     if failure == NOT_FINITE:
         causes.append("The law locks, overflows or is undefined at this stretch.")
-    if softening > _GIVING_WAY:
+    if failure == RAN_AWAY and (system.stabilisation.is_loose or any(each.controls for each in system.contacts)):
+        names = " and ".join(repr(contact.name) for contact in system.contacts)
+        causes.append(f"The contact {names} did not hold the part against the load: it lifts off, or slips away.")
+    elif softening > _GIVING_WAY:
         causes.append(_advice_at_a_limit(system))
     if branch.stable is False:
         causes.append(f"The part has been unstable since load factor {branch.critical_load_factor:.5g}.")

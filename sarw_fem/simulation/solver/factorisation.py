@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 from petsc4py import PETSc
 
+from .. import tolerances
 from ..model.system import System
 from .matrices import TangentBlocks
 from .preconditioners import Assembled
@@ -30,6 +31,7 @@ _FOR_INERTIA = {
 class Factorisation(Assembled):
     options = {**_FOR_INERTIA, "mat_mumps_icntl_14": _FIRST_ROOM}
     max_iterations = 60
+    stiffest_contact = tolerances.NODE_STIFFNESS
 
     def __init__(self, system: System, prefix: str) -> None:
         super().__init__(system, prefix, TangentBlocks(system, _COMPLIANCE, blocked=True))

@@ -1,7 +1,6 @@
 """One increment of the load factor: predict, correct, and say what went wrong."""
 
-import itertools
-from collections.abc import Callable
+import contextlib
 from dataclasses import dataclass, field
 
 import basix
@@ -10,7 +9,7 @@ from numpy.typing import NDArray
 
 from ...materials.foundations import symmetric
 from .. import tolerances
-from ..model.interfaces import StepError
+from ..model.interfaces import StatefulTerm, StepError, Table
 from ..model.load_path import LoadPath
 from ..model.material_points import Gradients
 from ..model.system import INVERTED, System
@@ -19,7 +18,8 @@ from ..parallel import largest
 from .newton import LINEAR_FAILURE, Newton
 from .predictor import Predictor, displacement_norm
 
-TOO_FAR = "the step passed through an obstacle or turned a connector too far"
+TOO_FAR = "the step passed through an obstacle, or turned one or a connector too far"
+RAN_AWAY = "the part did not come to rest"
 
 # Of the part's size.
 _ROUNDING = 1e-12
@@ -38,6 +38,17 @@ class Trial:
     jumped: bool = False
     """Newton's method moved it further than the predictor had, so it may be on another branch."""
     stable: bool | None = None
+    snapped_from: float | None = None
+    """The load factor before a snap that ends here."""
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """An accepted state."""
+
+    t: float
+    x: NDArray
+    tables: dict[StatefulTerm, Table]
 
 
 class Increments:
@@ -66,6 +77,25 @@ class Increments:
         self.accept(Trial(t, self._system.x))
         self.predictor.forget()
 
+    def snapshot(self) -> Snapshot:
+        return Snapshot(self.t, self.x, self._system.tables())
+
+    def go_back(self, snapshot: Snapshot) -> None:
+        """To a state that was accepted earlier, or in another run."""
+        for term, table in snapshot.tables.items():
+            term.load(table, snapshot.t)
+        x = self._system.layout.split(snapshot.x)
+        for contact in self._system.contacts:
+            contact.restore_tractions(x)
+        self.restart(snapshot.t, self._system.layout.join(x))
+
+    def has_run_away(self, start: NDArray) -> bool:
+        """Whether the system is further from that state than any snap would take it."""
+        system = self._system
+        change = system.layout.split(system.x - start)
+        moved = [change.u.ravel(), *(change.controls[contact] for contact in system.contacts)]
+        return largest(system.comm, abs(np.concatenate(moved))) > tolerances.FARTHEST * system.body.kinematics.size
+
     def restore(self) -> None:
         """Put the system back in the accepted state."""
         self._system.reject()
@@ -80,12 +110,18 @@ class Increments:
         self.predictor.add(trial.t, trial.x)
         self._system.accept()
 
-    def attempt(self, t: float, is_precise: Callable[[float], bool]) -> Trial:
-        """Try to step to t or, with the iterative solver, to a nearer load factor."""
+    def attempt(self, t: float, load_point: float | None = None) -> Trial:
+        """Try to step to t or, with the iterative solver, to a nearer load factor.
+
+        If a ``load_point`` is given, a state short of it need not be precise.
+        """
         system = self._system
         extrapolated = self.predictor.extrapolate(t) if t != self.t else None
         failure = self._guess(t, extrapolated)
         along_tangent = extrapolated is None and t != self.t
+        if along_tangent:
+            for contact in system.contacts:
+                contact.path.forget()
         if self._newton.linearisation.iterative and along_tangent and failure in (None, INVERTED):
             pieces = np.ceil(largest(system.comm, abs(self._gradients() - self._F)) / tolerances.ITERATIVE_STRAIN)
             if pieces > 1:
@@ -94,22 +130,16 @@ class Increments:
         if failure := failure or self._fibre_turned_over():
             return Trial(t, system.x, failure)
         guess = system.x
-        trial = self._correct(is_precise(t))
+        failure = self._solve(precise=load_point in (None, t))
+        trial = Trial(t, system.x, failure, self._newton.norms)
+        if system.contacts and self.has_run_away(self.x if extrapolated is None else extrapolated):
+            trial.failure = RAN_AWAY
         predicted, corrected, whole = (displacement_norm(system, x) for x in (guess - self.x, trial.x - guess, trial.x))
         noise = tolerances.JUMP_FLOOR * whole + self._rounding * np.sqrt(system.body.cell_count)
         trial.jumped = corrected > predicted + noise
         trial.failure = trial.failure or self._fibre_turned_over()
         trial.errors = [] if trial.failure else system.step_errors()
         return trial
-
-    def repeat(self, trial: Trial) -> Trial:
-        """Go to an equilibrium that was found earlier, however far it is."""
-        system = self._system
-        system.set_load_factor(trial.t)
-        system.begin_step(system.place(trial.x))
-        if failure := system.move_to(trial.x):
-            return Trial(trial.t, trial.x, failure)
-        return self._correct(precise=True)
 
     def _guess(self, t: float, extrapolated: NDArray | None) -> str | None:
         """Move the system to a first guess at t that meets the supports. The rest follows them along the tangent."""
@@ -123,10 +153,10 @@ class Increments:
         system.begin_step(placed)
         change = prescribed - x
         supports_move = largest(system.comm, abs(change * self._lengths)) > self._rounding
-        # With contact, Newton's own first step is the safer.
-        if supports_move or (extrapolated is None and not system.contacts):
-            if failure := system.move_to(x):
-                return failure
+        if supports_move or (extrapolated is None and t != self.t):
+            with system.holding_contacts(accepted=True) if extrapolated is None else contextlib.nullcontext():
+                if failure := system.move_to(x):
+                    return failure
             imbalance = system.residual + system.tangent(change)
             if system.scales.norm(imbalance, system.scales.weights()) > tolerances.RESIDUAL:
                 if (step := self._newton.linearisation.solve(imbalance, self.guess_tolerance)) is None:
@@ -135,23 +165,6 @@ class Increments:
                 prescribed = x + system.layout.join(system.expand(change - step))
                 prescribed = np.where(system.given, x + change, prescribed)
         return system.move_to(prescribed) or (TOO_FAR if self._is_too_far(system.layout.split(system.x)) else None)
-
-    def _correct(self, precise: bool) -> Trial:
-        """Newton's method, and again after each augmentation of the contacts."""
-        system = self._system
-        failure = self._solve(precise)
-        norms = self._newton.norms
-        for count in itertools.count():
-            if failure:
-                break
-            verdicts = [each.check_multipliers(count, precise or system.body.has_memory) for each in system.contacts]
-            failure = next((verdict.failure for verdict in verdicts if verdict.failure), None)
-            if failure or all(verdict.converged for verdict in verdicts):
-                break
-            for contact in system.contacts:
-                contact.augment()
-            failure = system.move_to(system.x) or self._solve(precise)
-        return Trial(system.t, system.x, failure, norms)
 
     def _solve(self, precise: bool) -> str | None:
         system = self._system
@@ -166,7 +179,7 @@ class Increments:
         turns = system.layout.control_values(system.layout.join(x) - self.x)[self._rotations]
         if (abs(turns) > tolerances.LARGEST_ROTATION).any():
             return True
-        return any(contact.has_tunnelled(x) for contact in system.contacts)
+        return any(contact.is_too_far(x) for contact in system.contacts)
 
     def _fibre_turned_over(self) -> str | None:
         """Refuse a step in which a fibre turns by a right angle: a body squeezed through itself also has J > 0."""

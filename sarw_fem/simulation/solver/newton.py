@@ -5,11 +5,11 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from petsc4py import PETSc
 
 from .. import interrupts, tolerances
 from ..model.system import System
-from .line_search import step_length
 from .linearisation import Linearisation
 from .options import Options
 
@@ -20,9 +20,8 @@ _Reason = PETSc.SNES.ConvergedReason
 # The loosest linear solves. A factorisation gains a further digit cheaply.
 _LOOSEST_ITERATIVE = 0.1
 _LOOSEST_DIRECT = 0.01
-# An iteration has gained little if it leaves this share of the residual: near the solution, and with contact.
+# Near the solution, an iteration has gained little if it leaves this share of the residual.
 _NO_DIGIT = 0.1
-_NO_GAIN = 0.7
 # The last linear solve aims at this share of Newton's tolerance.
 _LAST_SOLVE = 0.3
 # A residual is weighted by the stress of the guess. On unloading, it may be this many tolerances of the final stress.
@@ -37,11 +36,11 @@ class Newton:
         self.limits = tolerances.WITH_CONTACT if system.contacts else tolerances.SMOOTH
         self.norms: list[float] = []
         """The relative residual at each iteration of the last solve."""
+        self.at_the_floor = False
+        """Whether that solve ended at the rounding floor, short of its tolerance."""
         self._snes = snes
         self._tolerance = 0.0
         self._failure: str | None = None
-        self._searches = False
-        self._stiffened_at = 0
         self._options = Options(snes.getOptionsPrefix(), options)
         self._options.store(
             {
@@ -68,7 +67,7 @@ class Newton:
         """A state need not be ``precise`` if it serves only to reach the next."""
         tolerance = self._snes.getTolerances()[1]
         if self.system.contacts:
-            return max(tolerance, tolerances.CONTACT_RESIDUAL if precise else tolerances.UNRECORDED_CONTACT_RESIDUAL)
+            return max(tolerance, tolerances.CONTACT_RESIDUAL)
         if precise or not self.linearisation.iterative or self.system.path_dependent:
             return tolerance
         return max(tolerance, tolerances.UNRECORDED_RESIDUAL)
@@ -78,8 +77,6 @@ class Newton:
         self._tolerance = self.tolerance(precise)
         self.norms = []
         self._failure = None
-        self._searches = False
-        self._stiffened_at = 0
         self._x.array[:] = self._evaluated = self.system.x
         self.linearisation.weights = self.system.scales.weights()
         with interrupts.calling_petsc(self.system.comm):
@@ -108,11 +105,14 @@ class Newton:
         del self._snes, self.system  # As in Linearisation.close.
 
     def _function(self, snes: PETSc.SNES, x: PETSc.Vec, f: PETSc.Vec) -> None:
-        if self.system.comm.allreduce(int(not np.array_equal(x.array_r, self._evaluated))):
-            self._evaluated = x.array_r.copy()
-            self._failure = self.system.move_to(self._evaluated)
+        self._evaluate(x.array_r)
         # The convergence test reports a failed state; PETSc itself never sees a NaN.
         f.array[:] = 1.0 if self._failure else self.linearisation.weights * self.system.residual
+
+    def _evaluate(self, x: NDArray) -> None:
+        if self.system.comm.allreduce(int(not np.array_equal(x, self._evaluated))):
+            self._evaluated = x.copy()
+            self._failure = self.system.move_to(self._evaluated)
 
     def _jacobian(self, snes: PETSc.SNES, x: PETSc.Vec, J: PETSc.Mat, P: PETSc.Mat) -> None:
         # Solving to the size of the residual keeps Newton quadratic; the last solve needs only what is left.
@@ -123,13 +123,23 @@ class Newton:
     def _adjust_step(self, x: PETSc.Vec, step: PETSc.Vec) -> bool:
         """PETSc subtracts the step. It is shortened for contact, and made to end on any round sliding face."""
         system = self.system
-        if system.contacts:
-            # Full steps find the contact's new state soonest. They are searched along once they stop gaining.
-            self._searches |= len(self.norms) > 2 and self.norms[-1] > _NO_GAIN * min(self.norms[:-1])
-            step.scale(step_length(system, -step.array_r, self._searches))
         if system.constraints.slides:
             step.array[:] = x.array_r - system.layout.join(system.admissible(x.array_r - step.array_r))
+            self._evaluated = np.empty(0)
+        if system.contacts:
+            self._backtrack(x.array_r, step)
         return True
+
+    def _backtrack(self, x: NDArray, step: PETSc.Vec) -> None:
+        """The residual may rise as points open and close, but not above its last few values, which ends any cycle."""
+        system = self.system
+        recent = max(self.norms[-tolerances.RECENT_ITERATIONS :])
+        allowed = recent * (tolerances.FIRST_RISE if len(self.norms) < tolerances.RECENT_ITERATIONS else 1.0)
+        for _ in range(tolerances.MOST_BACKTRACKS):
+            self._evaluate(x - step.array_r)
+            if not self._failure and system.scales.norm(system.residual, self.linearisation.weights) < allowed:
+                return
+            step.scale(tolerances.BACKTRACK)
 
     def _convergence_test(self, snes: PETSc.SNES, iteration: int, norms: tuple[float, float, float]) -> int:
         if iteration > 0 and not self.linearisation.review():
@@ -140,12 +150,11 @@ class Newton:
         if norm <= self._tolerance:
             norm = max(norm, self.system.residual_norm() / _UNLOADING_MARGIN)
         self.norms.append(norm)
-        if norm <= self._tolerance or self._is_at_rounding_floor():
+        self.at_the_floor = norm > self._tolerance and self._is_at_rounding_floor()
+        if norm <= self._tolerance or self.at_the_floor:
             return _Reason.CONVERGED_FNORM_ABS
         if iteration >= snes.getTolerances()[3]:
             return _Reason.DIVERGED_MAX_IT
-        if self.system.contacts:
-            self._stiffen_springs_if_stalled(iteration)
         count = self.limits.without_gain
         stalled = iteration > count and min(self.norms[-count:]) > min(self.norms[:-count])
         diverged = norm > max(tolerances.DIVERGED_RESIDUAL, tolerances.DIVERGED_GROWTH * self.norms[0])
@@ -156,9 +165,3 @@ class Newton:
         if not (before and _NO_DIGIT * before[-1] < norm < tolerances.ROUNDING_SUSPECTED):
             return False
         return norm <= tolerances.ROUNDING_MARGIN * self.rounding_floor()
-
-    def _stiffen_springs_if_stalled(self, iteration: int) -> None:
-        if iteration >= self._stiffened_at + 4 and self.norms[-1] > min(self.norms[:-3]) / 2:
-            self._stiffened_at = iteration
-            if sum(contact.stiffen_springs() for contact in self.system.contacts):
-                self.linearisation.expire()

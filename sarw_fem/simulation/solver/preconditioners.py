@@ -5,6 +5,7 @@ from typing import Any
 from numpy.typing import NDArray
 from petsc4py import PETSc
 
+from .. import tolerances
 from ..model.system import System
 from .matrices import TangentBlocks
 
@@ -16,6 +17,8 @@ class Preconditioner:
     max_iterations: int
     rebuild_cost: float
     """In Krylov iterations."""
+    stiffest_contact = tolerances.CONTACT_IN_MULTIGRID
+    """In shear moduli over the cell's size. The Krylov method makes up for the rest."""
     has_inertia = False
     """Whether it can count negative eigenvalues."""
 

@@ -38,11 +38,14 @@ class Predictor:
         """The path has a kink at the newest state."""
         del self._states[1:]
 
+    def is_a_guide(self, t: float) -> bool:
+        """Whether the loads go on to t as they went in the last step."""
+        return len(self._states) > 1 and not self._path.turns(self._states[1].t, self._states[0].t, t)
+
     def extrapolate(self, t: float) -> NDArray | None:
         """None if the past is no guide."""
-        if len(self._states) > 1 and self._path.turns(self._states[1].t, self._states[0].t, t):
+        if not self.is_a_guide(t):
             self.forget()
-        if len(self._states) == 1:
             return None
         distances = [state.distance for state in self._states]
         differences = [state.x for state in self._states]

@@ -5,12 +5,14 @@ The partial derivatives are differences at a fixed state, which need no solve.
 
 import contextlib
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...errors import ConvergenceError, ParameterError
+from ..model.contact.rigid_contact import Contact
 from ..model.parameters import Parameter
 from ..model.system import System
 from ..parallel import largest
@@ -44,30 +46,51 @@ _STENCILS = (
 )
 
 
-def sensitivity(linearisation: Linearisation, parameter: Parameter) -> list[dict]:
-    """The derivatives of the system's results at its present state, in which it is left."""
-    system = linearisation.system
-    x = system.x
-    with _restoring(system, parameter, x):
-        partial = _partial_derivative(system, parameter)
-    if (by_state := linearisation.solve(-partial.derivative, _LINEAR_TOLERANCE)) is None:
-        raise ConvergenceError(
-            f"The tangent is singular at load factor {system.t:g}, so there are no derivatives there.", system.t
-        )
-    motion = partial.step * largest(system.comm, abs(by_state[system.layout.u])) / system.body.kinematics.size
-    step = partial.step / max(motion / _LARGEST_MOTION, 1.0)
-    stencil = partial.stencil
-    terms = [(offset * step, weight / step) for offset, weight in zip(stencil.offsets, stencil.slope) if weight]
-    results = []
-    with _restoring(system, parameter, x):
-        for change, _ in terms:
-            _move(system, parameter, change, x + change * by_state)
-            results.append(system.measure())
-    weights = [weight for _, weight in terms]
-    return [
-        {name: np.tensordot(weights, [each[name] for each in same], 1).tolist() for name in same[0]}
-        for same in zip(*results)
-    ]
+class Sensitivity:
+    """To one parameter. With friction, the places where points have stuck depend on it too, so every step needs it."""
+
+    def __init__(self, linearisation: Linearisation, parameter: Parameter) -> None:
+        self._linearisation = linearisation
+        self._system = linearisation.system
+        self._parameter = parameter
+        self._anchor_slopes: dict[Contact, NDArray | float] = {
+            contact: 0.0 for contact in self._system.contacts if contact.friction
+        }
+
+    def advance(self) -> list[dict]:
+        """The derivatives of the results at the state that has just been accepted, in which the system is left."""
+        system = self._system
+        parameter = replace(self._parameter, shift=self._shift)
+        x = system.x
+        with _restoring(system, parameter, x):
+            partial = _partial_derivative(system, parameter)
+        if (by_state := self._linearisation.solve(-partial.derivative, _LINEAR_TOLERANCE)) is None:
+            raise ConvergenceError(
+                f"The tangent is singular at load factor {system.t:g}, so there are no derivatives there.", system.t
+            )
+        motion = partial.step * largest(system.comm, abs(by_state[system.layout.u])) / system.body.kinematics.size
+        step = partial.step / max(motion / _LARGEST_MOTION, 1.0)
+        stencil = partial.stencil
+        terms = [(offset * step, weight / step) for offset, weight in zip(stencil.offsets, stencil.slope) if weight]
+        results = []
+        places: dict[Contact, list[NDArray]] = {contact: [] for contact in self._anchor_slopes}
+        with _restoring(system, parameter, x):
+            for change, _ in terms:
+                _move(system, parameter, change, x + change * by_state)
+                results.append(system.measure())
+                for contact, own in places.items():
+                    own.append(contact.now.y)
+        weights = [weight for _, weight in terms]
+        self._anchor_slopes = {contact: np.tensordot(weights, own, 1) for contact, own in places.items()}
+        return [
+            {name: np.tensordot(weights, [each[name] for each in same], 1).tolist() for name in same[0]}
+            for same in zip(*results)
+        ]
+
+    def _shift(self, change: float) -> None:
+        for contact, slope in self._anchor_slopes.items():
+            contact.anchor_shift = change * slope
+        self._parameter.shift(change)
 
 
 class _Difference(NamedTuple):

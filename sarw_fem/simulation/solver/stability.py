@@ -26,11 +26,18 @@ class StabilityCheck:
     def is_stable(self) -> bool | None:
         """With branches, the instantaneous tangent counts. None where loads with no potential leave it open."""
         verdict = self._tangent_is_stable()
-        constitutive = self._system.constitutive
+        system = self._system
+        constitutive = system.constitutive
         # A step's tangent lets the branches flow, and is the softer. If that is stable, so is the instantaneous one.
         if not verdict and self._system.body.branch_count and 0 < constitutive.dt < np.inf:
             constitutive.update(instantaneous=True)
             verdict = self._tangent_is_stable()
+        # Likewise, a step's tangent lets points slip on, which friction would hold against a small disturbance.
+        if not verdict and system.has_friction:
+            verdict = self._is_stable_if_held(all_stick=False)
+        # A round section that nothing holds can roll, and its mesh decides whether it would. That is no buckling.
+        if verdict is False and system.stabilisation.is_loose and self._is_stable_if_held(all_stick=True):
+            return None
         return verdict
 
     def mode(self) -> NDArray:
@@ -60,6 +67,17 @@ class StabilityCheck:
                 solver.getEigenvector(0, vector)
             return normalised_mode(system, respond(vector.array_r))
 
+    def _is_stable_if_held(self, all_stick: bool) -> bool:
+        system = self._system
+        x = system.x
+        with system.holding_contacts(accepted=False, all_stick=all_stick):
+            system.move_to(x)
+            if system.body.branch_count and 0 < system.constitutive.dt < np.inf:
+                system.constitutive.update(instantaneous=True)
+            unstable_modes = self._linearisation.factorisation(fresh=True).unstable_modes()
+        system.move_to(x)
+        return not unstable_modes
+
     def _tangent_is_stable(self) -> bool | None:
         inverse = self._linearisation.factorisation(fresh=False)
         if inverse.is_built and self._has_the_same_signs(inverse):
@@ -78,7 +96,7 @@ class StabilityCheck:
         system = self._system
         scale = system.scales.unknowns()
         probe = system.free_part(self._random.standard_normal(system.layout.size))
-        probe[system.layout.p] = 0
+        probe[system.layout.p.start : system.layout.local.stop] = 0
 
         def compare(z: NDArray) -> NDArray:
             return inverse.apply(system.tangent(z * scale)) / scale

@@ -13,9 +13,12 @@ from ..model.load_path import LoadPath
 from .branch import Branch
 from .diagnosis import LAST_STATE, explain
 from .increments import TOO_FAR, Increments, Trial
-from .newton import LINEAR_FAILURE, Newton
+from .newton import DIVERGED, LINEAR_FAILURE, Newton
+from .relaxation import relax
 from .sizes import available_bytes, factorisation_bytes
 from .step_size import StepSize, accurate_length
+
+NO_REST = "no rest"
 
 
 class Step(NamedTuple):
@@ -23,16 +26,19 @@ class Step(NamedTuple):
 
     length: float
     norms: list[float]
+    is_snap: bool
 
 
 class Stepper:
     def __init__(self, newton: Newton, path: LoadPath, stability: bool | None) -> None:
+        self._newton = newton
         self._system = newton.system
         self._linearisation = newton.linearisation
         self._path = path
         self.increments = Increments(newton, path)
         self.size = StepSize(newton.limits.easy)
         self.branch = Branch(newton.linearisation, stability)
+        self._softening = 0.0
 
     @property
     def t(self) -> float:
@@ -42,22 +48,25 @@ class Stepper:
         """Find the equilibrium at the load factor 0, where a load need not be zero and an obstacle may overlap."""
         contacts = self._system.contacts
         self.increments.restart(0.0, np.zeros(self._system.layout.size))
-        if sum(contact.overlaps() for contact in contacts):
+        overlaps = [contact.overlap() for contact in contacts]
 
-            def grow_obstacles(share: float) -> None:
-                for contact in contacts:
-                    contact.ramp_overlap(share)
+        def grow_obstacles(share: float) -> None:
+            for contact, overlap in zip(contacts, overlaps):
+                contact.fit((1 - share) * overlap)
 
+        try:
+            if any(overlaps):
+                self.ramp(grow_obstacles)
+        finally:
             for contact in contacts:
-                contact.is_fitting = True
-            self.ramp(grow_obstacles)
-            for contact in contacts:
-                contact.is_fitting = False
+                contact.fit(None)
         self.settle()
 
     def settle(self) -> None:
         """Find the equilibrium at the present load factor, and check it."""
-        trial = self.increments.attempt(self.t, lambda t: True)
+        trial = self.increments.attempt(self.t)
+        if trial.failure:
+            trial = relax(self.increments, self._linearisation, self.t)
         if trial.failure:
             self.increments.restore()
             raise ConvergenceError(
@@ -68,6 +77,7 @@ class Stepper:
         self.branch.assess(trial)
         self.branch.accept(self.t, trial)
         self.increments.accept(trial)
+        self._system.work.end_snap(counts=False)
 
     def ramp(self, set_share: Callable[[float], None]) -> None:
         """Bring a change of the equations from none to all of it, at the present load factor."""
@@ -79,7 +89,10 @@ class Stepper:
             while share < 1 and step > tolerances.SHORTEST_STEP:
                 wanted = min(share + step, 1.0)
                 set_share(wanted)
-                if (trial := self.increments.attempt(self.t, lambda t: True)).failure:
+                trial = self.increments.attempt(self.t)
+                if trial.failure and step < tolerances.SNAP_STEP:
+                    trial = relax(self.increments, self._linearisation, self.t)
+                if trial.failure:
                     step *= tolerances.CUTBACK**2
                     self._linearisation.expire()
                 else:
@@ -97,23 +110,28 @@ class Stepper:
             while self.t != stop:
                 interrupts.check(self._system.comm)
                 # A verdict on stability must not rest on a rough state.
-                trial = self._attempt(stop, segment, lambda t: t == target or self.branch.is_checked)
-                if accepted := self._decide(trial, segment, failures):
+                trial = self._attempt(stop, segment, None if self.branch.is_checked else target)
+                if accepted := self._decide(trial, stop, segment, failures):
                     yield self._accept(accepted, segment)
 
-    def _attempt(self, stop: float, segment: float, is_precise: Callable[[float], bool]) -> Trial:
+    def _attempt(self, stop: float, segment: float, load_point: float | None) -> Trial:
         bisection = self.branch.bisection_point(self.t, segment)
         wanted = self.size.next_load_factor(self.t, stop if bisection is None else bisection)
+        if self._system.has_friction and not self.increments.predictor.is_a_guide(wanted):
+            self.size.length = min(self.size.length, tolerances.RESTART_STEP * segment)
+            wanted = self.size.next_load_factor(self.t, wanted)
         wanted = self._path.straight_until(self.t, wanted)
         self.increments.guess_tolerance = tolerances.GUESS_NEAR_A_JUMP if self.branch.beyond else tolerances.GUESS
-        trial = self.increments.attempt(wanted, is_precise)
+        trial = self.increments.attempt(wanted, load_point)
         if trial.t != wanted:
             self.size.length = abs(trial.t - self.t)
         return trial
 
-    def _decide(self, trial: Trial, segment: float, failures: Counter[str]) -> Trial | None:
+    def _decide(self, trial: Trial, stop: float, segment: float, failures: Counter[str]) -> Trial | None:
         """The trial to accept, or None to try again."""
         step = abs(trial.t - self.t)
+        if failures.total() and self._newton.at_the_floor and step < tolerances.SHORTEST_AT_THE_FLOOR * segment:
+            trial.failure = trial.failure or DIVERGED
         if trial.failure:
             failures[trial.failure] += trial.failure != TOO_FAR
             self._linearisation.expire()
@@ -135,32 +153,50 @@ class Stepper:
                 self._linearisation.expire()
                 self.increments.predictor.forget()
         shortest = tolerances.SHORTEST_TURN if self.branch.beyond else tolerances.SHORTEST_STEP
-        if step >= shortest * segment and failures.total() <= tolerances.MOST_FAILURES:
-            self.size.cut_back(step)
-            return None
-        failures.clear()
-        return self._snap(trial)
+        is_last = step < shortest * segment or failures.total() > tolerances.MOST_FAILURES
+        # Contact snaps too often to close in on each one, unless the part has once found no rest.
+        is_early = step < tolerances.SNAP_STEP * segment and self._system.touches() and not failures[NO_REST]
+        if is_last or (is_early and trial.failure not in (None, TOO_FAR)):
+            if snapped := self._snap(stop, max(step, tolerances.LEAST_SNAP_STEP * segment)):
+                failures.clear()
+                return snapped
+            failures[NO_REST] += 1
+        if is_last:
+            failure = trial.failure or "the equilibrium was lost"
+            raise ConvergenceError(explain(self._system, failure, self._softening, self.branch), self.t)
+        self.size.cut_back(step)
+        return None
 
-    def _snap(self, failed: Trial) -> Trial:
-        """The branch has ended. The part goes to the equilibrium that was found beyond it, if there is one."""
-        beyond = self.branch.beyond
-        if beyond is None or (trial := self.increments.repeat(beyond)).failure:
-            self.increments.restore()
-            softening = self.increments.predictor.softening()
-            failure = failed.failure or "the equilibrium was lost"
-            raise ConvergenceError(explain(self._system, failure, softening, self.branch), self.t)
-        self.branch.assess_snap(trial)
-        self._system.work.skip_step()
+    def _snap(self, stop: float, step: float) -> Trial | None:
+        """The branch has ended. The part goes to wherever it comes to rest under a slightly higher load, if it does."""
+        start = self.t
+        self._softening = max(self._softening, self.increments.predictor.softening())
+        t = self._path.straight_until(
+            start, stop if abs(stop - start) <= step else start + np.sign(stop - start) * step
+        )
+        trial = relax(self.increments, self._linearisation, t)
+        if trial.failure:
+            return None
+        trial.jumped = False
+        trial.snapped_from = start
+        self.branch.assess(trial)
+        self.size.length = step
         return trial
 
     def _accept(self, trial: Trial, segment: float) -> Step:
-        step = Step(abs(trial.t - self.t), trial.norms)
-        if self.branch.accept(self.t, trial):
+        work = self._system.work
+        if trial.snapped_from is None and work.loses_energy():  # Newton's method has made the snap by itself.
+            trial.snapped_from = self.t
+            work.begin_snap()
+        start = self.t if trial.snapped_from is None else trial.snapped_from
+        if self.branch.accept(start, trial):
             self.size.length = tolerances.RESTART_STEP * segment
         self.increments.accept(trial)
-        if trial.jumped:
+        is_snap = False
+        if trial.snapped_from is not None:
             self.increments.predictor.forget()
-        return step
+            is_snap = self.branch.report_snap(start, trial.t, work.end_snap())
+        return Step(abs(trial.t - start), trial.norms, is_snap)
 
     def _fall_back(self) -> None:
         needed = factorisation_bytes(self._system.body)

@@ -87,6 +87,8 @@ def draw(seed):
     # A force cannot be given for a path that is known only as a travel, unless the law is elastic and stays stable.
     tops += ["force", "loaded rigid" if bonded_top else "loaded contact"] * (law == "elastic" and not slender)
     top = "displace" if slender and not bonded_top else pick(*tops)
+    # Above a bonded floor, a viscous block lets go of a plate that is drawn back.
+    top = "displace" if top == "contact" and law == "viscous" and model.bonded_floor else top
     walls = pick("displace", "slide", "slide")
     # Only a rigid body's motion and an obstacle can be given along an inclined axis.
     can_turn = walls == "slide" and kinematics != "axisymmetric" and (top in ("rigid", "contact") or bonded_top)
@@ -197,7 +199,7 @@ class Job:
             warnings.simplefilter("error")
             warnings.simplefilter("ignore", sf.StabilityWarning)
             found = self.path_results(folder)
-            if found.get("stable", [True])[1] if "contact" not in self.statement.top else False:
+            if found["stable"][1]:
                 found |= self.vibration()
         return {name: np.asarray(value).tolist() for name, value in found.items()}
 
@@ -205,9 +207,8 @@ class Job:
         model, statement = self.model, self.statement
         legs = np.linspace([0, POINTS[0]], POINTS, statement.pieces + 1)[1:]
         points, rows = legs.T.ravel().tolist(), [0, statement.pieces, 2 * statement.pieces]
-        touches = "contact" in statement.top
-        derivatives = [self.modulus] if model.law == "elastic" and not touches else []
-        options = {"duration": statement.time, "derivatives": derivatives, "stability": None if touches else True}
+        derivatives = [self.modulus] if model.law == "elastic" else []
+        options = {"duration": statement.time, "derivatives": derivatives, "stability": True}
         if statement.resumed:
             self.problem.solve(points[: statement.pieces], checkpoint=folder, **options)
         history = self.problem.solve(points, checkpoint=folder if statement.resumed else None, **options)
@@ -221,10 +222,9 @@ class Job:
             "stress": self.frame.T @ history.stress("probe")[rows] @ self.frame / statement.stress,
             "energies": np.transpose([history.work, history.stored_energy, history.dissipated_energy])[rows] / energy,
         }
-        if not touches:
-            found["stable"] = history.stable[rows]
-            found["critical load"] = history.critical_load_factor or 0.0
-        if derivatives:
+        found["stable"] = history.stable[rows]
+        found["critical load"] = history.critical_load_factor or 0.0
+        if derivatives and statement.top != "loaded contact":
             slopes = history.derivative(self.modulus)
             found["derivative"] = self.under_a_given_travel(slopes, rows[1])
         return found
@@ -241,12 +241,16 @@ class Job:
         statement = self.statement
         density = statement.stress * (statement.time / statement.length) ** 2
         found = {}
-        if not any(statement.turn):
+        # An obstacle cannot be shaken, but it holds the top as a support would while the modes are found.
+        if not any(statement.turn) and "contact" not in statement.top:
             response = self.problem.dynamic_stiffness("top", "y", [0.05 / statement.time], density=density)
             stiffness = response.stiffness[0] / (statement.stress * statement.length)
             found["dynamic stiffness"] = [stiffness.real, stiffness.imag]
         # The iterative solver does not check the preload of modes, so it may not follow a part that buckles.
-        if statement.top in ("displace", "rigid") and (statement.solver == "direct" or self.model.height < 2):
+        is_followed = statement.solver == "direct" or self.model.height < 2
+        # Above a bonded floor, the top's edge may lift off a plate by a trace.
+        is_held = statement.top in ("displace", "rigid") or (statement.top == "contact" and not self.model.bonded_floor)
+        if is_followed and is_held:
             found["frequencies"] = self.problem.modes(2, density).frequencies * statement.time
         return found
 

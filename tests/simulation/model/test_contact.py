@@ -48,7 +48,7 @@ def test_a_frictionless_plate_closes_a_gap_presses_and_lifts_off(kinematics, kin
     assert history.force(plate)[:, 1] == pytest.approx([0, 0, area * stress, 0], rel=1e-3, abs=1e-9)
     assert history.contact_area(plate) == pytest.approx([0, 0, area / 0.7, 0], rel=1e-3)
     assert history.peak_pressure(plate)[2] == pytest.approx(-0.7 * stress, rel=2e-3)
-    assert history.stable is None
+    assert history.stable.all()
 
 
 def test_hertz_sphere():
@@ -219,8 +219,7 @@ def test_obstacles_in_paraview_and_pictures(folder, cells):
         box(cells, "hexahedron" if solid else "triangle"), RUBBER, kinematics="3d" if solid else "plane_strain"
     )
     problem.contact(at(1, 1), sf.Plane((0, 1), (0, -1)), y=-0.1)
-    with pytest.warns(sf.StabilityWarning, match="did not run"):
-        problem.solve(1, output=folder, stability=True)
+    problem.solve(1, output=folder)
     problem.picture(folder / "part.png", "contact_pressure")
     last = list(ElementTree.parse(folder / "obstacles.pvd").iter("DataSet"))[-1]
     np.testing.assert_allclose(meshio.read(folder / last.get("file")).points[:, 1], 0.9)

@@ -35,6 +35,10 @@ class Obstacle:
         """The smallest radius of a bulge, through which a long step could carry a point."""
         return np.inf
 
+    def is_undrawn(self, x: NDArray) -> NDArray[np.bool_]:
+        """Whether the part of it that is nearest to each point lies beyond what the user drew."""
+        return np.zeros(len(x), dtype=bool)
+
     def patch(self, near: NDArray, size: float) -> NDArray:
         """A grid of points (m, n, 3) on its surface, to draw it near a part."""
         raise NotImplementedError
@@ -63,7 +67,8 @@ class Plane(Obstacle):
 
     def patch(self, near: NDArray, size: float) -> NDArray:
         ((gap, normal, _),) = self.gaps(near[None])
-        first, second, span = *across(normal[0]), np.linspace(-0.45 * size, 0.45 * size, 9)
+        first, second = across(normal[0])
+        span = np.linspace(-0.45 * size, 0.45 * size, 9)
         return near - gap * normal[0] + span[:, None, None] * first + span[:, None] * second
 
     def fitted(self, dim: int, cell_size: float) -> Obstacle:

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-import cmath
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,76 +11,135 @@ from scipy.optimize import least_squares
 
 from ....errors import SetupError
 
+# In radians. A smaller corner is the rounding of a drawing.
 _SMOOTH = 1e-3
+_ROUNDING = 1e-9
+# Of the radius: how near to the centre of an arc its curvature still counts.
+_NEAR_THE_CENTRE = 1e-6
+
+
+class Offset(NamedTuple):
+    """Of points from a whole line or circle."""
+
+    gap: NDArray
+    normal: NDArray
+    turning: NDArray
+    """Of the normal, for a unit of motion across it."""
 
 
 @dataclass(frozen=True)
-class Piece:
-    """A line, or an arc whose curvature is positive if it turns left."""
+class Pieces:
+    """Lines, and arcs whose curvature is positive if they turn left. Each field is an array of any one shape."""
 
-    start: complex
-    heading: complex
-    curvature: float
-    length: float
+    start: NDArray
+    heading: NDArray
+    curvature: NDArray
+    length: NDArray
 
     @classmethod
-    def between(cls, start: complex, end: complex, radius: float = 0.0) -> Piece:
-        chord = abs(end - start)
-        if not chord or (radius and 2 * abs(radius) < chord * (1 - 1e-9)):
-            ends = [(z.real, z.imag) for z in (start, end)]
-            raise SetupError(
-                f"A profile cannot go from {ends[0]} to {ends[1]}"
-                + (f" with a radius of {radius:g}." if chord else ".")
-            )
-        half = float(np.arcsin(np.clip(chord / (2 * radius), -1, 1))) if radius else 0.0
-        heading = (end - start) / chord * cmath.exp(-1j * half)
-        return cls(start, heading, 1 / radius if radius else 0.0, 2 * half * radius if radius else chord)
+    def through(cls, corners: NDArray, radii: NDArray) -> Pieces:
+        """A radius of zero makes a line."""
+        way = np.diff(corners)
+        chord = abs(way)
+        for i in np.flatnonzero((chord == 0) | ((radii != 0) & (2 * abs(radii) < chord * (1 - _ROUNDING))))[:1]:
+            start, end = ((float(z.real), float(z.imag)) for z in corners[i : i + 2])
+            why = f" with a radius of {radii[i]:g}" if chord[i] else ""
+            raise SetupError(f"A profile cannot go from {start} to {end}{why}.")
+        curvature = np.divide(1, radii, out=np.zeros(len(radii)), where=radii != 0)
+        half = np.arcsin(np.clip(chord * curvature / 2, -1, 1))
+        return cls(corners[:-1], way / chord * np.exp(-1j * half), curvature, chord / np.sinc(half / np.pi))
 
-    def at(self, s: NDArray | float) -> tuple[NDArray, NDArray]:
-        """The point and the heading after a length s."""
-        half = np.exp(0.5j * self.curvature * s)
-        return self.start + self.heading * half * s * np.sinc(self.curvature * s / (2 * np.pi)), self.heading * half**2
+    def __len__(self) -> int:
+        return len(self.length)
+
+    def __getitem__(self, index: Any) -> Pieces:
+        return Pieces(self.start[index], self.heading[index], self.curvature[index], self.length[index])
+
+    def point(self, s: NDArray | float) -> NDArray:
+        """After a length s."""
+        half = self.curvature * s / 2
+        return self.start + self.heading * np.exp(1j * half) * s * np.sinc(half / np.pi)
+
+    def heading_at(self, s: NDArray | float) -> NDArray:
+        return self.heading * np.exp(1j * self.curvature * s)
 
     def foot(self, z: NDArray) -> NDArray:
         """The length to the nearest point of the whole line or circle."""
-        if not self.curvature:
-            return ((z - self.start) / self.heading).real
-        middle, heading = self.at(self.length / 2)
-        return self.length / 2 + np.angle(1 + 1j * self.curvature * (z - middle) / heading) / self.curvature
+        own = (z - self.start) / self.heading
+        is_arc = self.curvature != 0
+        # An angle is measured from the middle of the arc, so that the circle is cut opposite to it.
+        half = self.curvature * self.length / 2
+        angle = half + np.angle((1 + 1j * self.curvature * own) * np.exp(-1j * half))
+        return np.where(is_arc, angle / np.where(is_arc, self.curvature, 1), own.real)
 
-    def offset(self, z: NDArray) -> tuple[NDArray, NDArray, NDArray]:
-        """From the whole line or circle: the signed distance, the normal, and how fast the normal turns."""
-        point, heading = self.at(self.foot(z))
-        gap = ((z - point) / heading).imag
-        return gap, 1j * heading, -self.curvature / np.maximum(1 - self.curvature * gap, 1e-6)
+    def offset(self, z: NDArray) -> Offset:
+        s = self.foot(z)
+        heading = self.heading_at(s)
+        gap = ((z - self.point(s)) / heading).imag
+        return Offset(gap, 1j * heading, -self.curvature / np.maximum(1 - self.curvature * gap, _NEAR_THE_CENTRE))
 
-    def part(self, first: float, last: float) -> Piece:
-        point, heading = self.at(first)
-        return Piece(complex(point), complex(heading), self.curvature, last - first)
+    def part(self, first: NDArray, last: NDArray) -> Pieces:
+        return Pieces(self.point(first), self.heading_at(first), self.curvature, np.maximum(last - first, 0))
+
+    def previous(self) -> Pieces:
+        return self[np.arange(len(self)) - 1]
+
+    def turns(self, closed: bool) -> NDArray:
+        """The angle of the corner before each piece; positive in a hollow one."""
+        before = self.previous()
+        angles = np.angle(self.heading / before.heading_at(before.length))
+        angles[0] *= closed
+        return np.where(abs(angles) > _SMOOTH, angles, 0.0)
 
 
-def turn(before: Piece, after: Piece) -> float:
-    """The angle of the corner between two pieces; positive in a hollow one."""
-    angle = float(np.angle(after.heading / before.at(before.length)[1]))
-    return angle if abs(angle) > _SMOOTH else 0.0
+class Fillets(NamedTuple):
+    """For the corner before each piece."""
+
+    radii: NDArray
+    before: NDArray
+    """What it takes off the end of the piece before; infinite if there is no such arc."""
+    after: NDArray
+
+    @classmethod
+    def of(cls, pieces: Pieces, radii: NDArray, closed: bool) -> Fillets:
+        """Corners with a radius of zero are left sharp."""
+        angles = pieces.turns(closed)
+        radii = np.sign(angles) * radii
+        before = radii * np.tan(angles / 2)
+        after = before.copy()
+        previous = pieces.previous()
+        for i in np.flatnonzero((radii != 0) & ((pieces.curvature != 0) | (previous.curvature != 0))):
+            before[i], after[i] = _trims_at_an_arc(previous[i], pieces[i], radii[i], angles[i])
+        return cls(radii, before, after)
+
+    def misfits(self, pieces: Pieces) -> NDArray[np.bool_]:
+        """The corners at either end of a piece that is too short for them."""
+        too_short = self.after + np.roll(self.before, -1) > pieces.length * (1 + _ROUNDING)
+        return (self.radii != 0) & (too_short | np.roll(too_short, 1))
+
+    def applied_to(self, pieces: Pieces) -> Pieces:
+        trimmed = pieces.part(self.after, pieces.length - np.roll(self.before, -1))
+        previous = pieces.previous()
+        end = previous.length - self.before
+        heading = previous.heading_at(end)
+        curvature = np.divide(1, self.radii, out=np.zeros(len(pieces)), where=self.radii != 0)
+        arcs = Pieces(previous.point(end), heading, curvature, abs(self.radii * np.angle(trimmed.heading / heading)))
+        both = Pieces(*(np.column_stack(pair).ravel() for pair in zip(vars(arcs).values(), vars(trimmed).values())))
+        return both[both.length > _ROUNDING * np.repeat(pieces.length, 2)]
 
 
-def rounded(before: Piece, after: Piece, radius: float) -> list[Piece] | None:
-    """Both pieces, shortened, with a fillet between. None if it does not fit."""
-    angle = turn(before, after)
-    signed = np.sign(angle) * radius
-    bisector = 1j * after.heading * cmath.exp(-0.5j * angle)
-    guess = after.start + signed * bisector / max(np.cos(angle / 2), 1e-3)
+def _trims_at_an_arc(before: Pieces, after: Pieces, radius: float, angle: float) -> tuple[float, float]:
+    """The fillet's centre is as far from both pieces as its signed radius."""
+    bisector = 1j * after.heading * np.exp(-0.5j * angle)
+    guess = after.start + radius * bisector / max(np.cos(angle / 2), _SMOOTH)
+
+    def centre(shift: NDArray) -> NDArray:
+        return guess + abs(radius) * complex(*shift)
 
     def misses(shift: NDArray) -> list[float]:
-        return [float(piece.offset(guess + radius * complex(*shift))[0] - signed) / radius for piece in (before, after)]  # type: ignore[arg-type]
+        return [float(piece.offset(centre(shift)).gap / radius - 1) for piece in (before, after)]
 
     found = least_squares(misses, [0.0, 0.0], method="lm", xtol=1e-14)
-    centre = np.array(guess + radius * complex(*found.x))
-    first = float(before.foot(centre))
-    last = float(after.foot(centre))
-    if found.cost > 1e-18 or first < -1e-9 * radius or last > after.length + 1e-9 * radius:
-        return None
-    point, heading = before.at(first)
-    fillet = Piece(complex(point), complex(heading), 1 / signed, radius * abs(np.angle(after.at(last)[1] / heading)))
-    return [before.part(0, max(first, 0)), fillet, after.part(min(last, after.length), after.length)]
+    if found.cost > _ROUNDING**2:
+        return np.inf, np.inf
+    return float(before.length - before.foot(centre(found.x))), float(after.foot(centre(found.x)))

@@ -7,255 +7,228 @@ import numpy as np
 import scipy.sparse
 from numpy.typing import NDArray
 
-from ....errors import SetupError
 from ... import tolerances
 from ...meshes.domain import Where
 from ...parallel import largest, smallest, total
 from ..body import Body
 from ..interfaces import Condition, Load, StatefulTerm, StepError, Table
-from ..motion import Motion, rotation
+from ..motion import Motion
 from ..resultants import place_signature, place_weights, weighted_means
 from ..surface import Surface
 from ..unknowns import Control, Kind, Unknowns
-from .augmentation import Augmentation, ContactState, Verdict
-from .coulomb import STICKS, tractions
-from .obstacles import Obstacle
-from .springs import NORMAL_SHARE, STRENGTH, Springs
-from .touch import PENETRATION, Touch, least
+from .coulomb import Coulomb, Elimination, Interface, times
+from .friction_path import FrictionPath
+from .obstacles import Gaps, Obstacle
+from .placement import Placement
+from .points import ContactPoints
+from .sides import require_right_side
+from .touch import Touch, least
 
-# In shear moduli over the cell size. It is soft enough for Newton's method, and the multipliers do the rest.
-_PENALTY = 50.0
-# Of the obstacle's thinnest bulge: how deep a step may carry a point, and how finely its way is sampled.
-_TUNNELLING = 0.4
-_ROUNDING = 1e-9
-_LEAST_FORCE = 1e-8
-_MOST_INSIDE = 0.6
-_TINY = np.finfo(float).tiny
+# Of the size of the coordinates.
+_ROUNDING = 1e-12
+# The square of the sine at which a point that supports hold can still move along a normal.
+_LEAST_MOBILITY = 1e-6
+_MOST_SAMPLES = 100
 
 
 class Contact(Condition, Load, StatefulTerm):
-    """Its controls are the travel of the obstacle along the axes on which a force drives it."""
+    """Its unknowns are each point's traction, and the obstacle's travel along any axis on which a force drives it."""
 
     kind = "Contact"
-    conservative = False
 
     def __init__(self, body: Body, where: Where, shape: Obstacle, motion: Motion, friction: float) -> None:
         super().__init__(motion.inputs)
         self._body = body
-        self.surface = Surface(body, body.domain.surface(where))
-        self.shape = shape.fitted(body.dim, smallest(body.comm, self.surface.widths))
-        self.friction = friction
         self._motion = motion
+        self.friction = friction
+        self.conservative = not friction
+        self.surface = Surface(body, body.domain.surface(where))
+        self.points = points = ContactPoints(self.surface)
+        cell_size = smallest(body.comm, self.surface.widths)
+        self.shape = shape.fitted(body.dim, cell_size)
+        self.safe_depth = tolerances.TUNNELLING * max(self.shape.thinness(), cell_size / 4)
+        """By which a step may carry a point into the obstacle, with no risk that it comes out on the far side."""
         self._driven = np.isin(np.arange(3), motion.loaded)
         travel = Control(kind=Kind.MOTION, unit=body.cell_size, equation_unit=body.cell_area * body.cell_count**0.5)
         self.controls = [travel] * len(motion.loaded)
         self.extent = float(abs(shape.centre_point()).max()) + body.kinematics.size
-        """The size of the coordinates whose rounding reaches its forces."""
+        """The size of the coordinates whose rounding reaches its gaps."""
+        self.placement = self._placement(np.append(motion.translation.at(0.0), motion.rotation.at(0.0)))
+        require_right_side(body, self.surface, self.placement)
+        self._faces = len(self.shape.gaps(points.x))
+        self.traction_shape = (self._faces, len(points.x), 3)
+        self._weights = np.tile(points.weights, self._faces)[:, None]
+        self._allowances = tolerances.ALLOWANCE * points.sizes * ~points.is_node
         self.has_started = False
-        self._coordinates = np.append(motion.translation.at(0.0), motion.rotation.at(0.0))
-        self._require_right_side()
-
-    def start(self, moduli: NDArray, loose: NDArray, mobility: NDArray) -> None:
-        """Forget any earlier solve. These are each cell's shear modulus, the nodes of pieces that could move as rigid
-        bodies, and each node's projector onto the motions that the constraints allow."""
-        body = self._body
-        surface = self.surface
-        self._t = 0.0
-        self._coordinates = self._motion.coordinates()
+        self.held: NDArray | None = None
+        """While it is set, exactly these points are closed, and friction holds them."""
+        self.sticks = False
+        """Whether they are then held along the obstacle even without friction."""
         self._shrinkage = 0.0
-        self.is_fitting = False
-        y = self._in_frame(surface.x, self._coordinates)
-        rest = Touch(0.0, surface.x, y, self._coordinates, self.shape.gaps(y), [])
-        # A point that constraints hold along the normal is left to them.
-        projectors = (surface.shapes @ mobility.reshape(len(mobility), -1)).reshape(-1, body.dim, body.dim)
-        normals = rest.normals[:, : body.dim]
-        self._mobility = np.clip(np.einsum("pi,pij,pj->p", normals, projectors, normals), 0, 1).round(9)
-        self._moduli = moduli[surface.cells]
-        self._penalty = _PENALTY * self._moduli / surface.sizes * (self._mobility > 0)
-        self._overlap = max(largest(body.comm, -rest.gap), 0.0)
-        self._force_scale = float(total(body.comm, surface.weights @ self._moduli))
-        springs = Springs(
-            of_points=self._moduli / body.kinematics.size * (abs(surface.shapes) @ loose > 0),
-            of_obstacle=NORMAL_SHARE * self._force_scale / body.kinematics.size * self._driven,
-            normals=rest.normals,
-            origins=surface.x,
-            obstacle_origin=np.zeros(3),
-        )
-        multipliers = np.zeros((len(rest.gaps), len(y), 4))
-        self._state = ContactState(multipliers=multipliers, anchors=y, clearances=np.zeros(len(y)), springs=springs)
-        self.now = self._touch(surface.x, self._coordinates)
-        self._accepted = self._state
+        self._is_fitting = False
+        self._is_loaded = False
+        self._t = 0.0
+        self._anchors = points.x
+        self.anchor_shift: NDArray | float = 0.0
+        """For derivatives: how far the anchors would lie from where they do, with another value of a parameter."""
+        self._mobility = np.zeros((len(points.x), 3, 3))
+        self._stiffness_unit = np.ones(len(self._weights))
+        self._interface = self._new_interface()
+        self.now = self._touch(points.x, self.placement, np.zeros(self.traction_shape))
         self._last = self.now
-        self._greatest_force = 0.0
-        self._last_step = 0.0
-        self._last_shear_change = np.zeros_like(y)
-        self._factorised_states: list[NDArray] = []
+        self.path = FrictionPath(points, friction)
+        self._elimination = self.now.law.elimination(self._interface.compliance)
+        self._eliminated_states = self.now.law.state
+
+    def start(self, moduli: NDArray, mobility: NDArray) -> None:
+        """Forget any earlier solve. These are each cell's shear modulus, and each node's projector onto the motions
+        that the constraints allow."""
+        points = self.points
+        dim = self._body.dim
+        self._mobility[:, :dim, :dim] = (points.shapes @ mobility.reshape(len(mobility), -1)).reshape(-1, dim, dim)
+        self._stiffness_unit = self._stiffness_unit_of(moduli)
+        self._interface = self._new_interface()
+        self.path = FrictionPath(points, self.friction)
+        self._t = 0.0
+        self.placement = self._placement(self._motion.coordinates())
+        self._anchors = self.placement.to_frame(points.x)
+        self.now = self._touch(points.x, self.placement, np.zeros(self.traction_shape))
+        self._last = self.now
         self.has_started = True
+
+    def set_moduli(self, moduli: NDArray) -> None:
+        """For derivatives. The soft points follow the rubber, so that forces stay proportional to its moduli."""
+        is_node = self._of_faces(self.points.is_node)
+        self._stiffness_unit = np.where(is_node, self._stiffness_unit, self._stiffness_unit_of(moduli))
+        self._interface = self._new_interface()
 
     # As a load.
 
     def add_residual(self, x: Unknowns, residual: Unknowns) -> None:
-        self._coordinates = self._coordinates_at(x)
-        self.now = self._touch(self._positions(), self._coordinates)
-        springs = self._state.springs
-        residual.u[:] -= self.surface.forces(self.now.forces + springs.tractions(self.now.x))
-        if self.controls:
-            force = total(self._body.comm, self.surface.weights @ self.now.forces)
-            force += springs.obstacle_force(self._coordinates[:3]) - self._motion.force.values[0]
-            residual.controls[self][:] = force[self._driven]
+        self.placement = self._placement_at(x)
+        self.now = self._touch(self._positions(), self.placement, x.tractions[self].copy())
+        residual.tractions[self].flat = self._weights * self.now.law.residual
+        self._add_forces(self.now.traction, residual)
+        residual.controls[self][:] -= self._motion.force.values[0, self._driven]
 
     def add_residual_change(self, dx: Unknowns, change: Unknowns) -> None:
-        du = self.surface.at(self._body.direction[0].x.array)
-        travel = self._travel(dx)
-        springs = self._state.springs
-        traction = np.einsum("pij,pj->pi", self.now.derivative, du - travel)
-        change.u[:] -= self.surface.forces(traction - np.einsum("pij,pj->pi", springs.stiffness, du))
-        if self.controls:
-            force = total(self._body.comm, self.surface.weights @ traction)
-            change.controls[self][:] = (force + springs.strength * springs.of_obstacle * travel)[self._driven]
+        motion = self._of_faces(self.points.at(self._body.direction[0].x.array) - self._travel(dx))
+        tractions = dx.tractions[self]
+        change.tractions[self].flat = self._weights * self.now.law.change(tractions.reshape(-1, 3), motion)
+        self._add_forces(tractions.sum(axis=0), change)
+
+    # For a preconditioner, which eliminates the tractions.
+
+    def eliminate(self, stiffest: float) -> Elimination:
+        """At the present state. No point is made stiffer than so many shear moduli over its cell's size."""
+        self._elimination = self.now.law.elimination(1 / (stiffest * self._stiffness_unit))
+        self._eliminated_states = self.now.law.state
+        return self._elimination
+
+    def free_tractions(self, elimination: Elimination, residual: NDArray) -> NDArray:
+        """Those that answer the points' own equations if nothing moves."""
+        return times(elimination.gain, residual.reshape(-1, 3) / self._weights).reshape(self.traction_shape)
+
+    def tractions_of(self, elimination: Elimination, motion: NDArray) -> NDArray:
+        """Those that a motion of the nodes, ghosts included, takes away."""
+        return times(elimination.stiffness, self._of_faces(self.points.at(motion))).reshape(self.traction_shape)
 
     def stiffness(self) -> scipy.sparse.csr_array:
-        now = self.now
-        self._factorised_states = self._point_states()
-        moduli = now.turn @ sum(face.stiffness for face in now.faces) @ now.turn.T
-        return self.surface.stiffness(moduli + self._state.springs.stiffness)
-
-    # For Newton's method and the augmentations.
+        return self.points.stiffness(self._elimination.stiffness.reshape(*self.traction_shape, 3).sum(axis=0))
 
     def changed_points(self) -> int:
-        """How many of this rank's points have opened, closed or slipped since the stiffness was asked for."""
-        return int(np.sum(np.not_equal(self._point_states(), self._factorised_states)))
+        """How many of this rank's points have opened, closed or slipped since the elimination."""
+        return int(np.sum(self.now.law.state != self._eliminated_states))
 
-    def linearisation_error(self, dx: Unknowns, share: float) -> tuple[float, float]:
-        """For a share of the step dx, on this rank: the work of the forces that the linearisation misses, and the
-        penetration that it adds, over what is safe."""
-        now = self.now
-        du = self.surface.at(self._body.direction[0].x.array)
-        travel = self._travel(dx)
-        then = self._touch(now.x + share * du, now.coordinates + share * np.append(travel, np.zeros(3)))
-        linear = now.forces + share * np.einsum("pij,pj->pi", now.derivative, du - travel)
-        work = self.surface.weights @ np.sum((linear - then.forces) * (du - travel), axis=1)
-        safe = min(0.3 * self.shape.thinness(), 0.1 * self._body.kinematics.size)
-        return float(work), self._added_penetration(now, then.y) / safe
+    # For the steps.
 
-    def stiffen_springs(self) -> bool:
-        """A section can roll between frictionless faces, over the bumps of its mesh. Returns whether it has springs."""
-        springs = self._state.springs
-        if springs.strength > 100 * STRENGTH or largest(self._body.comm, springs.of_points) <= 0:
-            return False
-        self._state = replace(self._state, springs=springs.stiffened(self.now.x, self._coordinates[:3], 4))
-        self._augmentation.last_extension = None
-        return True
+    def closed(self, accepted: bool) -> NDArray:
+        return (self._last if accepted else self.now).law.closed
 
-    def has_tunnelled(self, x: Unknowns) -> bool:
-        """Whether a point has passed into or through the obstacle, on the way from the accepted state to x."""
-        if not np.isfinite(thinness := self.shape.thinness()):
-            return False
-        y = self._in_frame(self._positions(), self._coordinates_at(x))
-        return largest(self._body.comm, self._added_penetration(self._last, y)) > _TUNNELLING * thinness
+    def touches(self) -> bool:
+        """On this rank, in the trial or the accepted state."""
+        return bool(self.now.law.closed.any() or self._last.law.closed.any())
 
-    def check_multipliers(self, count: int, recorded: bool) -> Verdict:
-        verdict, self._augmented = self._augmentation.update(
-            self._state, self.now, count, recorded and not self._shrinkage
-        )
-        return verdict
+    def is_too_far(self, x: Unknowns) -> bool:
+        """Whether, from the accepted state to x, a point has passed through the obstacle or friction has lost count."""
+        placement = self._placement_at(x)
+        turn = np.linalg.norm(placement.coordinates[3:] - self._last.coordinates[3:])
+        if turn > (tolerances.LARGEST_ROTATION_WITH_FRICTION if self.friction else tolerances.LARGEST_ROTATION):
+            return True
+        return self._added_depth(self._last, placement.to_frame(self._positions())) > self.safe_depth
 
-    def augment(self) -> None:
-        stiffening = max(self._augmented.stiffening, self._least_stiffening(self.now))
-        self._state = replace(self._augmented, stiffening=stiffening)
+    def overlap(self) -> float:
+        """The depth of the deepest point at rest, unless that is only the error of a mesh."""
+        depths = -self._last.gap
+        deepest = largest(self._body.comm, depths)
+        return deepest if largest(self._body.comm, depths / self.points.sizes) > tolerances.ALLOWANCE else 0.0
 
-    def overlaps(self) -> bool:
-        return self._overlap > PENETRATION * smallest(self._body.comm, self.surface.sizes)
-
-    def ramp_overlap(self, share: float) -> None:
-        """An interference fit is made by letting the obstacle grow to its size."""
-        self._shrinkage = (1 - share) * self._overlap
+    def fit(self, shrinkage: float | None) -> None:
+        """An interference fit is made without friction, by letting the obstacle grow to its size. None ends it."""
+        self._shrinkage = shrinkage or 0.0
+        self._is_fitting = shrinkage is not None
+        self._interface = self._new_interface()
 
     # As a term with a state.
 
     def begin_step(self, t: float, x: Unknowns) -> None:
         last = self._last
-        surface = self.surface
         self._t = t
-        coordinates = self._coordinates_at(x)
-        positions = self._positions()
-        multipliers = last.multipliers
         if not self.friction:
-            # Left alone, the pressure gathers on the few points that a coarse face brings nearest to a curve.
-            sums = surface.spread(np.column_stack([*multipliers[..., 0], np.ones(len(positions))]), surface.hats)
-            multipliers[..., 0] = (surface.hats @ (sums[:, :-1] / np.maximum(sums[:, -1:], _TINY))).T
+            return
         # A point that is about to land sticks from where it lands.
-        y = self._in_frame(positions, coordinates)
-        after = least(self.shape.gaps(y))
-        lands = (last.gap > np.maximum(after, 0)) & (last.pressure == 0)
-        flight = lands * np.minimum(last.gap / np.maximum(last.gap - after, _TINY + abs(last.gap) / 2), 1)
-        stuck = np.any([face.state == STICKS for face in last.faces], axis=0) & (last.pressure > 0)
-        springs = self._accepted.springs.moved(positions, coordinates[:3])
-        self._state = ContactState(
-            multipliers=multipliers,
-            anchors=np.where(stuck[:, None], self._accepted.anchors, last.y + flight[:, None] * (y - last.y)),
-            clearances=np.zeros(len(y)),
-            springs=replace(springs, normals=last.normals, strength=max(STRENGTH, 0.7 * springs.strength)),
-            stiffening=self._least_stiffening(last),
-        )
-        least_force = _LEAST_FORCE * self._force_scale * self.extent / self._body.kinematics.size
-        self._augmentation = Augmentation(self.name, surface, self._mobility, least_force)
+        y = self._placement_at(x).to_frame(self._positions())
+        after = least(self.shape.gaps(y)) + self._allowances
+        before = last.gap + self._allowances
+        lands = (last.pressure == 0) & (before > np.maximum(after, 0))
+        flight = np.minimum(np.divide(before, before - after, out=np.zeros(len(y)), where=lands), 1)
+        # The shear has already made each point give way.
+        placement = self._placement(last.coordinates)
+        given_way = self._interface.compliance[: len(y), None] * placement.vectors_to_frame(last.traction)
+        self._anchors = last.y + given_way + flight[:, None] * (y - last.y)
 
     def step_error(self) -> StepError | None:
-        """Friction remembers the path, and a step sees only a straight one."""
-        now = self.now
-        if not self.friction or now.t == self._last.t:
+        if not self.friction or self.now.t == self._last.t:
             return None
-        stray = now.shear - self._last.shear
-        if self._last_step and (ratio := (now.t - self._last.t) / self._last_step) > 0:
-            stray = (stray - ratio * self._last_shear_change) * min(2 * ratio / (1 + ratio), 1)
-        nodal = np.linalg.norm(self.surface.spread(stray, self.surface.hats)[: self._body.owned_nodes], axis=1)
-        strayed, force = total(self._body.comm, [nodal.sum(), self.surface.weights @ now.pressure])
-        self._greatest_force = max(self._greatest_force, force)
-        allowed = tolerances.FRICTION_ERROR * min(self.friction, 0.5) * self._greatest_force
-        return StepError(float(strayed / allowed), tolerances.SHORTEST_FOR_FRICTION) if allowed else None
+        pressures = self._weights[:, 0] * self.now.law.pressure
+        force, weighted = total(self._body.comm, [pressures.sum(), pressures @ (1 / self._stiffness_unit)])
+        area = total(self._body.comm, self.points.weights @ (self.now.pressure > 0))
+        indentation = float(weighted / area) if force else 0.0
+        return self.path.step_error(self._last, self.now, indentation)
 
     def accept(self) -> None:
-        if self.now.t != self._last.t:
-            self._last_step = self.now.t - self._last.t
-            self._last_shear_change = self.now.shear - self._last.shear
-        self._accepted = self._state
+        if self.friction and not (self._is_fitting or self._is_loaded):
+            self.path.accept(self._last, self.now)
+        self._is_loaded = False
         self._last = self.now
 
     def reject(self) -> None:
-        self._state = self._accepted
+        self._anchors = self._last.anchors
         self._t = self._last.t
 
     def save(self) -> Table:
-        state = self._accepted
-        springs = state.springs
-        columns = [self._last_shear_change, state.anchors, springs.normals, springs.origins, state.clearances[:, None]]
-        shared = [*springs.obstacle_origin, springs.strength, state.stiffening, self._greatest_force, self._last_step]
-        return Table(self.surface.keys(), np.hstack([*columns, *state.multipliers]), shared)
+        """The tractions are unknowns, but they have no other place in a checkpoint."""
+        columns = np.hstack([self._last.anchors, self.path.slip_rate, *self._last.tractions])
+        shared = [self.path.dissipated, self.path.greatest_force]
+        return Table(self.surface.keys(), self.points.to_surface(columns), shared)
 
     def load(self, table: Table, t: float) -> None:
-        columns = np.split(table.values, [3, 6, 9, 12, 13], axis=1)
-        self._last_shear_change, anchors, normals, origins, clearances, multipliers = columns
-        *origin, strength, stiffening, self._greatest_force, self._last_step = table.shared
-        self._accepted = ContactState(
-            multipliers=multipliers.reshape(len(anchors), len(self.now.faces), 4).swapaxes(0, 1),
-            anchors=anchors,
-            clearances=clearances[:, 0],
-            springs=replace(
-                self._state.springs,
-                normals=normals,
-                origins=origins,
-                strength=strength,
-                obstacle_origin=np.array(origin),
-            ),
-            stiffening=stiffening,
-        )
-        self._last = replace(self.now, t=t)
+        anchors, self.path.slip_rate, *tractions = np.split(self.points.from_surface(table.values), 2 + self._faces, 1)
+        self.path.dissipated, self.path.greatest_force = table.shared
+        self._last = replace(self.now, t=t, anchors=anchors, tractions=np.array(tractions))
+        self._is_loaded = True
+
+    def restore_tractions(self, x: Unknowns) -> None:
+        """Put those that were loaded among the unknowns."""
+        x.tractions[self][:] = self._last.tractions
 
     # For results.
 
     def measure(self, reactions: NDArray) -> dict[str, Any]:
-        return self.now.results(self.surface)
+        return self.now.results(self.points, self.surface)
+
+    def nodal_fields(self) -> dict[str, NDArray]:
+        return self.now.nodal_fields(self.points, self.surface)
 
     def misses(self, results: dict[str, Any]) -> dict[str, float]:
         return {"force": abs((results["force"] - self._motion.force.values[0]) * self._driven).max()}
@@ -270,71 +243,83 @@ class Contact(Condition, Load, StatefulTerm):
         shape = weighted_means(body.comm, place_weights(body, x), gaps)
         return [*place_signature(body, x), *shape, *about, self.friction, *self._motion.loaded]
 
-    def placed(self, y: NDArray) -> NDArray:
-        """Points of the obstacle, where they now are."""
-        centre = self._motion.centre
-        return centre + self._coordinates[:3] + (y - centre) @ rotation(self._coordinates[3:]).T
-
     def distances(self, x: NDArray) -> NDArray:
         """Of any points from the obstacle as it now lies."""
-        return least(self.shape.gaps(self._in_frame(x, self._coordinates)))
+        return least(self.shape.gaps(self.placement.to_frame(x)))
+
+    def _stiffness_unit_of(self, moduli: NDArray) -> NDArray:
+        own = self.points.from_surface(moduli[self.surface.cells, None])[:, 0]
+        return self._of_faces(own / self.points.sizes)
+
+    def _new_interface(self) -> Interface:
+        stiffness = np.where(self.points.is_node, tolerances.NODE_STIFFNESS, tolerances.BETWEEN_STIFFNESS)
+        return Interface(
+            friction=0.0 if self._is_fitting else self.friction,
+            augmentation=tolerances.AUGMENTATION * self._stiffness_unit,
+            compliance=1 / (self._of_faces(stiffness) * self._stiffness_unit),
+            rounding=_ROUNDING * self.extent,
+        )
+
+    def _touch(self, x: NDArray, placement: Placement, tractions: NDArray) -> Touch:
+        faces = placement.gaps(x)
+        gaps = faces.gap + self._shrinkage
+        normals = faces.normal.reshape(-1, 3)
+        hold = self.held is not None
+        if self.held is not None:
+            can_close = self.held
+        else:
+            can_close = np.sum(normals * times(self._of_faces(self._mobility), normals), axis=1) > _LEAST_MOBILITY
+        y = placement.to_frame(x)
+        travel = placement.vectors_from_frame(y - self._anchors - self.anchor_shift)
+        enforced = Gaps((gaps + self._allowances).ravel(), normals, faces.curvature.reshape(-1, 3, 3))
+        interface = replace(self._interface, friction=1.0) if self.sticks else self._interface
+        law = Coulomb(interface, enforced, self._of_faces(travel), tractions.reshape(-1, 3), can_close, hold)
+        nearest = gaps.argmin(axis=0), np.arange(len(x))
+        normal = faces.normal[nearest]
+        return Touch(
+            t=self._t,
+            coordinates=placement.coordinates,
+            x=x,
+            y=y,
+            anchors=self._anchors,
+            gap=gaps[nearest],
+            normal=normal,
+            slip=travel - np.sum(travel * normal, axis=1, keepdims=True) * normal,
+            tractions=tractions,
+            law=law,
+        )
+
+    def _add_forces(self, traction: NDArray, residual: Unknowns) -> None:
+        residual.u[:] -= self.points.forces(traction)
+        if self.controls:
+            residual.controls[self][:] = total(self._body.comm, self.points.weights @ traction)[self._driven]
+
+    def _added_depth(self, start: Touch, end: NDArray) -> float:
+        """How much deeper than at the start any point gets, on its straight way to the end."""
+        if not np.isfinite(self.safe_depth):
+            return 0.0
+        longest = largest(self._body.comm, np.linalg.norm(end - start.y, axis=1))
+        if not longest < _MOST_SAMPLES * self.safe_depth:
+            return np.inf
+        shares = np.linspace(0, 1, int(longest / self.safe_depth) + 2)[1:, None, None]
+        ways = start.y + shares * (end - start.y)
+        gaps = least(self.shape.gaps(ways.reshape(-1, 3))).reshape(ways.shape[:2]) + self._shrinkage
+        can_move = self._mobility.any(axis=(1, 2))
+        return largest(self._body.comm, (np.minimum(start.gap, 0) - gaps.min(axis=0)) * can_move)
+
+    def _of_faces(self, values: NDArray) -> NDArray:
+        return values if self._faces == 1 else np.concatenate([values] * self._faces)
 
     def _travel(self, x: Unknowns) -> NDArray:
         travel = np.zeros(3)
         travel[self._driven] = x.controls[self]
         return travel
 
-    def _coordinates_at(self, x: Unknowns) -> NDArray:
-        return self._motion.coordinates() + np.append(self._travel(x), np.zeros(3))
+    def _placement_at(self, x: Unknowns) -> Placement:
+        return self._placement(self._motion.coordinates() + np.append(self._travel(x), np.zeros(3)))
 
-    def _point_states(self) -> list[NDArray]:
-        return [face.state * self._state.stiffening for face in self.now.faces]
-
-    def _least_stiffening(self, touch: Touch) -> float:
-        """A pressed surface wrinkles unless the penalty outweighs the pressure. It grows in steps, which are rare."""
-        forces = self.surface.weights * touch.pressure
-        weighted, force = total(self._body.comm, np.array([forces @ (touch.pressure / self._moduli), forces.sum()]))
-        return float(2 ** np.floor(np.log2(1 + weighted / force))) if force > 0 else 1.0
+    def _placement(self, coordinates: NDArray) -> Placement:
+        return Placement(self.shape, self._motion.centre, coordinates)
 
     def _positions(self) -> NDArray:
-        return self.surface.x + self.surface.at(self._body.u.x.array)
-
-    def _in_frame(self, x: NDArray, coordinates: NDArray) -> NDArray:
-        return self._motion.centre + (x - self._motion.centre - coordinates[:3]) @ rotation(coordinates[3:])
-
-    def _touch(self, x: NDArray, coordinates: NDArray) -> Touch:
-        state = self._state
-        y = self._in_frame(x, coordinates)
-        gaps = [face._replace(gap=face.gap + self._shrinkage) for face in self.shape.gaps(y)]
-        faces = [
-            tractions(
-                face._replace(gap=face.gap - state.clearances),
-                y - state.anchors,
-                multipliers,
-                state.stiffening * self._penalty,
-                0.0 if self.is_fitting else self.friction,
-                1e-12 * self.extent,
-            )
-            for face, multipliers in zip(gaps, state.multipliers)
-        ]
-        return Touch(self._t, x, y, coordinates, gaps, faces)
-
-    def _added_penetration(self, start: Touch, end: NDArray) -> float:
-        """How much deeper than at the start any of this rank's points gets, on its straight way to the end."""
-        longest = np.linalg.norm(end - start.y, axis=1).max(initial=0.0)
-        count = int(min(np.nan_to_num(longest / (_TUNNELLING * self.shape.thinness())), 1e6)) + 1
-        if count > 100:
-            return count * self.shape.thinness() / 100
-        ways = (start.y + share * (end - start.y) for share in np.linspace(0, 1, count + 1)[1:])
-        deepest = np.min([least(self.shape.gaps(y)) for y in ways], axis=0) + self._shrinkage
-        return float(np.max(np.minimum(start.gap, 0) - deepest, initial=0.0))
-
-    def _require_right_side(self) -> None:
-        body = self._body
-        inside = self.distances(body.nodes[: body.owned_nodes]) < -_ROUNDING * body.kinematics.size
-        if (share := np.divide(*total(body.comm, np.array([inside.sum(), len(inside)])))) > _MOST_INSIDE:
-            raise SetupError(
-                f"{100 * share:.0f} % of the part starts inside the obstacle, so its normal points the wrong way. A "
-                "plane's normal points out of the obstacle, inside=True makes a cavity, and the rubber is to the left "
-                "of a profile."
-            )
+        return self.points.x + self.points.at(self._body.u.x.array)

@@ -1,0 +1,37 @@
+"""Where a rigid obstacle is, and the gaps of points from it there."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..motion import rotation
+from .obstacles import Gaps, Obstacle
+
+
+class Placement:
+    """``coordinates`` are its translation, and its rotation vector about the centre."""
+
+    def __init__(self, shape: Obstacle, centre: NDArray, coordinates: NDArray) -> None:
+        self._shape = shape
+        self._centre = centre
+        self.coordinates = coordinates
+        self._turn = rotation(coordinates[3:])
+
+    def to_frame(self, x: NDArray) -> NDArray:
+        """Points of the model, in the frame in which the obstacle was drawn."""
+        return self._centre + (x - self._centre - self.coordinates[:3]) @ self._turn
+
+    def from_frame(self, y: NDArray) -> NDArray:
+        return self._centre + self.coordinates[:3] + (y - self._centre) @ self._turn.T
+
+    def vectors_to_frame(self, vectors: NDArray) -> NDArray:
+        return vectors @ self._turn
+
+    def vectors_from_frame(self, vectors: NDArray) -> NDArray:
+        return vectors @ self._turn.T
+
+    def gaps(self, x: NDArray) -> Gaps:
+        """In the model's frame, as (face, point, …)."""
+        gap, normal, curvature = map(np.array, zip(*self._shape.gaps(self.to_frame(x))))
+        if not self.coordinates[3:].any():
+            return Gaps(gap, normal, curvature)
+        return Gaps(gap, normal @ self._turn.T, self._turn @ curvature @ self._turn.T)

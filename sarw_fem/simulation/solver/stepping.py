@@ -177,6 +177,7 @@ class Stepper:
         trial = relax(self.increments, self._linearisation, t)
         if trial.failure:
             return None
+        self._softening = 0.0
         trial.jumped = False
         trial.snapped_from = start
         self.branch.assess(trial)

@@ -87,8 +87,6 @@ def draw(seed):
     # A force cannot be given for a path that is known only as a travel, unless the law is elastic and stays stable.
     tops += ["force", "loaded rigid" if bonded_top else "loaded contact"] * (law == "elastic" and not slender)
     top = "displace" if slender and not bonded_top else pick(*tops)
-    # Above a bonded floor, a viscous block lets go of a plate that is drawn back.
-    top = "displace" if top == "contact" and law == "viscous" and model.bonded_floor else top
     walls = pick("displace", "slide", "slide")
     # Only a rigid body's motion and an obstacle can be given along an inclined axis.
     can_turn = walls == "slide" and kinematics != "axisymmetric" and (top in ("rigid", "contact") or bonded_top)
@@ -248,9 +246,7 @@ class Job:
             found["dynamic stiffness"] = [stiffness.real, stiffness.imag]
         # The iterative solver does not check the preload of modes, so it may not follow a part that buckles.
         is_followed = statement.solver == "direct" or self.model.height < 2
-        # Above a bonded floor, the top's edge may lift off a plate by a trace.
-        is_held = statement.top in ("displace", "rigid") or (statement.top == "contact" and not self.model.bonded_floor)
-        if is_followed and is_held:
+        if is_followed and statement.top in ("displace", "rigid", "contact"):
             found["frequencies"] = self.problem.modes(2, density).frequencies * statement.time
         return found
 
@@ -277,7 +273,9 @@ def differences(model, statement, plain, other):
 def compare(seed, folder, comm=COMM):
     """What differs between the drawn statement, on these ranks, and the plain one on one rank."""
     model, statement = draw(seed)
-    plain = Job(model, Statement(), comm=MPI.COMM_SELF).results() if comm.rank == 0 else None
+    # Above a bonded floor the top's edge can lift off a plate, where a support would pull it down.
+    top = "contact" if "contact" in statement.top and model.bonded_floor else "displace"
+    plain = Job(model, Statement(top=top), comm=MPI.COMM_SELF).results() if comm.rank == 0 else None
     plain = comm.bcast(plain)
     other = Job(model, statement, plain["top force"][1], comm).results(folder)
     return differences(model, statement, plain, other)

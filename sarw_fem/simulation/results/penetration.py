@@ -100,11 +100,14 @@ class OverlapCheck:
     def message(self) -> str | None:
         body = self._body
         corners = body.positions()[self._pieces]
-        normals = _normals(corners)
+        # In 3D there are four or eight pieces to a facet, and a point under every other one is enough.
+        some = slice(None, None, body.dim - 1)
+        depths = self._depths[some]
+        normals = _normals(corners[some])
         lengths = np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), np.finfo(float).tiny)
-        points = corners.mean(axis=1) - self._depths[:, None] * normals / lengths
+        points = corners[some].mean(axis=1) - depths[:, None] * normals / lengths
         layers = _winding_numbers(points, np.concatenate(body.comm.allgather(corners)))
-        if not (found := _worst(body, (layers > 1) * self._depths, body.nodes[self._pieces].mean(axis=1))):
+        if not (found := _worst(body, (layers > 1) * depths, body.nodes[self._pieces[some]].mean(axis=1))):
             return None
         return (
             f"The surface near {found.place} has passed through itself or through another piece, and results from "

@@ -33,17 +33,14 @@ class Stabilisation(Load):
         self.is_loose = bool(body.comm.allreduce(int(loose.any())))
         self.strength = 0.0
         self._origin: Unknowns | None = None
-        self.forces = np.zeros((body.owned_nodes, body.dim))
 
     def set(self, strength: float, origin: Unknowns | None = None) -> None:
         self.strength = strength
         self._origin = origin if strength else None
-        self.forces = np.zeros_like(self.forces)
 
     def add_residual(self, x: Unknowns, residual: Unknowns) -> None:
         if origin := self._origin:
-            self.forces = -self.strength * self._masses * (x.u - origin.u)
-            residual.u[:] -= self.forces
+            residual.u[:] += self.strength * self._masses * (x.u - origin.u)
             for contact in self._driven:
                 travel = x.controls[contact] - origin.controls[contact]
                 residual.controls[contact][:] += self.strength * self._obstacle_mass * travel

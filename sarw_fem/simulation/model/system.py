@@ -94,8 +94,10 @@ class System:
         """The materials' or the loads' parameters have changed."""
         self.body.update_compliance()
         self.constitutive.points.bind()
-        for contact in self.contacts:
-            contact.set_moduli(RestModuli.of(self.body, self.constitutive.points.batches).of_cells)
+        if self.contacts:
+            moduli = RestModuli.of(self.body, self.constitutive.points.batches).of_cells
+            for contact in self.contacts:
+                contact.set_moduli(moduli)
         self.set_load_factor(self.t)
 
     def prescribed(self, x: NDArray) -> NDArray:

@@ -59,11 +59,10 @@ class Audit:
         # Loads that balance among themselves, as a pressure all round does, show only in the stress.
         forces = float(total(system.comm, abs(reactions).sum())) + stress * body.volume / body.kinematics.size
         forces += sum(abs(load["force"]).sum() for load in loads)
-        share = tolerances.BALANCE
         travel = largest(system.comm, abs(body.u.x.array))
         allowed: dict[str, float] = {
-            "force": share * forces,
-            "moment": share * forces * (body.kinematics.size + travel),
+            "force": tolerances.BALANCE * forces,
+            "moment": tolerances.BALANCE * forces * (body.kinematics.size + travel),
             "displacement": tolerances.CONSTRAINT * travel + _ROUNDING * body.kinematics.size,
             "volume": tolerances.CONSTRAINT * body.volume,
         }

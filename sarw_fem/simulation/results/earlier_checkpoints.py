@@ -48,7 +48,6 @@ def tables(system: System, file: StateFile, wanted: dict[StatefulTerm, Table]) -
     if len(numbers) != len(terms):
         return None
     found: dict[StatefulTerm, Table] = {}
-    contacts: dict[StatefulTerm, Table] = {}
     for number, term in zip(numbers, terms):
         table = wanted[term]
         if (values := file.read(number, table.places)) is None:
@@ -58,7 +57,7 @@ def tables(system: System, file: StateFile, wanted: dict[StatefulTerm, Table]) -
         if isinstance(term, Contact):
             if (values.shape[1] - _CONTACT_COLUMNS) % 4:
                 return None
-            contacts[term] = Table(table.places, values, shared)
+            found[term] = Table(table.places, values, shared)
             continue
         if values.shape[1] != table.values.shape[1] or not _has_signatures(system, columns[:, 0]):
             return None
@@ -66,7 +65,7 @@ def tables(system: System, file: StateFile, wanted: dict[StatefulTerm, Table]) -
         found[system.work] = Table(shared=[work, greatest_work, *energies, 0.0])
         shared = [last_dt, greatest_stress]
         found[term] = Table(table.places, values, shared)
-    return found | contacts
+    return found
 
 
 def converted(system: System, contact: Contact, old: Table) -> Table:

@@ -283,7 +283,6 @@ class Contact(Condition, Load, StatefulTerm):
             y=y,
             anchors=self._anchors,
             gap=gaps[nearest],
-            normal=normal,
             slip=travel - np.sum(travel * normal, axis=1, keepdims=True) * normal,
             tractions=tractions,
             law=law,

@@ -25,15 +25,16 @@ def require_right_side(body: Body, surface: Surface, placement: Placement) -> No
     nearest = faces.gap.argmin(axis=0), np.arange(len(x))
     depth = -faces.gap[nearest]
     inside = depth > _ROUNDING * body.kinematics.size
+    count, inside_count = total(body.comm, [len(x), inside.sum()])
+    if inside_count <= _MOST_INSIDE * count:
+        return
     if body.kinematics.name == "axisymmetric":
         outwards = faces.normal[nearest][:, 0]
         stretched = (outwards > _OUTWARDS) & (depth * outwards < _LARGEST_STRAIN * x[:, 0])
     else:
         strain = depth * np.linalg.eigvalsh(faces.curvature[nearest])[:, -1]
         stretched = (strain > _ROUNDING) & (strain < _LARGEST_STRAIN)
-    count, inside_count, stretched_count = total(body.comm, [len(x), inside.sum(), (inside & stretched).sum()])
-    if inside_count <= _MOST_INSIDE * count:
-        return
+    stretched_count = total(body.comm, (inside & stretched).sum())
     # A ring lies with its named face deepest in the obstacle.
     named = total(body.comm, [-placement.gaps(surface.x).gap.min(axis=0).sum(), len(surface.x)])
     is_named = named[0] / named[1] > _MOST_INSIDE * total(body.comm, depth.sum()) / count

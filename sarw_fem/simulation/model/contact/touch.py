@@ -34,8 +34,7 @@ class Touch:
     anchors: NDArray
     """In that frame too: from where their slip counts."""
     gap: NDArray
-    normal: NDArray
-    """Both of the nearest face."""
+    """From the nearest face."""
     slip: NDArray
     """Along that face, in this step."""
     tractions: NDArray

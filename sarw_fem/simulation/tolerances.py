@@ -117,7 +117,10 @@ THERMAL_WORK_BOUND = 0.02
 LOST_SLIP = 0.05
 """The slip that a step may lose, times the friction, over the contact's elastic indentation of one cell."""
 FRICTION_FORCE_CHANGE = 0.2
-"""Of its greatest force so far, by which a contact's force may change in a step. Both keep forces within 1 %."""
+"""Of its greatest force so far, by which a contact's force may change in a step."""
+FRICTION_LAG = 0.02
+"""Of that force too: the error of friction whose direction lags behind a slip that turns. The three keep forces
+within about 1 %."""
 ERROR_MARGIN = 0.8
 """Of the length at which an error would be just what is allowed, so that the next step is seldom rejected."""
 MOST_REFINEMENT = 10.0

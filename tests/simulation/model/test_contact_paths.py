@@ -49,6 +49,19 @@ def test_friction_follows_whole_turns():
     assert np.diff(history.dissipated_energy)[-1] == pytest.approx(2 * np.pi * torques[-1], rel=0.015)
 
 
+def test_friction_along_a_slip_that_curves_does_not_depend_on_the_steps():
+    def force(steps):
+        problem = sf.Problem(box((2, 2, 1), "hexahedron", (6, 6, 2.5)), RUBBER)
+        problem.displace(at(2, 0), x=0, y=0, z=0)
+        motion = {"x": through(0, 1), "rz": through(0, 0.3), "z": through(-0.15)}
+        plate = problem.contact(at(2, 2.5), sf.Plane((3, 3, 2.5), (0, 0, -1)), friction=0.4, **motion)
+        return problem.solve(np.linspace(1, 2, steps + 1)).force(plate)[-1]
+
+    few, many = force(1), force(40)
+    print("curved slip", (few - many) / np.linalg.norm(many))
+    assert few == pytest.approx(many, abs=0.012 * np.linalg.norm(many))
+
+
 @pytest.mark.parallel
 def test_the_work_of_a_dragged_block_is_its_force_times_its_travel():
     problem = sf.Problem(box((6, 3), "quadrilateral", (10, 5)), RUBBER, "plane_strain")

@@ -7,7 +7,7 @@ import numpy as np
 from ... import tolerances
 from ...parallel import total
 from ..interfaces import StepError
-from ..vectors import unit
+from ..vectors import cross, dot, unit
 from .touch import Touch
 
 
@@ -20,6 +20,7 @@ class FrictionPath:
         """In any trial so far. One that was rejected already tells the scale of those that follow."""
         self.slip_rate = np.zeros((point_count, 3))
         """In the last step, for a unit of load factor."""
+        self.last_step = 0.0
 
     def step_error(self, last: Touch, now: Touch, travel: float) -> StepError | None:
         """A step sees only where each point ends, so it loses the slip of one that comes to rest or turns in it.
@@ -36,7 +37,8 @@ class FrictionPath:
             return None
         slip_error = min(self._friction, 1.0) * lost_work / (self.greatest_force * travel) / tolerances.LOST_SLIP
         change = abs(force - total(self._comm, last.weights @ last.pressure)) / self.greatest_force
-        ratio = max(slip_error, (change / tolerances.FRICTION_FORCE_CHANGE) ** 2)
+        lag = self._lag_force(last, now) / self.greatest_force
+        ratio = max(slip_error, (change / tolerances.FRICTION_FORCE_CHANGE) ** 2, (lag / tolerances.FRICTION_LAG) ** 2)
         return StepError(float(ratio), tolerances.SHORTEST_FOR_FRICTION)
 
     def forget(self) -> None:
@@ -49,4 +51,13 @@ class FrictionPath:
         shear = self._friction * (last.weights * last.pressure + now.weights * now.pressure) / 2
         self.dissipated += float(total(self._comm, shear @ slip))
         if now.t != last.t:
-            self.slip_rate = now.slip / abs(now.t - last.t)
+            self.last_step = abs(now.t - last.t)
+            self.slip_rate = now.slip / self.last_step
+
+    def _lag_force(self, last: Touch, now: Touch) -> float:
+        """Friction opposes the chord of the step's slip, which lags by half of the angle that the slip turns in it."""
+        step = abs(now.t - last.t)
+        sideways = unit(cross(now.traction, now.slip))
+        turn = dot(unit(now.carried_from(last, self.slip_rate)), sideways) * last.slips * now.slips
+        lag = turn * step / (step + self.last_step)
+        return float(np.linalg.norm(total(self._comm, (self._friction * now.weights * now.pressure * lag) @ sideways)))

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from ... import tolerances
 from ...parallel import largest, total
+from ..motion import rotation
 from ..resultants import resultants
 from ..surfaces.surface import Surface
 from ..vectors import outer
@@ -39,6 +40,10 @@ class RigidTouch(Touch):
     @cached_property
     def by_rubber(self) -> NDArray:
         return self.law.by_normal @ self.directions.by_rubber
+
+    def carried_from(self, last: Touch, vectors: NDArray) -> NDArray:
+        assert isinstance(last, RigidTouch)
+        return vectors @ rotation(last.coordinates[3:]) @ rotation(self.coordinates[3:]).T
 
     def results(self, points: ContactPoints, surface: Surface) -> dict[str, Any]:
         body = surface.body

@@ -44,6 +44,10 @@ class Touch:
     def slips(self) -> NDArray:
         return (self._of_faces(self.law.state) == SLIPS).any(axis=0)
 
+    def carried_from(self, last: "Touch", vectors: NDArray) -> NDArray:
+        """Vectors of that earlier state, turned as an obstacle has turned since."""
+        return vectors
+
     def _of_faces(self, values: NDArray) -> NDArray:
         return values.reshape(self.tractions.shape[:2])
 

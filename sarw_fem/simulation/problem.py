@@ -42,7 +42,7 @@ from .solver.dynamic_stiffness import HarmonicResponse
 from .solver.linearisation import Linearisation
 from .solver.modes import natural_modes
 from .solver.newton import Newton
-from .solver.sizes import is_iterative
+from .solver.sizes import choose_solver
 from .solver.stability import has_slepc
 
 _numbers = itertools.count()
@@ -94,7 +94,7 @@ class Problem(Conditions):
         regions = assign_materials(domain, material, bulk_modulus)
         body = Body(domain, geometry, regions, pressure, volumetric)
         super().__init__(body)
-        self._iterative = is_iterative(body, solver)
+        self._wanted_solver = solver
         self._options = dict(petsc_options or {})
         self._mode: NDArray | None = None
         self.mesh = body.mesh
@@ -123,7 +123,8 @@ class Problem(Conditions):
             output: A folder for ``fields.pvd`` and ``history.csv``.
             checkpoint: A folder to save each step in, and to resume from if it holds one.
             progress: Show a bar on a terminal, or else a line for each step. If left out, a long solve does.
-            stability: Whether to check every state for buckling. If left out, the direct solver does.
+            stability: Whether to check every state for buckling. If left out, it does, except where the iterative
+                solver was asked for or the model is very large.
             duration: The time that a unit of load factor takes, up or down. A viscoelastic material needs it.
             derivatives: Parameters for ``History.derivative``: the law's names, (group, name) pairs or Constants.
 
@@ -263,7 +264,8 @@ class Problem(Conditions):
         # Ranks that each start a thread for every core slow one another down.
         with interrupts.deferred(body.comm), threadpool_limits(1 if body.comm.size > 1 else None, user_api="blas"):
             system = System(body, self._all(Condition), duration)
-            with contextlib.closing(Newton(system, self.snes, self._iterative, self._options)) as newton:
+            solver = choose_solver(system, self._wanted_solver, has_options=bool(self._options))
+            with contextlib.closing(Newton(system, self.snes, solver, self._options)) as newton:
                 yield newton
 
     def _follow(self, newton: Newton, points: list[float], stability: bool | None, outputs: Outputs) -> History:

@@ -14,7 +14,8 @@ UNRECORDED_RESIDUAL = 1e-3
 CONTACT_RESIDUAL = 1e-8
 """A node gives way by more than that."""
 UNRECORDED_CONTACT_RESIDUAL = 1e-6
-"""Between load points. It is far below the error of a step with friction."""
+UNRECORDED_ITERATIVE_CONTACT_RESIDUAL = 1e-4
+"""Between load points. Both are far below the error of a step with friction, but multigrid pays for each digit."""
 ROUNDING_MARGIN = 3.0
 """A thin part cannot get below the residual of its unknowns' last digit, so it may end within this many times that."""
 ROUNDING_SUSPECTED = 1e-4
@@ -152,7 +153,7 @@ SHARP_TURN = 0.3
 EDGE_CORE = 0.4
 EDGE_REACH = 0.9
 """In cells from an edge: the pressure follows the rubber's normal alone, and no longer at all."""
-CONTACT_IN_MULTIGRID = 100.0
+CONTACT_IN_MULTIGRID = 300.0
 """A stiffer contact would spoil the smoother."""
 TUNNELLING = 0.4
 """Of the radius of an obstacle's thinnest bulge: how deep a step may carry a point."""
@@ -216,9 +217,19 @@ JUMP_FLOOR = 1e-7
 PROBE_COST = 6
 """In Krylov iterations. A factorisation that costs no more is made anew, and not compared with the tangent."""
 PROBE_REDUCTION = 1e-5
-PROBE_ITERATIONS = 16
-LEAST_RITZ_VALUE = 0.1
 """A random vector has far more than that share of any one mode, so GMRES cannot hide a mode that changed its sign."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Probe:
+    """Beyond these limits, GMRES says nothing of the tangent's signs, and it is factorised."""
+
+    iterations: int
+    least_ritz_value: float
+
+
+PROBE = Probe(iterations=16, least_ritz_value=0.1)
+PROBE_BY_MULTIGRID = Probe(iterations=60, least_ritz_value=1e-3)
 
 # The iterative solver.
 

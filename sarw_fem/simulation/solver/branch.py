@@ -8,6 +8,7 @@ from ..model.work import Snap
 from ..parallel import warn
 from .increments import Trial
 from .linearisation import Linearisation
+from .sizes import Solver
 from .stability import StabilityCheck, has_slepc
 
 
@@ -17,7 +18,7 @@ class Branch:
     Shorter steps then either find the stable branch after all, or close in on the load at which it ends.
 
     Args:
-        wanted: Whether to check stability. If None, only the direct solver does.
+        wanted: Whether to check stability. If None, it does unless that would need a factorisation of a large model.
     """
 
     def __init__(self, linearisation: Linearisation, wanted: bool | None) -> None:
@@ -35,7 +36,7 @@ class Branch:
 
     @property
     def is_checked(self) -> bool:
-        return not self._linearisation.iterative if self._wanted is None else self._wanted
+        return self._linearisation.solver is not Solver.ITERATIVE if self._wanted is None else self._wanted
 
     def assess(self, trial: Trial) -> None:
         """Give a converged trial its verdict, unless it has jumped."""

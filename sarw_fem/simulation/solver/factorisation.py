@@ -16,7 +16,7 @@ _COMPLIANCE = 3e-9
 _STATUS = 1
 _OUT_OF_ROOM = (-8, -9, -14, -15, -17, -20)
 _OUT_OF_MEMORY = -13
-_NEGATIVE_PIVOTS = 12
+NEGATIVE_PIVOTS = 12
 _ENTRIES = 20
 # The extra workspace that MUMPS is given, in per cent.
 _FIRST_ROOM = 60
@@ -67,7 +67,7 @@ class Factorisation(Assembled):
         # In plane stress the pressure sets the thickness, and is no multiplier.
         fixed = system.constraints.fixed_p
         pressures = int(fixed.sum()) if system.body.plane_stress else len(fixed)
-        return int(self.pc.getFactorMatrix().getMumpsInfog(_NEGATIVE_PIVOTS) - system.comm.allreduce(pressures))
+        return int(self.pc.getFactorMatrix().getMumpsInfog(NEGATIVE_PIVOTS) - system.comm.allreduce(pressures))
 
     def apply(self, residual: NDArray) -> NDArray:
         if self._is_singular:  # A zero direction ends the Krylov method.

@@ -19,7 +19,7 @@ from .matrix_free import MatrixFreeMultigrid
 from .multigrid import Multigrid
 from .options import Options
 from .preconditioners import Preconditioner
-from .sizes import unknowns
+from .sizes import Solver, unknowns
 
 _RESTART = 100
 _OPTIONS = {"ksp_type": "fgmres", "ksp_gmres_restart": _RESTART, "ksp_gmres_cgs_refinement_type": "refine_ifneeded"}
@@ -27,14 +27,17 @@ _OPTIONS = {"ksp_type": "fgmres", "ksp_gmres_restart": _RESTART, "ksp_gmres_cgs_
 LARGE_MODEL = 500_000
 SHORT_RESTART = 9
 _MOST_SHORT_RESTARTS = 4
+# With contact, a direct solve takes as long as one iteration of multigrid for every so many unknowns.
+_UNKNOWNS_AN_ITERATION = 300
+_SOLVES_ON_CREDIT = 5
 
 
 class Linearisation:
     """At whatever state the system is in. The equations are multiplied by ``weights``."""
 
-    def __init__(self, system: System, ksp: PETSc.KSP, options: Options, iterative: bool) -> None:
+    def __init__(self, system: System, ksp: PETSc.KSP, options: Options, solver: Solver) -> None:
         self.system = system
-        self.iterative = iterative
+        self.solver = solver
         self.weights = np.ones(system.layout.size)
         self.iterations = 0
         self.solves = 0
@@ -53,10 +56,14 @@ class Linearisation:
         # Options for the splits need their matrices.
         matrix_free = system.body.dim == 3 and not options.user_sets_preconditioner
         self._inverse = self._new_inverse(
-            Factorisation if not iterative else MatrixFreeMultigrid if matrix_free else Multigrid
+            Factorisation if not self.iterative else MatrixFreeMultigrid if matrix_free else Multigrid
         )
-        self._restarts_early = iterative and unknowns(system.body) > LARGE_MODEL
+        self._restarts_early = self.iterative and unknowns(system.body) > LARGE_MODEL
         self._restarts_early &= "ksp_gmres_restart" not in options.user
+
+    @property
+    def iterative(self) -> bool:
+        return self.solver is not Solver.DIRECT
 
     def take_over_ksp(self) -> None:
         """Call it once the KSP has read its options."""
@@ -79,13 +86,10 @@ class Linearisation:
 
     def prepare(self, tolerance: float) -> None:
         """A Krylov solve follows. The preconditioner is rebuilt if the iterations that it wastes have paid for that."""
-        system = self.system
         preconditioner = self._inverse.preconditioner
         self._is_fresh = self._wasted >= preconditioner.rebuild_cost or self._ksp.getType() == "preonly"
-        if system.contacts and not self._is_fresh:
-            # Each point that has opened, closed or slipped costs about one iteration.
-            changed = system.comm.allreduce(sum(contact.changed_points() for contact in system.contacts))
-            self._is_fresh = changed > preconditioner.rebuild_cost / 2
+        # Each point that has opened, closed or slipped costs about one iteration.
+        self._is_fresh = self._is_fresh or self._changed_points() > preconditioner.rebuild_cost / 2
         if self._is_fresh:
             self._rebuild(self._inverse)
         self._ksp.setTolerances(
@@ -106,6 +110,9 @@ class Linearisation:
         if self._restarts_early and iterations > _MOST_SHORT_RESTARTS * SHORT_RESTART:
             self._restarts_early = False
             self._ksp.setGMRESRestart(_RESTART)
+        if self.solver is Solver.TENTATIVE and (reason < 0 or self._is_slower_than_direct()):
+            self.use_direct_solver()
+            self._is_fresh = False
         if reason > 0:
             return True
         self.expire()
@@ -129,9 +136,18 @@ class Linearisation:
             self._rebuild(inverse)
         return inverse
 
+    def definite_cycle(self) -> BorderedInverse | None:
+        """The multigrid preconditioner, if it is known to have the signs of a stable tangent."""
+        inverse = self._inverse
+        if not (self.iterative and inverse.preconditioner.counts_own_signs):
+            return None
+        if not inverse.is_built or self._changed_points():
+            self._rebuild(inverse)
+        return None if inverse.unstable_modes() else inverse
+
     def use_direct_solver(self) -> None:
         self._inverse.preconditioner.destroy()
-        self.iterative = False
+        self.solver = Solver.DIRECT
         self._options.drop_user_preconditioner()
         self._inverse = self._new_inverse(Factorisation)
         self.expire()
@@ -143,6 +159,14 @@ class Linearisation:
         # The SNES keeps our callbacks, in a cycle that Python cannot collect. Were the body still reachable from
         # them, a parameter sweep would run out of memory and of MPI communicators.
         del self.system, self._inverse, self._spare, self._ksp
+
+    def _changed_points(self) -> int:
+        contacts = self.system.contacts
+        return self.system.comm.allreduce(sum(contact.changed_points() for contact in contacts)) if contacts else 0
+
+    def _is_slower_than_direct(self) -> bool:
+        break_even = unknowns(self.system.body) / _UNKNOWNS_AN_ITERATION
+        return self.iterations > break_even * (self.solves + _SOLVES_ON_CREDIT)
 
     def _new_inverse(self, kind: type[Preconditioner]) -> BorderedInverse:
         self._options.store(_OPTIONS | kind.options)

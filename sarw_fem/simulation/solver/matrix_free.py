@@ -17,6 +17,7 @@ from ..model.body import set_owned
 from ..model.kernels.library import Library, basis_at
 from ..model.kernels.stiffness import Stiffness
 from ..model.system import System
+from .factorisation import NEGATIVE_PIVOTS
 from .matrices import (
     ZERO_WEIGHT,
     TypicalEntries,
@@ -35,7 +36,14 @@ from .shells import destroying, shell_matrix
 
 # Beyond this ratio of moduli, the rounding of a stiff part's forces would drown those of the soft one round it.
 _CONTRAST = 100
+# In unknowns of the linear level. A small one is factorised, which makes the cycle the same on any number of ranks.
+_SMALL_LINEAR_LEVEL = 10_000
 _LARGEST_COARSE_FACTORISATION = 200_000
+# In Krylov iterations, with GAMG and with a small linear level.
+_REBUILD_COST = 15.0
+_SMALL_REBUILD_COST = 4.0
+# Radians across the part, of waves so short that they are noise at the nodes.
+_NOISE_WAVES = 1e4 * np.sqrt([[2, 3, 5], [7, 11, 13], [17, 19, 23]])
 # A direction that is held gets so many times the usual stiffness that it takes no part in the smoother's spectrum.
 _HELD = 1e8
 
@@ -45,14 +53,17 @@ class MatrixFreeMultigrid(Preconditioner):
 
     options = {
         "fieldsplit_p_pc_type": "bjacobi",
+        "fieldsplit_p_pc_factor_mat_solver_type": "mumps",
         "fieldsplit_p_sub_pc_factor_zeropivot": 1e-300,  # The default is absolute, and would depend on the units.
         "fieldsplit_u_mg_levels_ksp_type": "chebyshev",
         "fieldsplit_u_mg_levels_ksp_max_it": 4,
         "fieldsplit_u_mg_levels_ksp_chebyshev_esteig": "0,0.06,0,1.15",
+        "fieldsplit_u_mg_levels_ksp_chebyshev_esteig_noisy": False,
         "fieldsplit_u_mg_levels_pc_type": "pbjacobi",
         "fieldsplit_u_mg_coarse_ksp_type": "preonly",
         "fieldsplit_u_mg_coarse_pc_type": "gamg",
         "fieldsplit_u_mg_coarse_pc_factor_mat_solver_type": "mumps",
+        "fieldsplit_u_mg_coarse_mat_mumps_icntl_13": 1,
         "fieldsplit_u_mg_coarse_pc_gamg_coarse_eq_limit": 1000,
         "fieldsplit_u_mg_coarse_mg_levels_ksp_max_it": 2,
     }
@@ -95,10 +106,18 @@ class MatrixFreeMultigrid(Preconditioner):
         self._rigid_motions = self._own(rigid_null_space(body, self._linear))
         self._coupled = [self._own(each) for each in self._operator.createVecs()]
         self._is_set_up = False
+        size = self._coarse.getSize()[0]
+        is_small = size < _SMALL_LINEAR_LEVEL
+        self.rebuild_cost = _SMALL_REBUILD_COST if is_small else _REBUILD_COST
+        self.counts_own_signs = is_small
         # A stiff part that has turned a little is far from where it was, and GAMG's aggregates would mix both.
-        self.rebuild_cost = 0.0 if self._has_stiff_parts else 15.0
-        if self._has_stiff_parts and self._coarse.getSize()[0] < _LARGEST_COARSE_FACTORISATION:
+        if self._has_stiff_parts:
+            self.rebuild_cost = 0.0
+            self.counts_own_signs = size < _LARGEST_COARSE_FACTORISATION
+        if self.counts_own_signs:
             PETSc.Options(prefix)["fieldsplit_u_mg_coarse_pc_type"] = "cholesky"
+        if is_small:
+            PETSc.Options(prefix)["fieldsplit_p_pc_type"] = "cholesky"
 
     def rebuild(self) -> None:
         exact = self._equations.stiffness()
@@ -121,7 +140,13 @@ class MatrixFreeMultigrid(Preconditioner):
             self._pc_u.setFromOptions()
             self._is_set_up = True
         self._pc_p.setUp()
+        self._estimate_spectrum()
         self._pc_u.setUp()
+        self._pc_u.getMGCoarseSolve().setUp()
+
+    def unstable_modes(self) -> int:
+        """The smoother has none, so they are those of the linear level."""
+        return self._pc_u.getMGCoarseSolve().getPC().getFactorMatrix().getMumpsInfog(NEGATIVE_PIVOTS)
 
     def apply(self, residual: NDArray) -> NDArray:
         layout = self._system.layout
@@ -141,6 +166,15 @@ class MatrixFreeMultigrid(Preconditioner):
     def _drop_coupling(self) -> None:
         if self._coupling is not None:
             self._coupling.destroy()
+
+    def _estimate_spectrum(self) -> None:
+        """The smoother does so from its first right side. PETSc's own noise would depend on the ranks' numbering."""
+        body = self._system.body
+        places = (body.nodes - body.centre) / body.kinematics.size
+        self._u_in.array[:] = (np.sin(places @ _NOISE_WAVES) * self._free)[: body.owned_nodes].ravel()
+        smoother = self._pc_u.getMGSmoother(1)
+        smoother.setOperators(self._operator, self._blocks)
+        smoother.solve(self._u_in, self._u_out)
 
     def _own(self, item: Any) -> Any:
         self._cleanup.callback(item.destroy)
@@ -235,7 +269,11 @@ class MatrixFreeMultigrid(Preconditioner):
         matrix.assemble()
         if self._coupling is not None:
             with destroying(self._coupling.ptap(self._to_nodes)) as coupling:
+                entries = _entry_count(matrix)
                 matrix.axpy(1.0, coupling, PETSc.Mat.Structure.DIFFERENT_NONZERO_PATTERN)
+            # PETSc may not notice the new entries, and would then write past the end of its factors.
+            if _entry_count(matrix) != entries:
+                self._pc_u.getMGCoarseSolve().getPC().reset()
         if self._slides:
             owned = self._vertex_nodes[: self._linear.dofmap.index_map.size_local]
             projectors = self._system.body.ghosts.filled(self._slides.projectors())[owned]
@@ -271,3 +309,7 @@ class MatrixFreeMultigrid(Preconditioner):
         csr = matrix.indptr.astype(PETSc.IntType), matrix.indices.astype(PETSc.IntType), matrix.data
         sizes = self._operator.getSizes()[0], self._coarse.getSizes()[1]
         return PETSc.Mat().createAIJ(sizes, bsize=3, csr=csr, comm=self._system.comm)
+
+
+def _entry_count(matrix: PETSc.Mat) -> float:
+    return matrix.getInfo(PETSc.Mat.InfoType.GLOBAL_SUM)["nz_used"]

@@ -12,6 +12,7 @@ from .. import interrupts, tolerances
 from ..model.system import System
 from .linearisation import Linearisation
 from .options import Options
+from .sizes import Solver
 
 DIVERGED = "Newton's method did not converge"
 LINEAR_FAILURE = "the linear solver did not converge"
@@ -33,7 +34,7 @@ _UNLOADING_MARGIN = 10
 class Newton:
     """Finds an equilibrium of a System, from the state that it is in."""
 
-    def __init__(self, system: System, snes: PETSc.SNES, iterative: bool, options: Mapping[str, Any]) -> None:
+    def __init__(self, system: System, snes: PETSc.SNES, solver: Solver, options: Mapping[str, Any]) -> None:
         self.system = system
         self.limits = tolerances.WITH_CONTACT if system.contacts else tolerances.SMOOTH
         self.norms: list[float] = []
@@ -57,7 +58,7 @@ class Newton:
         self._f = self._x.duplicate()
         self._evaluated = np.empty(0)
         snes.reset()
-        self.linearisation = Linearisation(system, snes.ksp, self._options, iterative)
+        self.linearisation = Linearisation(system, snes.ksp, self._options, solver)
         snes.setFunction(interrupts.guarded(self._function), self._f)
         snes.setJacobian(interrupts.guarded(self._jacobian), self.linearisation.operator)
         snes.setFromOptions()
@@ -69,8 +70,11 @@ class Newton:
         """A state need not be ``precise`` if it serves only to reach the next."""
         tolerance = self._snes.getTolerances()[1]
         if self.system.contacts:
-            precise = precise or self.system.body.has_memory
-            return max(tolerance, tolerances.CONTACT_RESIDUAL if precise else tolerances.UNRECORDED_CONTACT_RESIDUAL)
+            if precise or self.system.body.has_memory:
+                return max(tolerance, tolerances.CONTACT_RESIDUAL)
+            if self.linearisation.iterative:
+                return max(tolerance, tolerances.UNRECORDED_ITERATIVE_CONTACT_RESIDUAL)
+            return max(tolerance, tolerances.UNRECORDED_CONTACT_RESIDUAL)
         if precise or not self.linearisation.iterative or self.system.path_dependent:
             return tolerance
         return max(tolerance, tolerances.UNRECORDED_RESIDUAL)

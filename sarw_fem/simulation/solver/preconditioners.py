@@ -20,7 +20,9 @@ class Preconditioner:
     stiffest_contact = tolerances.CONTACT_IN_MULTIGRID
     """In shear moduli over the cell's size. The Krylov method makes up for the rest."""
     has_inertia = False
-    """Whether it can count negative eigenvalues."""
+    """Whether it can count the tangent's negative eigenvalues."""
+    counts_own_signs = False
+    """Whether, as a multigrid cycle, it can count its own."""
 
     def __init__(self, system: System, prefix: str) -> None:
         raise NotImplementedError
@@ -29,7 +31,7 @@ class Preconditioner:
         raise NotImplementedError
 
     def unstable_modes(self) -> int:
-        """The negative eigenvalues beyond those of the pressures, if it ``has_inertia``."""
+        """The negative eigenvalues beyond those of the pressures, if it can count them."""
         raise NotImplementedError
 
     def apply(self, residual: NDArray) -> NDArray:

@@ -1,6 +1,7 @@
 """How large a model is: which solver suits it, and whether a factorisation would fit in memory."""
 
 import contextlib
+import enum
 import os
 import re
 import resource
@@ -13,10 +14,20 @@ import numpy as np
 from dolfinx.mesh import exterior_facet_indices
 
 from ..model.body import Body
+from ..model.system import System
 
 # Above this many unknowns, multigrid is the faster on a bulky 3D part.
 _ITERATIVE_ABOVE = 60_000
 _BULKY_LAYERS = 3
+# With contact it is so much sooner, since a factorisation is out of date whenever points open, close or slip.
+_TENTATIVE_ABOVE = 4000
+_TENTATIVE_LAYERS = 1.5
+
+
+class Solver(enum.Enum):
+    DIRECT = "a factorisation"
+    ITERATIVE = "multigrid"
+    TENTATIVE = "multigrid for as long as it is the faster, on a model that could as well be factorised"
 
 
 class _CgroupFiles(NamedTuple):
@@ -30,11 +41,21 @@ _CGROUP_V1 = _CgroupFiles(mount="sys/fs/cgroup/memory", limit="memory.limit_in_b
 _CGROUP_V2 = _CgroupFiles(mount="sys/fs/cgroup", limit="memory.max", used="anon")
 
 
-def is_iterative(body: Body, solver: str) -> bool:
-    """Whether to start with multigrid. A factorisation stays cheap in 2D and in thin parts, where multigrid is weak."""
-    if solver != "auto":
-        return solver == "iterative"
-    return body.dim == 3 and unknowns(body) > _ITERATIVE_ABOVE and layers(body) >= _BULKY_LAYERS
+def choose_solver(system: System, wanted: str, has_options: bool) -> Solver:
+    """A factorisation stays cheap in 2D and in thin parts, where multigrid is weak.
+
+    ``has_options`` of PETSc from the user, which on a model of moderate size are meant for the direct solver.
+    """
+    body = system.body
+    if wanted != "auto":
+        return Solver[wanted.upper()]
+    if body.dim == 2:
+        return Solver.DIRECT
+    if unknowns(body) > _ITERATIVE_ABOVE and layers(body) >= _BULKY_LAYERS:
+        return Solver.ITERATIVE
+    if system.contacts and not has_options and unknowns(body) > _TENTATIVE_ABOVE and layers(body) >= _TENTATIVE_LAYERS:
+        return Solver.TENTATIVE
+    return Solver.DIRECT
 
 
 def unknowns(body: Body) -> int:

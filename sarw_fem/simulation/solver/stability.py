@@ -79,6 +79,9 @@ class StabilityCheck:
         return not unstable_modes
 
     def _tangent_is_stable(self) -> bool | None:
+        cycle = self._linearisation.definite_cycle()
+        if cycle and self._has_the_same_signs(cycle, tolerances.PROBE_BY_MULTIGRID):
+            return True
         inverse = self._linearisation.factorisation(fresh=False)
         is_dear = inverse.preconditioner.rebuild_cost > tolerances.PROBE_COST
         if inverse.is_built and is_dear and self._has_the_same_signs(inverse):
@@ -89,15 +92,15 @@ class StabilityCheck:
         # Only the tangent's symmetric part is factorised.
         return False if self._system.conservative or self._has_the_same_signs(inverse) else None
 
-    def _has_the_same_signs(self, inverse: BorderedInverse) -> bool:
-        """A factorisation M has the signs of the tangent K unless M⁻¹K has an eigenvalue at or below zero.
+    def _has_the_same_signs(self, inverse: BorderedInverse, probe: tolerances.Probe = tolerances.PROBE) -> bool:
+        """A preconditioner M has the signs of the tangent K unless M⁻¹K has an eigenvalue at or below zero.
 
         GMRES with positive Ritz values cannot shrink that eigenvector's share of a random vector, so it then fails.
         """
         system = self._system
         scale = system.scales.unknowns()
-        probe = system.free_part(self._random.standard_normal(system.layout.size))
-        probe[system.layout.p.start : system.layout.local.stop] = 0
+        noise = system.free_part(self._random.standard_normal(system.layout.size))
+        noise[system.layout.p.start : system.layout.local.stop] = 0
 
         def compare(z: NDArray) -> NDArray:
             return inverse.apply(system.tangent(z * scale)) / scale
@@ -108,12 +111,13 @@ class StabilityCheck:
         ):
             ksp.setOperators(operator)
             ksp.getPC().setType("none")
-            ksp.setTolerances(rtol=tolerances.PROBE_REDUCTION, max_it=tolerances.PROBE_ITERATIONS)
+            ksp.setTolerances(rtol=tolerances.PROBE_REDUCTION, max_it=probe.iterations)
+            ksp.setGMRESRestart(probe.iterations)
             ksp.setComputeEigenvalues(True)
-            shells.solve(system.comm, ksp, probe)
+            shells.solve(system.comm, ksp, noise)
             if ksp.getConvergedReason() <= 0:
                 return False
-            return bool((ksp.computeEigenvalues().real > tolerances.LEAST_RITZ_VALUE).all())
+            return bool((ksp.computeEigenvalues().real > probe.least_ritz_value).all())
 
 
 def has_slepc() -> bool:

@@ -15,7 +15,7 @@ from .diagnosis import LAST_STATE, explain
 from .increments import TOO_FAR, Increments, Trial
 from .newton import DIVERGED, LINEAR_FAILURE, Newton
 from .relaxation import relax
-from .sizes import available_bytes, factorisation_bytes
+from .sizes import Solver, available_bytes, factorisation_bytes
 from .step_size import StepSize, accurate_length
 
 NO_REST = "no rest"
@@ -108,8 +108,9 @@ class Stepper:
             failures: Counter[str] = Counter()
             while self.t != stop:
                 interrupts.check(self._system.comm)
-                # A verdict on stability must not rest on a rough state. With contact, none is rough.
-                is_judged = self.branch.is_checked and not self._system.contacts
+                # A verdict on stability must not rest on a rough state. With contact, that is only near a
+                # critical load.
+                is_judged = self.branch.is_checked and (not self._system.contacts or self.branch.beyond is not None)
                 trial = self._attempt(stop, segment, None if is_judged else target)
                 if accepted := self._decide(trial, stop, segment, failures):
                     yield self._accept(accepted, segment)
@@ -200,6 +201,12 @@ class Stepper:
         return Step(abs(trial.t - start), trial.norms, is_snap)
 
     def _fall_back(self) -> None:
+        if self._linearisation.solver is Solver.ITERATIVE:
+            self._announce_direct_solver()
+        self._linearisation.use_direct_solver()
+
+    def _announce_direct_solver(self) -> None:
+        """Or raise, if it would not fit in memory."""
         needed = factorisation_bytes(self._system.body)
         available = available_bytes(self._system.comm)
         failed = f"The iterative solver failed beyond load factor {self.t:.6g}"
@@ -212,7 +219,6 @@ class Stepper:
             )
         if self._system.comm.rank == 0:
             print(f"sarw-fem: {failed}; changing to the direct solver.", file=sys.stderr, flush=True)
-        self._linearisation.use_direct_solver()
 
 
 def _iterative_solver_fails(share_of_segment: float, failures: Counter[str]) -> bool:

@@ -4,35 +4,29 @@ import contextlib
 from typing import Any
 
 import basix
-import dolfinx.fem.petsc
 import numpy as np
 import scipy.sparse
-import ufl
 from dolfinx import fem, la
 from numpy.typing import NDArray
 from petsc4py import PETSc
 
-from .. import jit
 from ..model.body import set_owned
-from ..model.kernels.library import Library, basis_at
+from ..model.kernels.library import Library
 from ..model.kernels.stiffness import Stiffness
 from ..model.system import System
 from .factorisation import NEGATIVE_PIVOTS
+from .linear_level import LinearLevel
 from .matrices import (
-    ZERO_WEIGHT,
     TypicalEntries,
     add_cells,
     add_diagonal,
-    add_sparse,
     added_stiffness,
     coupling_matrix,
     diagonal_blocks,
-    eliminate_normals,
     new_matrix,
-    rigid_null_space,
 )
 from .preconditioners import Preconditioner
-from .shells import destroying, shell_matrix
+from .shells import shell_matrix
 
 # Beyond this ratio of moduli, the rounding of a stiff part's forces would drown those of the soft one round it.
 _CONTRAST = 100
@@ -84,13 +78,9 @@ class MatrixFreeMultigrid(Preconditioner):
         self._stiffness, self._shares = self._smoother()
         self._added = scipy.sparse.csr_array((0, 0))
         self._coupling: PETSc.Mat = None
-        self._linear = fem.functionspace(body.mesh, ("P", 1, (3,)))
-        self._vertex_nodes = self._nodes_of_vertices()
-        self._prolongation = self._interpolation()
+        self._linear = self._own(LinearLevel(system, self._free, self._typical.stiffness))
 
         self._schur = self._own(new_matrix(body.comm, len(system.constraints.fixed_p)))
-        pattern = ufl.dot(ufl.TrialFunction(self._linear), ufl.TestFunction(self._linear)) * ufl.dx(degree=1)
-        self._coarse = self._own(dolfinx.fem.petsc.create_matrix(jit.form(body.comm, pattern)))
         self._operator = self._cleanup.enter_context(shell_matrix(body.comm, system.layout.u.stop, self._multiply))
         self._blocks = self._own(PETSc.Mat().createBAIJ(self._operator.getSizes(), 3, nnz=(1, 0), comm=body.comm))
         self._pc_p = self._own(PETSc.PC().create(body.comm))
@@ -99,25 +89,12 @@ class MatrixFreeMultigrid(Preconditioner):
         self._pc_u.setOptionsPrefix(f"{prefix}fieldsplit_u_")
         self._pc_u.setType("mg")
         self._pc_u.setMGLevels(2)
-        self._to_nodes = self._own(self._parallel_prolongation())
-        self._pc_u.setMGInterpolation(1, self._to_nodes)
+        self._pc_u.setMGInterpolation(1, self._linear.to_nodes)
         self._u_out, self._u_in = map(self._own, self._operator.createVecs())
         self._p_out, self._p_in = map(self._own, self._schur.createVecs())
-        self._rigid_motions = self._own(rigid_null_space(body, self._linear))
         self._coupled = [self._own(each) for each in self._operator.createVecs()]
         self._is_set_up = False
-        size = self._coarse.getSize()[0]
-        is_small = size < _SMALL_LINEAR_LEVEL
-        self.rebuild_cost = _SMALL_REBUILD_COST if is_small else _REBUILD_COST
-        self.counts_own_signs = is_small
-        # A stiff part that has turned a little is far from where it was, and GAMG's aggregates would mix both.
-        if self._has_stiff_parts:
-            self.rebuild_cost = 0.0
-            self.counts_own_signs = size < _LARGEST_COARSE_FACTORISATION
-        if self.counts_own_signs:
-            PETSc.Options(prefix)["fieldsplit_u_mg_coarse_pc_type"] = "cholesky"
-        if is_small:
-            PETSc.Options(prefix)["fieldsplit_p_pc_type"] = "cholesky"
+        self._choose_coarse_solvers(PETSc.Options(prefix))
 
     def rebuild(self) -> None:
         exact = self._equations.stiffness()
@@ -129,11 +106,13 @@ class MatrixFreeMultigrid(Preconditioner):
             self._coupling = coupling_matrix(self._system)
         self._assemble_schur()
         self._assemble_blocks()
-        self._assemble_coarse()
+        coarse_solver = self._pc_u.getMGCoarseSolve()
+        # PETSc may not notice new entries, and would then write past the end of its factors.
+        if self._linear.assemble(self._stiffness, self._added, self._coupling):
+            coarse_solver.getPC().reset()
         self._pc_p.setOperators(self._schur)
         self._pc_u.setOperators(self._operator, self._blocks)
-        self._pc_u.getMGCoarseSolve().setOperators(self._coarse)
-        self._coarse.setNearNullSpace(self._rigid_motions)
+        coarse_solver.setOperators(self._linear.matrix)
         if not self._is_set_up:
             self._pc_u.setUseAmat(True)
             self._pc_p.setFromOptions()
@@ -142,7 +121,7 @@ class MatrixFreeMultigrid(Preconditioner):
         self._pc_p.setUp()
         self._estimate_spectrum()
         self._pc_u.setUp()
-        self._pc_u.getMGCoarseSolve().setUp()
+        coarse_solver.setUp()
 
     def unstable_modes(self) -> int:
         """The smoother has none, so they are those of the linear level."""
@@ -162,6 +141,19 @@ class MatrixFreeMultigrid(Preconditioner):
     def destroy(self) -> None:
         self._drop_coupling()
         self._cleanup.close()
+
+    def _choose_coarse_solvers(self, options: PETSc.Options) -> None:
+        size = self._linear.matrix.getSize()[0]
+        is_small = size < _SMALL_LINEAR_LEVEL
+        self.rebuild_cost = _SMALL_REBUILD_COST if is_small else _REBUILD_COST
+        # A stiff part that has turned a little is far from where it was, and GAMG's aggregates would mix both.
+        if self._has_stiff_parts:
+            self.rebuild_cost = 0.0
+        if is_small or (self._has_stiff_parts and size < _LARGEST_COARSE_FACTORISATION):
+            options["fieldsplit_u_mg_coarse_pc_type"] = "cholesky"
+            self.counts_own_signs = True
+        if is_small:
+            options["fieldsplit_p_pc_type"] = "cholesky"
 
     def _drop_coupling(self) -> None:
         if self._coupling is not None:
@@ -252,64 +244,3 @@ class MatrixFreeMultigrid(Preconditioner):
         if len(rows):
             self._blocks.setValuesBlockedRCV(rows, rows, blocks.reshape(-1, 9))
         self._blocks.assemble()
-
-    def _assemble_coarse(self) -> None:
-        matrix = self._coarse
-        matrix.zeroEntries()
-        added = (self._prolongation.T @ self._added @ self._prolongation).tocsr()
-        add_sparse(matrix, added, matrix.getLGMap()[0].indices)
-        free = self._free[self._vertex_nodes]
-        gradients = basis_at(self._linear.element.basix_element, self._stiffness.library.points)
-        for cells, values in self._stiffness.matrices(gradients):
-            vertices = self._linear.dofmap.list[cells]
-            mask = free[vertices].reshape(len(values), -1)
-            held = np.flatnonzero(~mask.all(axis=1))
-            values[held] *= np.maximum(mask[held, None] * mask[held, :, None], np.eye(mask.shape[1]))
-            matrix.setValuesBlockedLocalRCV(vertices, vertices, values.reshape(len(values), -1), addv=True)
-        matrix.assemble()
-        if self._coupling is not None:
-            with destroying(self._coupling.ptap(self._to_nodes)) as coupling:
-                entries = _entry_count(matrix)
-                matrix.axpy(1.0, coupling, PETSc.Mat.Structure.DIFFERENT_NONZERO_PATTERN)
-            # PETSc may not notice the new entries, and would then write past the end of its factors.
-            if _entry_count(matrix) != entries:
-                self._pc_u.getMGCoarseSolve().getPC().reset()
-        if self._slides:
-            owned = self._vertex_nodes[: self._linear.dofmap.index_map.size_local]
-            projectors = self._system.body.ghosts.filled(self._slides.projectors())[owned]
-            eliminate_normals(projectors, self._typical.stiffness, matrix)
-
-    def _nodes_of_vertices(self) -> NDArray:
-        """The quadratic node at each vertex, ghosts included."""
-        index_map = self._linear.dofmap.index_map
-        vertices = self._linear.dofmap.list
-        nodes = np.zeros(index_map.size_local + index_map.num_ghosts, dtype=int)
-        nodes[vertices] = self._system.body.V.dofmap.list[:, : vertices.shape[1]]
-        return nodes
-
-    def _interpolation(self) -> scipy.sparse.csr_array:
-        """From the vertices to the nodes, ghosts included, leaving the supports still."""
-        V = self._system.body.V
-        weights = self._linear.element.basix_element.tabulate(0, V.element.interpolation_points)[0, :, :, 0]
-        _, first = np.unique(V.dofmap.list, return_index=True)
-        cells, places = np.divmod(first, len(weights))
-        nodes, corners = np.nonzero(weights[places] > ZERO_WEIGHT)
-        entries = weights[places[nodes], corners], (nodes, self._linear.dofmap.list[cells[nodes], corners])
-        scalar = scipy.sparse.csr_array(entries, (len(first), len(self._vertex_nodes)))
-        free_nodes = scipy.sparse.diags_array(self._free.ravel())
-        free_vertices = scipy.sparse.diags_array(self._free[self._vertex_nodes].ravel())
-        return (free_nodes @ scipy.sparse.kron(scalar, np.eye(3), "csr") @ free_vertices).tocsr()
-
-    def _parallel_prolongation(self) -> PETSc.Mat:
-        owned = self._prolongation[self._system.layout.u]
-        owned.eliminate_zeros()
-        vertices = self._linear.dofmap.index_map.local_to_global((owned.indices // 3).astype(np.int32))
-        entries = owned.data, 3 * vertices + owned.indices % 3, owned.indptr
-        matrix = scipy.sparse.csr_array(entries, (owned.shape[0], self._coarse.getSize()[1])).sorted_indices()
-        csr = matrix.indptr.astype(PETSc.IntType), matrix.indices.astype(PETSc.IntType), matrix.data
-        sizes = self._operator.getSizes()[0], self._coarse.getSizes()[1]
-        return PETSc.Mat().createAIJ(sizes, bsize=3, csr=csr, comm=self._system.comm)
-
-
-def _entry_count(matrix: PETSc.Mat) -> float:
-    return matrix.getInfo(PETSc.Mat.InfoType.GLOBAL_SUM)["nz_used"]

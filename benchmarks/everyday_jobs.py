@@ -73,11 +73,11 @@ def all_laws():
 
 
 def contact(seed):
-    _, problem, points = seals.job(int(seed))
     signal.alarm(GIVEN_UP_AFTER)
     try:
+        _, problem, points = seals.job(int(seed))
         seconds, history = timed(lambda: problem.solve(points, progress=False))
-    except (sf.ConvergenceError, KeyboardInterrupt):
+    except (sf.SarwError, KeyboardInterrupt):
         return None
     finally:
         signal.alarm(0)

@@ -40,11 +40,7 @@ class Inelastic(Material):
     def bind(self, lookup: Lookup = uniform) -> InelasticLaw:
         softening, branches = None, [(evaluate(mu, lookup), evaluate(tau, lookup)) for mu, tau in self.all_branches]
         if given := self.softening:
-            r, m, beta = (evaluate(value, lookup) for value in (given.r, given.m, given.beta))
-            require(r > 1, "r", r, "above 1")
-            require(beta >= 0, "beta", beta, "zero or positive")
-            require((m >= 0) & (m + beta > 0), "m", m, "positive, or zero if beta is positive")
-            softening = Softening(r, m, beta)
+            softening = Softening(*(evaluate(value, lookup) for value in (given.r, given.m, given.beta))).checked()
         for mu, tau in branches:
             require(mu >= 0, "A branch's shear modulus", mu, "zero or positive")
             require(tau > 0, "A branch's relaxation time", tau, "positive")

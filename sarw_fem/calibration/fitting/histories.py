@@ -1,5 +1,8 @@
 """Tests as histories: what softening and Maxwell branches predict for each of their points."""
 
+import weakref
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy.interpolate import CubicSpline
@@ -7,6 +10,7 @@ from scipy.interpolate import CubicSpline
 from ...errors import DataError
 from ...materials.foundations import maxwell
 from ...materials.foundations.law import Law
+from ...materials.foundations.softening import Softening
 from ..curve import LATERAL_EXPONENTS, Curve
 from ..moduli import SmallStrainTest
 from .local_search import Values
@@ -21,6 +25,22 @@ _RUN = 5
 _SHORT_STEPS = 0.02
 # In the logarithm of a relaxation time.
 _DIFFERENCE = 1e-5
+
+_tables: weakref.WeakKeyDictionary[Curve, tuple[int, NDArray]] = weakref.WeakKeyDictionary()
+
+
+class Elastic(NamedTuple):
+    stress: NDArray
+    """Of the curves' points, and then the moduli."""
+    energy: NDArray
+    largest_energy: NDArray
+    """So far in its curve."""
+
+    def softened(self, softening: Softening) -> NDArray:
+        stress = self.stress.copy()
+        with np.errstate(all="ignore"):
+            stress[: len(self.energy)] *= softening.factor(self.energy, self.largest_energy)
+        return stress
 
 
 class Histories:
@@ -61,7 +81,7 @@ class Histories:
         """The times that the tests resolve."""
         self.reach = self.window[0] / 10, self.window[1] * 30
         self.times = np.geomspace(*self.reach, int(_TIMES_A_DECADE * np.log10(self.reach[1] / self.reach[0])))
-        table = np.vstack([np.empty((0, len(self.times))), *(_branch_stresses(c, self.times) for c in curves)])
+        table = np.vstack([np.empty((0, len(self.times))), *(_branch_table(c, self.times) for c in curves)])
         self._spline = CubicSpline(np.log(self.times), table, axis=1) if curves else None
 
     def shift(self, values: Values) -> None:
@@ -92,17 +112,16 @@ class Histories:
         later, earlier = (self.branches(tau * np.exp(step)) for step in (_DIFFERENCE, -_DIFFERENCE))
         return (later - earlier) / (2 * _DIFFERENCE * tau)
 
-    def without_branches(self, law: Law) -> NDArray:
-        """Of the long-term law, with any softening."""
+    def elastic(self, law: Law) -> Elastic:
+        """What an elastic law gives, without the branches."""
+        of_tables = self._shear_modulus(law) * self._long_term if self.tables else np.empty(0)
         if not self.curves:
-            return self._shear_modulus(law) * self._long_term
+            return Elastic(of_tables, np.empty(0), np.empty(0))
         with np.errstate(all="ignore"):
             at = law.principal(self.samples.stretches**2)
             stress = 2 * (at.slopes[0] - at.slopes[2]) / self.samples.divisors
-            if softening := getattr(law, "softening", None):
-                w = np.maximum(at.w, 0)
-                stress *= softening.factor(w, self._largest(w))
-        return np.append(stress, self._shear_modulus(law) * self._long_term) if self.tables else stress
+            energy = np.maximum(at.w, 0)
+        return Elastic(np.append(stress, of_tables), energy, self._largest(energy))
 
     def discount_losses(self, factor: float) -> None:
         """Multiply the weights of the loss moduli."""
@@ -141,6 +160,14 @@ def _shortest_time(time: NDArray) -> float:
     distinct = np.unique(time)
     runs = (distinct[_RUN:] - distinct[:-_RUN]) / _RUN
     return float(runs.min(initial=np.quantile(np.diff(distinct), _SHORT_STEPS)))
+
+
+def _branch_table(curve: Curve, times: NDArray) -> NDArray:
+    """Every law that is fitted to a curve has the same one, unless its arrays have been changed in place."""
+    key = hash(tuple(each.tobytes() for each in (curve.stretch, curve.stress, curve.checked_time(), times)))
+    if curve not in _tables or _tables[curve][0] != key:
+        _tables[curve] = key, _branch_stresses(curve, times)
+    return _tables[curve][1]
 
 
 def _branch_stresses(curve: Curve, times: NDArray) -> NDArray:

@@ -12,6 +12,7 @@ from scipy.optimize import nnls
 
 from ...errors import DataError, ParameterError
 from ...materials.base import Material
+from ...materials.foundations.softening import Softening
 from ...materials.inelastic import Mullins, Viscoelastic
 from ...materials.labels import difference_step, softening_labels
 from ...materials.mooney_rivlin import MooneyRivlin
@@ -59,15 +60,13 @@ class Memory:
     def labels(self) -> list[str]:
         return [*self.softening, *itertools.chain(*self.pairs), *self.shifting]
 
-    def softened(self, material: Material, values: Values) -> Material:
-        return Mullins(material, *(values[name] for name in self.softening)) if self.mullins else material
-
     def branch_values(self, values: Values) -> NDArray:
         """Their moduli, and their times."""
         return np.array([[values[name] for name in pair] for pair in self.pairs]).reshape(-1, 2).T
 
     def wrap(self, material: Material, values: Values) -> Material:
-        material = self.softened(material, values)
+        if self.mullins:
+            material = Mullins(material, *(values[name] for name in self.softening))
         if self.branches:
             material = Viscoelastic(material, [(values[mu], values[tau]) for mu, tau in self.pairs])
         return self.superposition.wrap(material, values) if self.superposition else material
@@ -92,6 +91,8 @@ class MemoryFit:
     ) -> None:
         self._model, self._memory, self._tests, self._fixed = model, memory, tests, fixed
         self._elastic, self._best_elastic = elastic, best_elastic
+        # Most of the time is the elastic law's, which the other parameters leave as it is.
+        self._last_elastic = functools.lru_cache(maxsize=1)(lambda *own: tests.elastic(elastic(dict(own)).bind()))
         self.free = [name for name in (*memory.elastic_labels, *memory.labels) if name not in fixed]
         self._bounds = dict(zip(memory.softening, [(1.0, 1e4), (0.0, np.inf), (0.0, 100.0)]))
         self._bounds |= memory.superposition.bounds if memory.superposition else {}
@@ -114,7 +115,7 @@ class MemoryFit:
         self._tests.shift(values)
         return (self._long_term(values) + self._tests.branches(tau) @ mu - self._tests.stress) * self._tests.factors
 
-    def derivatives(self, values: Values) -> NDArray:
+    def derivatives(self, values: Values, central: bool = True) -> NDArray:
         """The stress is linear in the branches' moduli, so only the long-term law needs differences."""
         mu, tau = self._memory.branch_values(values)
         self._tests.shift(values)
@@ -122,8 +123,9 @@ class MemoryFit:
         for pair, *own in zip(self._memory.pairs, self._tests.branches(tau).T, (self._tests.branch_slopes(tau) * mu).T):
             columns |= dict(zip(pair, own))
         material = self._elastic(values)
-        steps = {name: difference_step(name, values, material) for name in self.free if name not in columns}
-        columns |= dict(zip(steps, differences(self._long_term, values, steps).T))
+        names = [name for name in (*self._memory.softening, *self._memory.elastic_labels) if name in self.free]
+        steps = {name: difference_step(name, values, material) for name in names}
+        columns |= dict(zip(steps, differences(self._long_term, values, steps, central).T))
         return (
             np.reshape([columns[name] for name in self.free], (-1, len(self._tests.stress))).T
             * self._tests.factors[:, None]
@@ -132,9 +134,10 @@ class MemoryFit:
     def best(self) -> tuple[Values, list[str]]:
         """The parameters, with the branches by rising time unless any is fixed, and those that are at a bound."""
         found, refusal = [], DataError("No valid material fits. Check the signs, the units and the kind of strain.")
+        rough_derivatives = functools.partial(self.derivatives, central=False)
         for start in self._starts():
             with contextlib.suppress(ValueError):  # SciPy refuses a start at which the law has locked.
-                found.append(self._descend(start, max_nfev=25)[0])
+                found.append(self._descend(start, rough_derivatives, max_nfev=25)[0])
         if not found:
             raise refusal
         values = min(found, key=lambda values: float(np.linalg.norm(self.errors(values))))
@@ -142,7 +145,7 @@ class MemoryFit:
         if not set(self._fixed) & set(itertools.chain(*pairs)):
             ordered = sorted(pairs, key=lambda pair: values[pair[1]])
             values |= {new: values[old] for new, old in zip(itertools.chain(*pairs), itertools.chain(*ordered))}
-        values, bound, _ = self._descend(values, **_PRECISE)
+        values, bound, _ = self._descend(values, self.derivatives, **_PRECISE)
         if not self._tests.curves:
             values, bound = self._within_the_window(values, bound)
         # The limits of a time are only those of the tests, of which ``cautions`` tells.
@@ -200,10 +203,15 @@ class MemoryFit:
         return max(map(abs, errors), default=0.0)
 
     def _long_term(self, values: Values) -> NDArray:
-        return self._tests.without_branches(self._memory.softened(self._elastic(values), values).bind())
+        elastic = self._last_elastic(*((name, values[name]) for name in self._memory.elastic_labels))
+        if not self._memory.mullins:
+            return elastic.stress
+        return elastic.softened(Softening(*(values[name] for name in self._memory.softening)).checked())
 
-    def _descend(self, start: Values, **options: float) -> tuple[Values, list[str], bool]:
-        return descend(self._model, self.errors, self.derivatives, start, self.free, self._bounds, **options)
+    def _descend(
+        self, start: Values, derivatives: Callable[[Values], NDArray], **options: float
+    ) -> tuple[Values, list[str], bool]:
+        return descend(self._model, self.errors, derivatives, start, self.free, self._bounds, **options)
 
     def _starts(self) -> list[Values]:
         tests, memory, starts = self._tests, self._memory, []
@@ -248,7 +256,7 @@ class MemoryFit:
         if not pairs:
             return [{}]
         shapes = [MooneyRivlin(1, 0), MooneyRivlin(0, 1), *(Ogden([1], [alpha]) for alpha in (0.5, 5))]
-        elastic = np.column_stack([tests.without_branches(law.bind()) for law in shapes[: 4 if tests.curves else 1]])
+        elastic = np.column_stack([tests.elastic(law.bind()).stress for law in shapes[: 4 if tests.curves else 1]])
         target = tests.stress * tests.factors
         column = functools.cache(lambda time: tests.branches(np.array([time]))[:, 0] * tests.factors)
 

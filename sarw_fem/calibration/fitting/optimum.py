@@ -1,5 +1,7 @@
 """The best parameters for a design matrix: linear in the two moduli, and a global search in a."""
 
+import itertools
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import minimize_scalar, nnls
@@ -46,7 +48,7 @@ class Objective:
     def _a(self) -> float | None:
         return self.fixed["a"] if "a" in self.fixed else self._best_a() if "a" in self.names else None
 
-    def _columns(self, a: float | None) -> NDArray:
+    def _columns(self, a: float | NDArray | None) -> NDArray:
         return self._A if a is None else a * self._A[:, :2] + (1 - a) * self._A[:, 2:]
 
     def _solve(self, a: float | None) -> tuple[float, NDArray]:
@@ -62,11 +64,24 @@ class Objective:
         z, residual = nnls(A / scale, b)
         return residual**2, z / scale
 
+    def _scan(self, a: NDArray) -> NDArray:
+        """The cost of ``_solve`` at many a: the least among the sets of moduli that come out positive together."""
+        columns = self._columns(a[:, None, None])
+        A, b = columns @ self._cone, (self._b - columns @ self._origin)[..., None]
+        A /= np.maximum(np.linalg.norm(A, axis=1, keepdims=True), np.finfo(float).tiny)
+        costs = np.sum(b**2, axis=(1, 2))
+        for used in itertools.product([False, True], repeat=A.shape[2]):
+            if any(used):
+                z = np.linalg.pinv(A[..., used]) @ b
+                errors = np.sum((A[..., used] @ z - b) ** 2, axis=(1, 2))
+                costs = np.where((z >= 0).all(axis=(1, 2)), np.minimum(costs, errors), costs)
+        return costs
+
     def _best_a(self) -> float:
         def cost(logit: float) -> float:
             return self._solve(expit(logit))[0]
 
-        costs = np.array([cost(logit) for logit in _LOGITS])
+        costs = self._scan(expit(_LOGITS))
         padded = np.pad(costs, 1, constant_values=np.inf)
         dips = np.flatnonzero((costs <= padded[:-2]) & (costs <= padded[2:]))
         step = _LOGITS[1] - _LOGITS[0]

@@ -1,5 +1,6 @@
 """How well the data determine the parameters of a fit."""
 
+import contextlib
 import math
 from collections.abc import Callable
 
@@ -12,18 +13,21 @@ _LISTED_APART = 3
 
 
 def differences(
-    predict: Callable[[dict[str, float]], NDArray], values: dict[str, float], steps: dict[str, float]
+    predict: Callable[[dict[str, float]], NDArray],
+    values: dict[str, float],
+    steps: dict[str, float],
+    central: bool = True,
 ) -> NDArray:
     """A column of derivatives for each parameter that has a step. At a bound it is taken to one side."""
     here, columns = predict(values), []
     for name, step in steps.items():
-        ends = []
+        ends: list[tuple[float, NDArray]] = []
         for change in (step, -step):
-            try:
-                ends.append((change, predict(values | {name: values[name] + change})))
-            except ParameterError:
-                continue
-        (x1, y1), (x2, y2), *_ = [end for end in ends if np.isfinite(end[1]).all()] + [(0.0, here), (step, here)]
+            if central or not ends:
+                with contextlib.suppress(ParameterError):
+                    if np.isfinite(there := predict(values | {name: values[name] + change})).all():
+                        ends.append((change, there))
+        (x1, y1), (x2, y2), *_ = [*ends, (0.0, here), (step, here)]
         columns.append((y1 - y2) / (x1 - x2))
     return np.array(columns).reshape(len(steps), len(here)).T
 

@@ -1,5 +1,6 @@
 """Checks on parameters, and the link between moduli and chain statistics."""
 
+import math
 import numbers
 from typing import Any
 
@@ -28,6 +29,9 @@ def as_parameter(name: str, value: Any) -> Scalar:
 
 def require(holds: Any, name: str, value: Scalar, rule: str) -> None:
     """Refuse ``value`` unless it is finite and the rule holds, at every point if these are arrays."""
+    # A fit makes thousands of materials.
+    if holds is True and isinstance(value, float) and math.isfinite(value):
+        return
     good, values = np.broadcast_arrays(np.asarray(holds) & np.isfinite(value), value)
     if not good.all():
         bad = values[~good].flat[0]

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from . import ops
 from .law import Derivatives
 from .ops import Scalar
+from .parameters import require
 
 
 @dataclass(frozen=True)
@@ -18,6 +19,13 @@ class Softening:
     r: Scalar
     m: Scalar
     beta: Scalar
+
+    def checked(self) -> "Softening":
+        """Itself, unless these numbers make no material."""
+        require(self.r > 1, "r", self.r, "above 1")
+        require(self.beta >= 0, "beta", self.beta, "zero or positive")
+        require((self.m >= 0) & (self.m + self.beta > 0), "m", self.m, "positive, or zero if beta is positive")
+        return self
 
     def factor(self, w: Scalar, largest: Scalar) -> Scalar:
         """η."""

@@ -1,4 +1,4 @@
-"""Choosing a face of an untagged mesh by a point on it."""
+"""The outer facets of a mesh, and choosing a face of them by a point on it."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -37,6 +37,11 @@ class FaceAt:
     angle: float = 40.0
 
 
+def cells_and_sides(mesh: dmesh.Mesh, facets: NDArray) -> NDArray:
+    """(2, facet): the cell of each outer facet, and its number in that cell."""
+    return fem.compute_integration_domains(fem.IntegralType.exterior_facet, mesh.topology, facets).reshape(-1, 2).T
+
+
 def locate_face(mesh: dmesh.Mesh, face: FaceAt) -> NDArray[np.int32]:
     """The face's owned facets. Every rank gets the whole outer surface, to follow the face across the others."""
     dim = mesh.topology.dim
@@ -51,7 +56,7 @@ def locate_face(mesh: dmesh.Mesh, face: FaceAt) -> NDArray[np.int32]:
     if not (np.isfinite(point).all() and len(face.point) >= dim and 0 <= angle <= 180):
         raise SetupError(f"{face} needs a point with {dim} coordinates, and an angle from 0 to 180 degrees.")
     facets = dmesh.exterior_facet_indices(topology)
-    cells, sides = fem.compute_integration_domains(fem.IntegralType.exterior_facet, topology, facets).reshape(-1, 2).T
+    cells, sides = cells_and_sides(mesh, facets)
     topology.create_connectivity(dim - 1, dim - 2)
     rims = topology.connectivity(dim - 1, dim - 2).array.reshape(-1, {"hexahedron": 4}.get(topology.cell_name(), dim))
     rims = topology.index_map(dim - 2).local_to_global(rims[facets].ravel()).reshape(len(facets), rims.shape[1])

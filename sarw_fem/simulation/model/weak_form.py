@@ -24,17 +24,11 @@ class WeakForm:
         compliance = fem.Function(self._cell_space)
         self._thermal_fields: list[fem.Function] = []
         """The temperature and the free stretch s, once a form has needed them."""
-        self.volumetric = Volumetric(body.volumetric.name, compliance, PenaltySettings(*penalty), series)
-        if body.plane_stress:
-            self.volumetric = replace(self.volumetric, free_volume=self._thermal()[1] ** 3)
+        self._volumetric = Volumetric(body.volumetric.name, compliance, PenaltySettings(*penalty), series)
         self._update()
         body.observers.append(self._update)
         self.dx = ufl.Measure("dx", domain=body.mesh, metadata={"quadrature_degree": QUADRATURE_DEGREE})
         self.tests = ufl.TestFunction(body.V), ufl.TestFunction(body.Q)
-        self.pressure = body.p
-        if body.p.ufl_shape:
-            self.pressure = sum(self._inside(r.cells) * body.p[i] for r, i in zip(body.regions, body.colours))
-        self.F = body.kinematics.gradient(body.u, self.volumetric.ratio(self.pressure))
 
     def of_cells(self, values: NDArray) -> fem.Function:
         """From a number for each owned cell."""
@@ -44,18 +38,22 @@ class WeakForm:
 
     def potential(self) -> ufl.Form:
         body = self._body
-        volumetric = self.volumetric
+        volumetric = self._volumetric
         temperature = None
         if body.temperature is not None:
             temperature, free_stretch = self._thermal()
             volumetric = replace(volumetric, free_volume=free_stretch**3)
-        density = volumetric.energy(self.pressure)
+        pressure = body.p
+        if body.p.ufl_shape:
+            pressure = sum(self._inside(r.cells) * body.p[i] for r, i in zip(body.regions, body.colours))
+        F = body.kinematics.gradient(body.u, volumetric.ratio(pressure))
+        density = volumetric.energy(pressure)
         for region in body.regions:
             material = region.material
-            energy = material.energy(self.F, temperature) if isinstance(material, Thermal) else material.energy(self.F)
+            energy = material.energy(F, temperature) if isinstance(material, Thermal) else material.energy(F)
             if not body.plane_stress:
                 level = abs(material.symbolic_modulus()) + volumetric.penalty.energy_share * energy
-                energy += volumetric.mixed_energy(ufl.det(self.F), self.pressure, level)
+                energy += volumetric.mixed_energy(ufl.det(F), pressure, level)
             density += self._inside(region.cells) * energy if len(body.regions) > 1 else energy
         return density * body.kinematics.weight * self.dx
 
@@ -68,7 +66,7 @@ class WeakForm:
 
     def _update(self) -> None:
         law = self._body.volumetric
-        self.volumetric.compliance.x.array[self._cell_dofs(self._body.domain.owned_cells)] = law.compliance[:, 0]
+        self._volumetric.compliance.x.array[self._cell_dofs(self._body.domain.owned_cells)] = law.compliance[:, 0]
         for constant, value in zip(self._constants, (*law.penalty, law.series)):
             constant.value = value
         if self._thermal_fields:

@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 
 from ...errors import SetupError
 from ...files import save_figure
+from ..meshes.faces import cells_and_sides
 from ..model.body import Body
 from ..parallel import largest, on_root, smallest
 from ..projection import TOWARDS_VIEWER, project
@@ -51,10 +52,7 @@ def _triangles(body: Body, nodal: NDArray) -> NDArray:
     """The visible surface in small triangles, as (triangle, corner, x y z value)."""
     topology = body.mesh.topology
     if body.dim == 3:
-        facets = exterior_facet_indices(topology)
-        cells, sides = (
-            fem.compute_integration_domains(fem.IntegralType.exterior_facet, topology, facets).reshape(-1, 2).T
-        )
+        cells, sides = cells_and_sides(body.mesh, exterior_facet_indices(topology))
     else:
         cells = body.domain.owned_cells
         sides = np.zeros_like(body.domain.owned_cells)

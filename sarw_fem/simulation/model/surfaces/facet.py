@@ -68,6 +68,13 @@ def _triangle_rule(divisions: int) -> tuple[NDArray, NDArray]:
     return points[first], np.bincount(same.ravel(), np.tile(_TRIANGLE_WEIGHTS, divisions**2)) / divisions**2
 
 
+def sides_of(cell: basix.CellType) -> tuple[NDArray, NDArray]:
+    """The origin (side, 1, axis) and the edges (side, direction, axis) that map a facet's points into the cell."""
+    corners = basix.geometry(cell)[basix.topology(cell)[-2]]
+    origins = corners[:, :1]
+    return origins, corners[:, 1 : corners.shape[-1]] - origins
+
+
 @functools.cache
 def facet_of(cell: basix.CellType) -> Facet:
     return Facet(len(basix.topology(cell)[-2][0]))

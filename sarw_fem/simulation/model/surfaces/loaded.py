@@ -3,12 +3,12 @@
 import basix
 import numpy as np
 import scipy.sparse
-from dolfinx import fem
 from numpy.typing import NDArray
 
+from ...meshes.faces import cells_and_sides
 from ...meshes.validity import QUADRATURE_DEGREE, jacobians
 from ..body import Body
-from .facet import facet_of
+from .facet import facet_of, sides_of
 
 LOAD_DEGREE = QUADRATURE_DEGREE + 1
 
@@ -26,22 +26,20 @@ class LoadedSurface:
     def __init__(self, body: Body, facets: NDArray) -> None:
         self._body = body
         dim = body.dim
-        domains = fem.compute_integration_domains(fem.IntegralType.exterior_facet, body.mesh.topology, facets)
-        self._cells, self._sides = domains.reshape(-1, 2).T
+        self._cells, self._sides = cells_and_sides(body.mesh, facets)
         rule, weights = basix.make_quadrature(facet_of(body.cell).cell, LOAD_DEGREE)
-        corners = basix.geometry(body.cell)[basix.topology(body.cell)[dim - 1]]
-        edges = corners[:, 1:dim] - corners[:, :1]
-        self._points = (corners[:, :1] + rule @ edges).reshape(-1, dim)
+        origins, edges = sides_of(body.cell)
+        self._points = (origins + rule @ edges).reshape(-1, dim)
         """Those of every side of the reference cell."""
-        self._side_count = len(corners)
+        self._side_count = len(origins)
 
         # The thickness of a sheet depends on all the nodes of the cell. Nothing else does.
         element = body.V.element.basix_element
-        on_sides = [range(element.dim)] * len(corners) if body.plane_stress else element.entity_closure_dofs[dim - 1]
+        on_sides = [range(element.dim)] * len(origins) if body.plane_stress else element.entity_closure_dofs[dim - 1]
         in_cell = np.array(on_sides)
         self.nodes = body.V.dofmap.list[self._cells[:, None], in_cell[self._sides]]
         """(facet, node)."""
-        table = element.tabulate(1, self._points).reshape(1 + dim, len(corners), len(rule), -1)
+        table = element.tabulate(1, self._points).reshape(1 + dim, len(origins), len(rule), -1)
         table = np.take_along_axis(table, in_cell[None, :, None], axis=-1)
         self._shapes = table[0, self._sides]
         self._slopes = np.einsum("aspn,sda->dspn", table[1:], edges)[:, self._sides]

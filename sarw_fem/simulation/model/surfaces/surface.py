@@ -6,16 +6,16 @@ from functools import cached_property
 import basix
 import numpy as np
 import scipy.sparse
-from dolfinx import fem
 from dolfinx.mesh import exterior_facet_indices
 from numpy.typing import NDArray
 
+from ...meshes.faces import cells_and_sides
 from ...meshes.validity import jacobians
 from ..body import Body
 from ..kernels.gradients import Gradients
 from ..resultants import padded
 from ..vectors import TINY, cross
-from .facet import facet_of
+from .facet import facet_of, sides_of
 
 # Of a shape function's value.
 _ROUNDING = 1e-12
@@ -68,15 +68,12 @@ class Surface(Points):
     def __init__(self, body: Body, facets: NDArray, dense: bool = False) -> None:
         mesh = body.mesh
         dim = body.dim
-        cells, self._sides = (
-            fem.compute_integration_domains(fem.IntegralType.exterior_facet, mesh.topology, facets).reshape(-1, 2).T
-        )
-        corners = basix.geometry(body.cell)[basix.topology(body.cell)[dim - 1]]
+        cells, self._sides = cells_and_sides(mesh, facets)
+        origins, edges = sides_of(body.cell)
         self.facet = facet_of(body.cell)
         self.rule, weights = self.facet.nodal_rule(dense)
-        edges = corners[:, 1:dim] - corners[:, :1]
         self._cells = cells
-        self._reference = corners[:, :1] + self.rule @ edges
+        self._reference = origins + self.rule @ edges
         flat = self._reference.reshape(-1, dim)
         rows = np.arange(len(cells))
         J = jacobians(mesh, cells, flat).reshape(len(cells), *self._reference.shape, dim)[rows, self._sides]
@@ -102,7 +99,7 @@ class Surface(Points):
         self.weights *= body.kinematics.depth_at(radii)
         self.hats = self._table(body, basix.create_element(basix.ElementFamily.P, body.cell, 1))
         """The linear shape functions, in the columns of the corner nodes."""
-        places = corners[:, :1] + self.facet.nodes @ edges
+        places = origins + self.facet.nodes @ edges
         in_cell = np.linalg.norm(places[:, :, None] - body.V.element.interpolation_points, axis=-1).argmin(axis=-1)
         self.nodes = body.V.dofmap.list[cells[:, None], in_cell[self._sides]]
         """(facet, node)."""

@@ -119,8 +119,12 @@ LOST_SLIP = 0.05
 """The slip that a step may lose, times the friction, over the contact's elastic indentation of one cell."""
 FRICTION_FORCE_CHANGE = 0.2
 """Of its greatest force so far, by which a contact's force may change in a step."""
+FORESEEN_SHARE = 0.5
+MOST_FORESEEN = 4.0
+"""What is lost at a small force soon counts for little. So while the force rises, that share of the one that it is
+heading for stands for the greatest, up to this many times the greatest so far."""
 FRICTION_LAG = 0.02
-"""Of that force too: the error of friction whose direction lags behind a slip that turns. The three keep forces
+"""Of the greatest force: the error of friction whose direction lags behind a slip that turns. The three keep forces
 within about 1 %."""
 ERROR_MARGIN = 0.8
 """Of the length at which an error would be just what is allowed, so that the next step is seldom rejected."""

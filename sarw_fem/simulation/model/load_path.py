@@ -33,12 +33,12 @@ class LoadPath:
         length = float(abs(np.diff(points)).sum())
         self._shortest = tolerances.SHORTEST_FOR_A_BEND * length
         self._spacing = length / tolerances.PATH_SAMPLES if remembered else 0.0
-        cached = max(_CACHED_NUMBERS // (1 + sum(each.values.size for each in inputs)), 4)
-        self._values = [functools.lru_cache(cached)(each.at) for each in inputs]
+        self._batch = max(_CACHED_NUMBERS // (1 + sum(each.values.size for each in inputs)), 4)
+        self._values = [functools.lru_cache(self._batch)(each.at) for each in inputs]
         self._bending = [each.may_bend for each in inputs]
         self.peaks = self._peaks(min(points), max(points))
         """The largest size of each input on the whole path."""
-        self._active = np.flatnonzero(self.peaks)
+        self._active = np.flatnonzero(self.peaks).tolist()
 
     def stops(self, start: float, target: float) -> list[float]:
         """The corners on the way, and then the target."""
@@ -69,8 +69,8 @@ class LoadPath:
                 first = values(start)
                 change = values(end) - first
                 changes[i] = _size(change)
-                for j, t in enumerate(samples + lattice * self._bending[i]):
-                    strays[i, j] = _size(values(t) - first - (t - start) / (end - start) * change)
+                factors = samples + lattice * self._bending[i]
+                strays[i, : len(factors)] = self._distances(i, factors, start, first, change / (end - start))
         allowed = self._straightness.of_change * self._largest(changes) + self._straightness.of_peak * self.peaks
         excess = (self._largest(strays)[self._active] / allowed[self._active, None]).max(axis=0, initial=0.0)
         return (samples + lattice)[excess.argmax()] if excess.max() > slack else None
@@ -98,11 +98,24 @@ class LoadPath:
         ends = [low, high, *self._corners_between(low, high)]
         between = [*(low + (high - low) * (_GOLDEN_SECTION * np.arange(1, 9) % 1)), *self._lattice(low, high)]
         with together(self._comm):
-            peaks = [
-                max(_size(values(t)) for t in ends + between * may_bend)
-                for values, may_bend in zip(self._values, self._bending)
-            ]
+            peaks = [self._distances(i, ends + between * bends).max() for i, bends in enumerate(self._bending)]
         return self._largest(peaks)
+
+    def _distances(
+        self,
+        index: int,
+        factors: list[float],
+        start: float = 0.0,
+        first: NDArray | float = 0.0,
+        slope: NDArray | float = 0.0,
+    ) -> NDArray:
+        """Of an input at these load factors, from the straight line through ``first`` at ``start``."""
+        distances = []
+        for batch in np.array_split(factors, -(-len(factors) // self._batch)):
+            values = np.array([self._values[index](t) for t in batch.tolist()])
+            line = first + (batch - start)[:, None, None] * slope
+            distances.append(abs(values - line).max(axis=(1, 2), initial=0.0))
+        return np.concatenate(distances)
 
     def _corners_between(self, start: float, end: float) -> list[float]:
         return self._corners[(self._corners - start) * (self._corners - end) < 0].tolist()

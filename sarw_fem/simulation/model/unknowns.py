@@ -119,4 +119,7 @@ class Layout:
         return self.vector(0.0, 0.0, np.eye(len(self.controls))[index])
 
     def control_values(self, x: NDArray) -> NDArray:
-        return self._comm.bcast(x[self.local.stop :].copy()) if self.controls else np.empty(0)
+        values = x[self.local.stop :].copy() if self._comm.rank == 0 else np.empty(len(self.controls))
+        if self.controls:
+            self._comm.Bcast(values)
+        return values

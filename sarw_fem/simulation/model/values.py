@@ -1,6 +1,7 @@
 """The size of a load as a function of position and load factor."""
 
 import inspect
+import math
 import numbers
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -58,6 +59,9 @@ class Value:
             values = amplitude * np.asarray(self._given(x), dtype=float)
         else:
             values = amplitude * getattr(self._given, "value", self._given)
+        # A path is sampled thousands of times, and most give one number.
+        if isinstance(values, float) and math.isfinite(values):
+            return np.asarray(values)
         values = np.asarray(values, dtype=float)
         if values.shape not in ((), x.shape[1:]):
             raise SetupError(f"{self._name} must give one number for each point, not an array of shape {values.shape}.")
@@ -88,7 +92,7 @@ class Input:
 
     def at(self, t: float) -> NDArray:
         """It runs the user's functions, so call it within ``together``."""
-        values = np.zeros_like(self.values)
+        values = np.zeros(self.values.shape)
         if len(values):
             for axis, value in self._components.items():
                 values[:, axis] = value(self.points.T, t)

@@ -106,6 +106,10 @@ class Stepper:
         for stop in self._path.stops(self.t, target):
             segment = abs(stop - self.t)
             failures: Counter[str] = Counter()
+            if self._system.has_friction:
+                straight_until = self._path.straight_until(self.t, stop)
+                for contact in self._system.contacts:
+                    contact.path.straight_until = straight_until
             while self.t != stop:
                 interrupts.check(self._system.comm)
                 # A verdict on stability must not rest on a rough state. With contact, that is only near a

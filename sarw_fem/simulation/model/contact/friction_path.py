@@ -21,6 +21,8 @@ class FrictionPath:
         self.slip_rate = np.zeros((point_count, 3))
         """In the last step, for a unit of load factor."""
         self.last_step = 0.0
+        self.straight_until = 0.0
+        """The load factor up to which the loads go on as they do now."""
 
     def step_error(self, last: Touch, now: Touch, travel: float) -> StepError | None:
         """A step sees only where each point ends, so it loses the slip of one that comes to rest or turns in it.
@@ -36,7 +38,10 @@ class FrictionPath:
         if not self.greatest_force * travel:
             return None
         slip_error = min(self._friction, 1.0) * lost_work / (self.greatest_force * travel) / tolerances.LOST_SLIP
-        change = abs(force - total(self._comm, last.weights @ last.pressure)) / self.greatest_force
+        rise = force - total(self._comm, last.weights @ last.pressure)
+        steps_to_go = max((self.straight_until - now.t) / (now.t - last.t), 0.0)
+        foreseen = tolerances.FORESEEN_SHARE * (force + rise * steps_to_go)
+        change = abs(rise) / np.clip(foreseen, self.greatest_force, tolerances.MOST_FORESEEN * self.greatest_force)
         lag = self._lag_force(last, now) / self.greatest_force
         ratio = max(slip_error, (change / tolerances.FRICTION_FORCE_CHANGE) ** 2, (lag / tolerances.FRICTION_LAG) ** 2)
         return StepError(float(ratio), tolerances.SHORTEST_FOR_FRICTION)

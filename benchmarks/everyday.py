@@ -7,14 +7,13 @@ import seals
 
 
 def runs(*arguments):
-    """Today's and the release's (seconds, result), for each job that both finish."""
-    both = [in_a_process("everyday_jobs.py", *arguments, commit=each)["runs"] for each in (None, SECOND_RELEASE)]
-    return [pair for pair in zip(*both) if all(pair)]
+    """Today's (seconds, result), and the release's."""
+    return [in_a_process("everyday_jobs.py", *arguments, commit=each)["best"] for each in (None, SECOND_RELEASE)]
 
 
 def compare(what, job, at_least, tolerance, is_an_error=False):
     """The results must agree within the tolerance. A fit's error may also be smaller."""
-    [((ours, result), (released, expected))] = runs(job)
+    (ours, result), (released, expected) = runs(job)
     change = result / expected - 1
     assert (change if is_an_error else abs(change)) <= tolerance, (result, expected)
     report(what, released / ours, f"{ours:.3g} against {released:.3g} s", at_least=at_least)
@@ -27,7 +26,8 @@ def small_model():
 def friction():
     # A job's name ends with its coefficient of friction.
     seeds = [seed for seed in range(3 * len(seals.KINDS)) if float(seals.job(seed)[0].split()[-1])]
-    ratios = [released / ours for (ours, _), (released, _) in runs("contact", *map(str, seeds))]
+    both_finish = filter(all, (runs("contact", str(seed)) for seed in seeds))
+    ratios = [released / ours for (ours, _), (released, _) in both_finish]
     detail = f"{len(ratios)} jobs, from {min(ratios):.2g} to {max(ratios):.2g}"
     report("Contact with friction, the median", np.median(ratios), detail, at_least=3)
 

@@ -1,6 +1,6 @@
 """The jobs that everyday.py times. It runs them with today's package and with a release's, so they use what both have.
 
-Usage: everyday_jobs.py JOB [SEED ...]. It prints the time and the result of each run.
+Usage: everyday_jobs.py JOB [SEED]. It prints the best time and its result, or null if the job does not finish.
 """
 
 from measure import timed  # isort: skip
@@ -87,7 +87,7 @@ def contact(seed):
 def best_of_several(work):
     """The first run may have had to compile."""
     runs = [work()]
-    while runs[-1] and sum(seconds for seconds, _ in runs) < REPEATED_FOR:
+    while runs[-1] and sum(seconds for seconds, _ in runs[1:]) < REPEATED_FOR:
         runs.append(work())
     return runs[-1] and min(runs)
 
@@ -95,6 +95,6 @@ def best_of_several(work):
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     signal.signal(signal.SIGALRM, signal.default_int_handler)
-    name, *seeds = sys.argv[1:]
-    works = [lambda seed=seed: contact(seed) for seed in seeds] or [lambda: timed(globals()[name])]
-    print(json.dumps({"package": sf.__file__, "runs": [best_of_several(work) for work in works]}))
+    name, *seed = sys.argv[1:]
+    best = best_of_several(lambda: contact(*seed) if seed else timed(globals()[name]))
+    print(json.dumps({"package": sf.__file__, "best": best}))

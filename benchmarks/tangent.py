@@ -42,7 +42,7 @@ assembled = side_by_side({name: partial(fem.assemble_matrix, matrix, form) for n
 assert np.isfinite(matrix.data).all()
 for name in ("SARW", "des Cloizeaux"):
     ours, theirs = (assembled[law][0] * 1e6 / CELLS for law in (name, "Mooney–Rivlin"))
-    report(f"Tangent assembly, {name}", ours / theirs, f"{ours:.0f} against {theirs:.0f} µs a cell", at_most=1.35)
+    report(f"Tangent assembly, {name}", ours / theirs, f"{ours:.0f} against {theirs:.0f} µs a cell", at_most=1.31)
     ours, theirs = (compiled[law][0] for law in (name, "Mooney–Rivlin"))
-    report(f"Cold compile, {name}", ours / theirs, f"{ours:.1f} against {theirs:.1f} s", at_most=6)
+    report(f"Cold compile, {name}", ours / theirs, f"{ours:.1f} against {theirs:.1f} s", at_most=1.9)
 finish()

@@ -13,6 +13,7 @@ from mpi4py import MPI
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from threadpoolctl import threadpool_limits
 
 from ..errors import SarwError
 
@@ -37,6 +38,11 @@ def on_root(comm: MPI.Comm, work: Callable[[], T]) -> T:
     with together(comm):
         result: Any = work() if comm.rank == 0 else None
     return comm.bcast(result)
+
+
+def one_thread_a_rank(comm: MPI.Comm) -> contextlib.AbstractContextManager:
+    """Ranks that each start a thread for every core slow one another down."""
+    return threadpool_limits(1, user_api="blas") if comm.size > 1 else contextlib.nullcontext()
 
 
 def warn(comm: MPI.Comm, message: str, category: type[Warning]) -> None:

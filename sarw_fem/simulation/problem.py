@@ -13,7 +13,6 @@ import ufl
 from dolfinx import fem
 from numpy.typing import NDArray
 from petsc4py import PETSc
-from threadpoolctl import threadpool_limits
 
 from ..errors import InstallationError, SetupError
 from ..materials.base import Material
@@ -31,6 +30,7 @@ from .model.parameters import parameters
 from .model.regions import assign_materials
 from .model.system import System
 from .model.weak_form import weak_form
+from .parallel import one_thread_a_rank
 from .results.checkpoint import Checkpoint
 from .results.fields import CellValues, output_fields, vector_field
 from .results.history import Handle, History
@@ -261,8 +261,7 @@ class Problem(Conditions):
     @contextlib.contextmanager
     def _solver(self, duration: float | None) -> Iterator[Newton]:
         body = self._body
-        # Ranks that each start a thread for every core slow one another down.
-        with interrupts.deferred(body.comm), threadpool_limits(1 if body.comm.size > 1 else None, user_api="blas"):
+        with interrupts.deferred(body.comm), one_thread_a_rank(body.comm):
             system = System(body, self._all(Condition), duration)
             solver = choose_solver(system, self._wanted_solver, has_options=bool(self._options))
             with contextlib.closing(Newton(system, self.snes, solver, self._options)) as newton:

@@ -14,6 +14,8 @@ from typing import Any
 
 from mpi4py import MPI
 
+from .parallel import anywhere
+
 # Seconds. A second Ctrl-C after this long is not held back, so that a user's own endless loop can be stopped.
 _PATIENCE = 2.0
 
@@ -77,7 +79,7 @@ def guarded(callback: Callable[..., Any], instead: Any = None) -> Callable[..., 
 
 
 def pending(comm: MPI.Comm) -> bool:
-    return bool(comm.allreduce(_held.error is not None, op=MPI.LOR))
+    return anywhere(comm, _held.error is not None)
 
 
 def check(comm: MPI.Comm) -> None:

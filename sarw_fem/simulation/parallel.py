@@ -60,13 +60,20 @@ def warn(comm: MPI.Comm, message: str, category: type[Warning]) -> None:
 def total(comm: MPI.Comm, local: Any, op: MPI.Op = MPI.SUM) -> NDArray[np.float64]:
     """The element-wise sum, or other reduction, over the ranks."""
     values = np.array(local, dtype=float)
-    comm.Allreduce(MPI.IN_PLACE, values, op=op)
+    if comm.size > 1:
+        comm.Allreduce(MPI.IN_PLACE, values, op=op)
     return values
+
+
+def anywhere(comm: MPI.Comm, local: NDArray | np.bool_ | int) -> bool:
+    """Whether any entry is true on any rank."""
+    found = bool(local.any() if isinstance(local, np.ndarray) else local)
+    return found if comm.size == 1 else comm.allreduce(found, op=MPI.LOR)
 
 
 def largest(comm: MPI.Comm, local: ArrayLike) -> float:
     """The largest entry on any rank, allowing for ranks that have none."""
-    return float(total(comm, np.max(np.asarray(local, dtype=float), initial=-np.inf), MPI.MAX))
+    return float(total(comm, np.asarray(local, dtype=float).max(initial=-np.inf), MPI.MAX))
 
 
 def smallest(comm: MPI.Comm, local: ArrayLike) -> float:

@@ -5,7 +5,7 @@ import scipy.sparse
 from numpy.typing import NDArray
 
 from .. import tolerances
-from ..parallel import total
+from ..parallel import anywhere, total
 from .body import Body
 from .constitutive import ConstitutiveUpdate
 from .contact.enforcement import Contact
@@ -30,7 +30,7 @@ class Stabilisation(Load):
         self._masses = body.ghosts.owned_sums(shares)[:, None]
         self._obstacle_mass = float(total(body.comm, of_cells.sum()))
         self._trace = tolerances.LOOSE_DAMPING * loose[: body.owned_nodes, None]
-        self.is_loose = bool(body.comm.allreduce(int(loose.any())))
+        self.is_loose = anywhere(body.comm, loose)
         self.strength = 0.0
         self._origin: Unknowns | None = None
 

@@ -11,7 +11,7 @@ import numpy as np
 import scipy.sparse
 from numpy.typing import NDArray
 
-from ..parallel import together, total
+from ..parallel import anywhere, together, total
 from .body import Body, set_owned
 from .constitutive import ConstitutiveUpdate, RestModuli
 from .constraints.constraint_set import ConstraintSet
@@ -220,7 +220,7 @@ class System:
 
     def touches(self) -> bool:
         """Whether any contact is closed, in the trial or the accepted state."""
-        return bool(self.contacts and self.comm.allreduce(sum(contact.touches() for contact in self.contacts)))
+        return bool(self.contacts) and anywhere(self.comm, sum(contact.touches() for contact in self.contacts))
 
     # The terms with a state.
 

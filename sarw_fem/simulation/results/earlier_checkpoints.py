@@ -8,6 +8,7 @@ from ..model.contact.rigid_contact import RigidContact
 from ..model.interfaces import StatefulTerm, Table
 from ..model.system import System
 from ..model.volumetric import PenaltySettings
+from ..parallel import anywhere
 from .state_file import StateFile
 
 PENALTIES = {
@@ -106,4 +107,4 @@ def converted(system: System, contact: RigidContact, old: Table) -> Table:
 def _has_signatures(system: System, stored: NDArray) -> bool:
     batches = system.constitutive.points.batches
     same = all(np.allclose(stored[batch.cells], batch.signature, rtol=1e-10, atol=0) for batch in batches)
-    return not system.comm.allreduce(int(not same))
+    return not anywhere(system.comm, not same)

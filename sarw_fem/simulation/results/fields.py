@@ -13,7 +13,7 @@ from ..model.contact.enforcement import Contact
 from ..model.fluids.fluid import Fluid
 from ..model.interfaces import Condition
 from ..model.material_points import Batch, MaterialPoints
-from ..parallel import warn
+from ..parallel import anywhere, warn
 
 _SHAPES = {
     "displacement": (3,),
@@ -88,7 +88,7 @@ def nodal_fields(body: Body) -> dict[str, fem.Function]:
 
 
 def warn_if_undefined(body: Body, stresses: NDArray) -> None:
-    if body.comm.allreduce(int(not np.isfinite(stresses).all())):
+    if anywhere(body.comm, ~np.isfinite(stresses)):
         message = (
             "The stress is NaN at some nodes, where the law locks or is undefined. Refine the mesh or load it less."
         )

@@ -8,7 +8,7 @@ from ...errors import ConvergenceError
 from ..model.constraints.connectors import Connector
 from ..model.constraints.supports import HeldNodes, Support
 from ..model.oscillation import Damping, Inertia
-from ..parallel import total
+from ..parallel import anywhere, total
 from . import shells
 from .linearisation import Linearisation
 
@@ -33,7 +33,7 @@ class HarmonicResponse:
         if self._damping:
             self._damping.set_frequency(2 * np.pi * frequency)
         unit = self._unit_travel(grip, axis)
-        if system.comm.allreduce(int((unit * system.free).any())):  # A force drives it, so it is pushed by 1.
+        if anywhere(system.comm, unit * system.free):  # A force drives it, so it is pushed by 1.
             return 1 / self._dot(unit, self._solve(unit + 0j, frequency))
         motion = unit + self._solve(-self._multiply(unit + 0j) * system.free, frequency)
         return self._dot(unit, self._multiply(motion))

@@ -13,7 +13,7 @@ from ..model.kernels.gradients import Gradients
 from ..model.load_path import LoadPath
 from ..model.system import INVERTED, System
 from ..model.unknowns import Kind, Unknowns
-from ..parallel import largest
+from ..parallel import anywhere, largest
 from .newton import LINEAR_FAILURE, Newton
 from .predictor import Predictor, displacement_norm
 
@@ -188,7 +188,7 @@ class Increments:
         turn = self._F.transpose(0, 2, 1) @ self._gradients()
         six = [turn[:, i, j] + turn[:, j, i] for i, j in symmetric.PAIRS]
         minors = np.array([six[0], six[0] * six[1] - six[3] ** 2, symmetric.determinant(six)])
-        return INVERTED if self._system.comm.allreduce(int((minors <= 0).any())) else None
+        return INVERTED if anywhere(self._system.comm, minors <= 0) else None
 
     def _gradients(self) -> NDArray:
         return self._centre_gradients(self._system.body.domain.owned_cells).reshape(-1, 3, 3)

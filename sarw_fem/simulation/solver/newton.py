@@ -10,6 +10,7 @@ from petsc4py import PETSc
 
 from .. import interrupts, tolerances
 from ..model.system import System
+from ..parallel import anywhere
 from .linearisation import Linearisation
 from .options import Options
 from .sizes import Solver
@@ -117,7 +118,7 @@ class Newton:
         f.array[:] = 1.0 if self._failure else self.linearisation.weights * self.system.residual
 
     def _evaluate(self, x: NDArray) -> None:
-        if self.system.comm.allreduce(int(not np.array_equal(x, self._evaluated))):
+        if anywhere(self.system.comm, not np.array_equal(x, self._evaluated)):
             self._evaluated = x.copy()
             self._failure = self.system.move_to(self._evaluated)
 

@@ -7,6 +7,7 @@ from petsc4py import PETSc
 
 from ..model.ghosts import Ghosts
 from ..model.system import System
+from ..parallel import anywhere
 from .matrices import TypicalEntries, add_cells, add_diagonal, add_sparse, eliminate_normals, new_matrix
 
 # PETSc passes over an entry whose row or column has a negative number.
@@ -70,7 +71,7 @@ class TangentMatrix:
         self.is_new = self.matrix is None
         if coupling is not None:
             places = np.ravel_multi_index(coupling.tocoo().coords, coupling.shape)
-            self.is_new |= bool(self._system.comm.allreduce(int(not np.isin(places, self._coupled).all())))
+            self.is_new |= anywhere(self._system.comm, ~np.isin(places, self._coupled))
             self._coupled = places if self.is_new else self._coupled
         if self.is_new:
             self.destroy()

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....errors import SetupError
-from ...parallel import largest, together
+from ...parallel import anywhere, largest, together
 from ..body import Body
 from ..interfaces import Condition, Constraint
 from ..unknowns import Layout, Unknowns
@@ -103,7 +103,7 @@ class ConstraintSet:
         self.held |= self.given
         for grip in self.grips:
             for axis in grip.axes:
-                if comm.allreduce(int(self.held[grip.nodes, axis].sum())):
+                if anywhere(comm, self.held[grip.nodes, axis]):
                     raise SetupError(
                         f"Conflicting conditions: {grip.name!r} is driven by a force along {'xyz'[axis]}, but some of "
                         "its nodes are held in that direction by another condition. Leave that component out of one."
@@ -114,7 +114,7 @@ class ConstraintSet:
             free_axes = [axis for axis in connector.axes if not connector.is_given_along(axis)]
             crossed = self.given[connector.nodes][:, free_axes].sum()
             driven = (self.held & ~self.given)[connector.nodes].sum()
-            if comm.allreduce(int(crossed + driven)):
+            if anywhere(comm, crossed + driven):
                 raise SetupError(
                     f"Conflicting conditions: some nodes of the rigid connector {connector.name!r} are also held by "
                     "another condition. Leave them out of one or, on a plane of symmetry, give the connector zero for "

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....errors import SetupError
-from ...parallel import total
+from ...parallel import anywhere, total
 from ..body import Body
 from ..pieces import piece_numbers
 from .constraint_set import ConstraintSet
@@ -48,7 +48,7 @@ def loose_nodes(
         rows = np.concatenate([np.empty((0, len(modes))), *(each.restraints(own) for each in constraints.chain)])
         resistances, combinations = np.linalg.eigh(total(body.comm, rows.T @ rows))
         free = combinations[:, resistances <= _FREE * max(resistances[-1], 1.0)]
-        if free.size and body.comm.allreduce(int(touched[inside].sum())):
+        if free.size and anywhere(body.comm, touched[inside]):
             loose[inside] = True
         elif free.size:
             raise SetupError(

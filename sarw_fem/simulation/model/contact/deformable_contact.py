@@ -8,7 +8,7 @@ import scipy.sparse
 from numpy.typing import NDArray
 
 from ... import tolerances
-from ...parallel import largest, total
+from ...parallel import anywhere, largest, total
 from ..interfaces import Condensed, Table
 from ..resultants import padded, resultants
 from ..surfaces.pair import SurfacePair
@@ -254,7 +254,7 @@ class DeformableContact(Contact[DeformableTouch]):
         added = np.minimum(self._last.gap[hits.points], 0) - hits.gaps - self._shrinkage
         safe = tolerances.SAFE_DEPTH * self._search.reach[hits.facets] + self._search.overlap
         counts = (self._shares.fade(opposite)[0] > _FADED) & self._can_close(opposite)
-        return bool(self._body.comm.allreduce(int((counts & (added > safe)).any())))
+        return anywhere(self._body.comm, counts & (added > safe))
 
     def _can_close(self, opposite: Opposite) -> NDArray[np.bool_]:
         hits = opposite.hits

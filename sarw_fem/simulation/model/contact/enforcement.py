@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ... import tolerances
-from ...parallel import total
+from ...parallel import anywhere, total
 from ..interfaces import Interaction, StepError
 from ..surfaces.surface import Surface
 from ..unknowns import Unknowns
@@ -160,7 +160,7 @@ class Contact(Interaction, Generic[T]):
         return np.maximum(abs(self._body.cell_pressures()) / (tolerances.CONFINING_PRESSURE * self._moduli) - 1, 0)
 
     def _stiffen(self, confinement: NDArray) -> None:
-        if self._body.comm.allreduce(int((confinement != self._confinement).any())):
+        if anywhere(self._body.comm, confinement != self._confinement):
             self._confinement = confinement
             self.set_moduli(self._moduli)
 

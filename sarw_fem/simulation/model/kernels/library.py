@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ... import jit
+from ...parallel import anywhere
 from ..body import Body
 
 # In bytes: the widest vector.
@@ -50,7 +51,7 @@ class Library:
             "PRESSURES": self.pressures.shape[1],
         }
         key = dtype, *sizes.values()
-        if body.comm.allreduce(int(key not in _loaded)):
+        if anywhere(body.comm, key not in _loaded):
             tables = {"BASIS": self.basis, "PRESSURE": self.pressures, "WEIGHT": weights, **_line_tables()}
             _loaded[key] = jit.library(body.comm, _source(dtype, sizes, tables))
         self._functions = _loaded[key]

@@ -42,9 +42,9 @@ class Points:
     def stiffness(self, moduli: NDArray) -> scipy.sparse.csr_array:
         """From a 3×3 stiffness per area at each point."""
         dim = self.body.dim
-        products, columns, starts = self._node_pairs
-        blocks = (products @ moduli[:, :dim, :dim].reshape(-1, dim * dim)).reshape(-1, dim, dim)
-        return scipy.sparse.bsr_array((blocks, columns, starts), shape=(dim * self.shapes.shape[1],) * 2).tocsr()
+        products, entries = self._node_pairs
+        values = (products @ moduli[:, :dim, :dim].reshape(-1, dim * dim)).ravel()
+        return scipy.sparse.csr_array((values[entries.data], entries.indices, entries.indptr), entries.shape, copy=True)
 
     def integrals_against(self, shapes: scipy.sparse.csr_array) -> scipy.sparse.csr_array:
         """The matrix that integrates values at the points against these functions (point, node)."""
@@ -55,11 +55,15 @@ class Points:
         return self.integrals_against(self.shapes)
 
     @cached_property
-    def _node_pairs(self) -> tuple[scipy.sparse.csr_array, NDArray, NDArray]:
-        """(pair, point): the weighted products of each two shape functions. Also the pairs' places, as CSR has them."""
-        pattern = (abs(self.shapes).T @ abs(self.shapes)).tocsr()
-        rows = np.repeat(np.arange(pattern.shape[0]), np.diff(pattern.indptr))
-        return self._to_nodes[rows] * self.shapes.T.tocsr()[pattern.indices], pattern.indices, pattern.indptr
+    def _node_pairs(self) -> tuple[scipy.sparse.csr_array, scipy.sparse.csr_array]:
+        """(pair, point): the weighted products of each two shape functions. Also a stiffness matrix whose entries
+        are their own indices in (pair, axis, axis)."""
+        dim = self.body.dim
+        pairs = (abs(self.shapes).T @ abs(self.shapes)).tocsr()
+        rows = np.repeat(np.arange(pairs.shape[0]), np.diff(pairs.indptr))
+        indices = np.arange(pairs.nnz * dim * dim).reshape(-1, dim, dim)
+        entries = scipy.sparse.bsr_array((indices, pairs.indices, pairs.indptr), shape=(dim * pairs.shape[0],) * 2)
+        return self._to_nodes[rows] * self.shapes.T.tocsr()[pairs.indices], entries.tocsr()
 
 
 class Surface(Points):

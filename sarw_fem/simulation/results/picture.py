@@ -22,6 +22,10 @@ from ..parallel import largest, on_root, smallest
 from ..projection import TOWARDS_VIEWER, project
 
 _LIGHT = np.array([0.25, -0.45, 0.86])
+# In inches. The margins hold the labels and the colour bar.
+_LARGEST_DRAWING = 6.4
+_MARGINS = (1.6, 0.8)
+_SMALLEST_FIGURE = (4.0, 2.5)
 
 
 def draw_part(
@@ -88,7 +92,7 @@ def _figure(triangles: NDArray, obstacles: NDArray, dim: int, label: str, title:
         colours = colours[order]
         screen = project(x[order])
     width, height = np.ptp(np.vstack([screen.reshape(-1, 2), obstacles[: len(obstacles) * (dim == 2), 0, :2]]), axis=0)
-    figure = Figure(figsize=(8, np.clip(6.5 * height / width + 0.8, 2.5, 7)), layout="constrained")
+    figure = Figure(figsize=_figure_size(width, height), layout="constrained")
     axes = figure.subplots()
     edges = np.where(colours[:, 3:] < 1, 0, colours)
     axes.add_collection(PolyCollection(list(screen), facecolors=colours, edgecolors=edges, linewidths=0.3))
@@ -101,3 +105,10 @@ def _figure(triangles: NDArray, obstacles: NDArray, dim: int, label: str, title:
     axes.set_title(title, parse_math=False)
     figure.colorbar(colouring, ax=axes, label=label, shrink=0.85)
     return figure
+
+
+def _figure_size(width: float, height: float) -> tuple[float, float]:
+    """In inches, for a part of that shape."""
+    scale = _LARGEST_DRAWING / max(width, height)
+    across, up = np.maximum(scale * np.array([width, height]) + _MARGINS, _SMALLEST_FIGURE)
+    return across, up

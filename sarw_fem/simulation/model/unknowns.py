@@ -119,7 +119,7 @@ class Layout:
         return self.vector(0.0, 0.0, np.eye(len(self.controls))[index])
 
     def control_values(self, x: NDArray) -> NDArray:
-        values = x[self.local.stop :].copy() if self._comm.rank == 0 else np.empty(len(self.controls))
+        values = x[self.local.stop :].copy() if self._comm.rank == 0 else np.empty(len(self.controls), x.dtype)
         if self.controls:
             self._comm.Bcast(values)
         return values

@@ -1,6 +1,6 @@
-"""How many of the family of contact jobs finish with the defaults, in balance.
+"""How many of the family of contact jobs finish with the defaults, in balance, and with a force that more steps keep.
 
-Usage: contact.py [obstacles | pairs [seed ...]].
+Usage: contact.py [obstacles | pairs | steps [seed ...]].
 """
 
 from measure import finish, report, timed  # isort: skip
@@ -14,11 +14,9 @@ import seals
 
 import sarw_fem as sf
 
-FAMILIES = {
-    "obstacles": ("Contact jobs that finish", seals.job, 8 * len(seals.KINDS), 0.97),
-    "pairs": ("Jobs with pairs, ties and fluids that finish", seal_pairs.job, 3 * len(seal_pairs.KINDS), 0.9),
-}
 BALANCE = 1e-3
+# Of the largest force, and the load points in each interval of the run that it is compared with.
+SAME_FORCE, FINE_POINTS = 0.01, 40
 
 
 def finishes(job, seed):
@@ -43,8 +41,35 @@ def finishes(job, seed):
     return balanced
 
 
-for family in sys.argv[1:2] or FAMILIES:
-    title, job, count, least = FAMILIES[family]
-    outcomes = [finishes(job, seed) for seed in map(int, sys.argv[2:] or range(count))]
+def needs_no_more_steps(job, seed):
+    name, problem, points = job(seed)
+    fine = np.linspace([0, *points[:-1]], points, FINE_POINTS + 1)[1:].T.ravel()
+    with warnings.catch_warnings(action="ignore"):
+        histories = [problem.solve(each, progress=False) for each in (points, fine)]
+    forces, expected = (
+        each.force(each.handles[-1])[-count:] for each, count in zip(histories, (len(points), len(fine)))
+    )
+    expected = expected[FINE_POINTS - 1 :: FINE_POINTS]
+    error = abs(forces - expected).max() / abs(expected).max()
+    print(f"{seed} {name}: {100 * error:.2f} % off", file=sys.stderr)
+    return error <= SAME_FORCE
+
+
+OBSTACLES, PAIRS = 8 * len(seals.KINDS), 3 * len(seal_pairs.KINDS)
+ROWS = {
+    "obstacles": ("Contact jobs that finish", finishes, seals.job, range(OBSTACLES), 0.97),
+    "pairs": ("Jobs with pairs, ties and fluids that finish", finishes, seal_pairs.job, range(PAIRS), 0.9),
+    "steps": (
+        "Friction jobs that need no more steps",
+        needs_no_more_steps,
+        seals.job,
+        seals.with_friction(OBSTACLES),
+        0.95,
+    ),
+}
+
+for row in sys.argv[1:2] or ROWS:
+    title, passes, job, seeds, least = ROWS[row]
+    outcomes = [passes(job, seed) for seed in map(int, sys.argv[2:] or seeds)]
     report(title, np.mean(outcomes), f"{sum(outcomes)} of {len(outcomes)}", at_least=least)
 finish()

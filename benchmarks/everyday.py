@@ -24,8 +24,7 @@ def small_model():
 
 
 def friction():
-    # A job's name ends with its coefficient of friction.
-    seeds = [seed for seed in range(3 * len(seals.KINDS)) if float(seals.job(seed)[0].split()[-1])]
+    seeds = seals.with_friction(3 * len(seals.KINDS))
     both_finish = filter(all, (runs("contact", str(seed)) for seed in seeds))
     ratios = [released / ours for (ours, _), (released, _) in both_finish]
     detail = f"{len(ratios)} jobs, from {min(ratios):.2g} to {max(ratios):.2g}"

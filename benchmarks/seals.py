@@ -209,3 +209,8 @@ def job(seed):
     kind = KINDS[seed % len(KINDS)]
     draw = Draw(seed)
     return f"{kind.__name__} {draw.friction:g}", *kind(draw)
+
+
+def with_friction(count):
+    """Of the first seeds."""
+    return [seed for seed in range(count) if Draw(seed).friction]

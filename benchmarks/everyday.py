@@ -11,16 +11,16 @@ def runs(*arguments):
     return [in_a_process("everyday_jobs.py", *arguments, commit=each)["best"] for each in (None, SECOND_RELEASE)]
 
 
-def compare(what, job, at_least, tolerance, is_an_error=False):
+def compare(what, job, at_least, tolerance, is_an_error=False, rounds=1):
     """The results must agree within the tolerance. A fit's error may also be smaller."""
-    (ours, result), (released, expected) = runs(job)
+    (ours, result), (released, expected) = map(min, zip(*(runs(job) for _ in range(rounds))))
     change = result / expected - 1
     assert (change if is_an_error else abs(change)) <= tolerance, (result, expected)
     report(what, released / ours, f"{ours:.3g} against {released:.3g} s", at_least=at_least)
 
 
 def small_model():
-    compare("A small 2D model, built and solved again", "small_model", 3, 0.005)
+    compare("A small 2D model, built and solved again", "small_model", 3, 0.005, rounds=4)
 
 
 def friction():
@@ -36,7 +36,7 @@ def ball():
 
 
 def sheet():
-    compare("A plane-strain sheet of 20,000 unknowns", "sheet", 1.5, 0.005)
+    compare("A plane-strain sheet of 20,000 unknowns", "sheet", 1.5, 0.005, rounds=3)
 
 
 def master_curve():

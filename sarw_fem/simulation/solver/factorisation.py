@@ -1,5 +1,7 @@
 """The direct solver's preconditioner: MUMPS's LDLᵀ, in double precision."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 from petsc4py import PETSc
@@ -21,6 +23,9 @@ _ENTRIES = 20
 # The extra workspace that MUMPS is given, in per cent.
 _FIRST_ROOM = 60
 _MOST_ROOM = 10_000
+# On a 2D mesh of up to so many unknowns, this ordering is found sooner than MUMPS's own choice, and solves faster.
+_MINIMUM_DEGREE = 0
+_MINIMUM_DEGREE_BELOW = 300_000
 _SMALL = 2000
 _UNKNOWNS_AN_ITERATION = 400
 _FOR_INERTIA = {
@@ -48,6 +53,12 @@ class Factorisation(Assembled):
         self._scaling = self._rhs.duplicate()
         self._scaling.array[system.layout.u] = self._tangent.typical.stiffness**-0.5
         self._scaling.array[system.layout.p] = self._tangent.typical.compliance**-0.5
+
+    @classmethod
+    def options_for(cls, system: System) -> dict[str, Any]:
+        if system.body.dim == 2 and unknowns(system.body) < _MINIMUM_DEGREE_BELOW:
+            return cls.options | {"mat_mumps_icntl_7": _MINIMUM_DEGREE}
+        return cls.options
 
     def rebuild(self) -> None:
         self._tangent.assemble()

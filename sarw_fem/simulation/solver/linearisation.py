@@ -169,7 +169,7 @@ class Linearisation:
         return self.iterations > break_even * (self.solves + _SOLVES_ON_CREDIT)
 
     def _new_inverse(self, kind: type[Preconditioner]) -> BorderedInverse:
-        self._options.store(_OPTIONS | kind.options)
+        self._options.store(_OPTIONS | kind.options_for(self.system))
         return BorderedInverse(self.system, kind(self.system, self._options.prefix))
 
     def _rebuild(self, inverse: BorderedInverse) -> None:

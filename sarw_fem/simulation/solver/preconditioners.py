@@ -27,6 +27,10 @@ class Preconditioner:
     def __init__(self, system: System, prefix: str) -> None:
         raise NotImplementedError
 
+    @classmethod
+    def options_for(cls, system: System) -> dict[str, Any]:
+        return cls.options
+
     def rebuild(self) -> None:
         raise NotImplementedError
 

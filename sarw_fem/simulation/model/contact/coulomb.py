@@ -87,9 +87,11 @@ class Coulomb:
         """For a preconditioner. It leaves out how a slipping point's shear follows its pressure."""
         r = self._interface.augmentation
         kept = 1 - r * np.maximum(self._interface.compliance, least_compliance)
-        gain = np.tile(IDENTITY, (len(kept), 1, 1))
-        gain[self.closed] = np.linalg.inv((IDENTITY - kept[:, None, None] * self._held)[self.closed])
-        return Elimination(gain, r[:, None, None] * gain @ self._held)
+        # The normal and the directions in which the shear is free to change are the eigenvectors of what is inverted.
+        shares = np.array([self.closed, self._share])
+        along_normal, in_plane = (shares / (1 - kept * shares))[..., None, None]
+        yielding = along_normal * self._normal_part + in_plane * self._across_slip
+        return Elimination(IDENTITY + kept[:, None, None] * yielding, r[:, None, None] * yielding)
 
     # The derivatives of C.
 
@@ -104,7 +106,7 @@ class Coulomb:
 
     @cached_property
     def by_travel(self) -> NDArray:
-        return self._interface.augmentation[:, None, None] * self._cut @ (IDENTITY - self._normal_part)
+        return (self._interface.augmentation * self._share)[:, None, None] * self._across_slip
 
     @cached_property
     def by_normal(self) -> NDArray:
@@ -119,6 +121,11 @@ class Coulomb:
         return outer(self._normal, self._normal)
 
     @cached_property
+    def _across_slip(self) -> NDArray:
+        """The projection onto the tangent plane, less the direction of any slip."""
+        return IDENTITY - self._normal_part - outer(self._direction, self._direction)
+
+    @cached_property
     def _cut(self) -> NDArray:
         """The derivative of the shear in the trial shear."""
         return self._share[:, None, None] * (IDENTITY - outer(self._direction, self._direction))
@@ -126,7 +133,7 @@ class Coulomb:
     @cached_property
     def _held(self) -> NDArray:
         """The symmetric part of the projection's derivative: 1 along each direction in which a point is held."""
-        return self.closed[:, None, None] * self._normal_part + self._cut @ (IDENTITY - self._normal_part)
+        return self.closed[:, None, None] * self._normal_part + self._share[:, None, None] * self._across_slip
 
     @cached_property
     def _by_pressure(self) -> NDArray:

@@ -23,6 +23,14 @@ def jacobians(mesh: dmesh.Mesh, cells: NDArray, points: NDArray) -> NDArray:
     return np.tensordot(x, slopes, (1, 2)).transpose(0, 3, 1, 2)
 
 
+def jacobians_on_sides(mesh: dmesh.Mesh, cells: NDArray, sides: NDArray, points: NDArray) -> NDArray:
+    """Likewise on one side of each cell, for reference points (side, point, axis)."""
+    x = mesh.geometry.x[mesh.geometry.dofmaps[0][cells], : mesh.geometry.dim]
+    slopes = geometry_element(mesh).tabulate(1, points.reshape(-1, points.shape[-1]))[1:, ..., 0]
+    by_side = slopes.transpose(1, 2, 0).reshape(*points.shape[:2], -1, len(slopes))
+    return x.swapaxes(1, 2)[:, None] @ by_side[sides]
+
+
 def geometry_element(mesh: dmesh.Mesh) -> basix.finite_element.FiniteElement:
     return mesh.ufl_domain().ufl_coordinate_element().basix_element
 

@@ -131,7 +131,7 @@ class ConstitutiveUpdate(StatefulTerm):
                 sums += [*_squared_sizes(at, response), at.J.size, self._is_inverted(at)]
                 swelling_stress = self._swelling_stress(batch, at, response) if self.temperature else 0.0
             kept = Response(Derivatives(response.energy.w, 0.0), response.state)
-            self.trials[batch] = Trial(kept, at.J, swelling_stress)
+            self.trials[batch] = Trial(kept, at.J.copy(), swelling_stress)  # A view would keep all of F.
         stress, strain, count, inverted = total(body.comm, sums)
         self.stress = np.sqrt(stress / count)
         self.strain = np.sqrt(strain / count)

@@ -1,5 +1,7 @@
 """The coarse level of the matrix-free cycle: the displacement block in the linear functions of the same mesh."""
 
+from functools import cached_property
+
 import dolfinx.fem.petsc
 import numpy as np
 import scipy.sparse
@@ -26,7 +28,7 @@ class LinearLevel:
         self._space = fem.functionspace(body.mesh, ("P", 1, (3,)))
         self._nodes = self._nodes_of_vertices()
         self._free = free[self._nodes]
-        self._interpolation = self._local_interpolation(free)
+        self._free_nodes = free
         pattern = ufl.dot(ufl.TrialFunction(self._space), ufl.TestFunction(self._space)) * ufl.dx(degree=1)
         self.matrix = dolfinx.fem.petsc.create_matrix(jit.form(body.comm, pattern))
         self.to_nodes = self._parallel_interpolation()
@@ -36,7 +38,9 @@ class LinearLevel:
         """From the parts of the quadratic level's block. Returns whether the matrix has gained entries."""
         matrix = self.matrix
         matrix.zeroEntries()
-        add_sparse(matrix, (self._interpolation.T @ added @ self._interpolation).tocsr(), matrix.getLGMap()[0].indices)
+        if added.nnz:
+            P = self._kept_interpolation
+            add_sparse(matrix, (P.T @ added @ P).tocsr(), matrix.getLGMap()[0].indices)
         self._add_cells(stiffness)
         matrix.assemble()
         entries = self._entry_count()
@@ -75,7 +79,12 @@ class LinearLevel:
         nodes[vertices] = self._system.body.V.dofmap.list[:, : vertices.shape[1]]
         return nodes
 
-    def _local_interpolation(self, free: NDArray) -> scipy.sparse.csr_array:
+    @cached_property
+    def _kept_interpolation(self) -> scipy.sparse.csr_array:
+        """Only loads with a stiffness need it again."""
+        return self._local_interpolation()
+
+    def _local_interpolation(self) -> scipy.sparse.csr_array:
         """From the vertices to the nodes, ghosts included, leaving the supports still."""
         V = self._system.body.V
         weights = self._space.element.basix_element.tabulate(0, V.element.interpolation_points)[0, :, :, 0]
@@ -84,13 +93,13 @@ class LinearLevel:
         nodes, corners = np.nonzero(weights[places] > ZERO_WEIGHT)
         entries = weights[places[nodes], corners], (nodes, self._space.dofmap.list[cells[nodes], corners])
         scalar = scipy.sparse.csr_array(entries, (len(first), len(self._nodes)))
-        free_nodes = scipy.sparse.diags_array(free.ravel())
+        free_nodes = scipy.sparse.diags_array(self._free_nodes.ravel())
         free_vertices = scipy.sparse.diags_array(self._free.ravel())
         return (free_nodes @ scipy.sparse.kron(scalar, np.eye(3), "csr") @ free_vertices).tocsr()
 
     def _parallel_interpolation(self) -> PETSc.Mat:
         system = self._system
-        owned = self._interpolation[system.layout.u]
+        owned = self._local_interpolation()[system.layout.u]
         owned.eliminate_zeros()
         vertices = self._space.dofmap.index_map.local_to_global((owned.indices // 3).astype(np.int32))
         entries = owned.data, 3 * vertices + owned.indices % 3, owned.indptr

@@ -229,9 +229,9 @@ class MatrixFreeMultigrid(Preconditioner):
     def _assemble_blocks(self) -> None:
         """Each node's own 3×3 block, for the smoother."""
         body = self._system.body
-        shares = diagonal_blocks(self._added).astype(float)
-        self._stiffness.add_diagonal(shares)
-        blocks = body.ghosts.owned_sums(shares)
+        blocks = diagonal_blocks(self._added).astype(float, copy=False)
+        self._stiffness.add_diagonal(blocks)
+        blocks = body.ghosts.owned_sums(blocks)
         if self._coupling is not None:
             starts, columns, values = self._coupling.getDiagonalBlock().getValuesCSR()
             blocks += diagonal_blocks(scipy.sparse.csr_array((values, columns, starts), (3 * len(blocks),) * 2))

@@ -1,12 +1,14 @@
 """Integrals over a surface as it deforms, for the loads that act on it."""
 
+from functools import cached_property
+
 import basix
 import numpy as np
 import scipy.sparse
 from numpy.typing import NDArray
 
 from ...meshes.faces import cells_and_sides
-from ...meshes.validity import QUADRATURE_DEGREE, jacobians
+from ...meshes.validity import QUADRATURE_DEGREE, jacobians_on_sides
 from ..body import Body
 from .facet import facet_of, sides_of
 
@@ -29,14 +31,15 @@ class LoadedSurface:
         self._cells, self._sides = cells_and_sides(body.mesh, facets)
         rule, weights = basix.make_quadrature(facet_of(body.cell).cell, LOAD_DEGREE)
         origins, edges = sides_of(body.cell)
-        self._points = (origins + rule @ edges).reshape(-1, dim)
+        on_sides = origins + rule @ edges
+        self._points = on_sides.reshape(-1, dim)
         """Those of every side of the reference cell."""
         self._side_count = len(origins)
 
         # The thickness of a sheet depends on all the nodes of the cell. Nothing else does.
         element = body.V.element.basix_element
-        on_sides = [range(element.dim)] * len(origins) if body.plane_stress else element.entity_closure_dofs[dim - 1]
-        in_cell = np.array(on_sides)
+        nodes = [range(element.dim)] * len(origins) if body.plane_stress else element.entity_closure_dofs[dim - 1]
+        in_cell = np.array(nodes)
         self.nodes = body.V.dofmap.list[self._cells[:, None], in_cell[self._sides]]
         """(facet, node)."""
         table = element.tabulate(1, self._points).reshape(1 + dim, len(origins), len(rule), -1)
@@ -45,7 +48,7 @@ class LoadedSurface:
         self._slopes = np.einsum("aspn,sda->dspn", table[1:], edges)[:, self._sides]
         """(direction along the facet, facet, point, node)."""
 
-        J = self._on_own_side(jacobians(body.mesh, self._cells, self._points))
+        J = jacobians_on_sides(body.mesh, self._cells, self._sides, on_sides)
         self._rest_tangents = np.einsum("fpia,fda->dfpi", J, edges[self._sides])
         self._radii = self._on_own_side(body.radii(self._cells, self._points))
         if body.plane_stress:
@@ -98,11 +101,20 @@ class LoadedSurface:
 
     def matrix(self, blocks: NDArray) -> scipy.sparse.csr_array:
         """Over this rank's displacements, from (facet, node, axis, node, axis)."""
+        places, pattern = self._pattern
+        values = np.bincount(places, blocks.ravel(), pattern.nnz)
+        return scipy.sparse.csr_array((values, pattern.indices, pattern.indptr), pattern.shape, dtype=float, copy=True)
+
+    @cached_property
+    def _pattern(self) -> tuple[NDArray, scipy.sparse.csr_array]:
+        """Where each entry of the blocks goes among those of the matrix, and a matrix with those entries."""
         dim = self._body.dim
-        unknowns = dim * self.nodes[..., None] + np.arange(dim)
-        rows = np.broadcast_to(unknowns[..., None, None], blocks.shape).ravel()
-        columns = np.broadcast_to(unknowns[:, None, None], blocks.shape).ravel()
-        return scipy.sparse.csr_array((blocks.ravel(), (rows, columns)), shape=(self._body.u.x.array.size,) * 2)
+        size = self._body.u.x.array.size
+        unknowns = (dim * self.nodes[..., None].astype(np.int64) + np.arange(dim)).reshape(
+            -1, dim * self.nodes.shape[1]
+        )
+        entries, places = np.unique((size * unknowns[:, :, None] + unknowns[:, None]).ravel(), return_inverse=True)
+        return places, scipy.sparse.csr_array((np.ones(len(entries)), np.divmod(entries, size)), (size, size))
 
     def _tangents(self, u: NDArray) -> NDArray:
         return self._rest_tangents + self._slopes @ u[self.nodes]

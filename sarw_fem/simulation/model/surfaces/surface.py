@@ -10,7 +10,7 @@ from dolfinx.mesh import exterior_facet_indices
 from numpy.typing import NDArray
 
 from ...meshes.faces import cells_and_sides
-from ...meshes.validity import jacobians
+from ...meshes.validity import jacobians_on_sides
 from ..body import Body
 from ..kernels.gradients import Gradients
 from ..resultants import padded
@@ -78,9 +78,7 @@ class Surface(Points):
         self.rule, weights = self.facet.nodal_rule(dense)
         self._cells = cells
         self._reference = origins + self.rule @ edges
-        flat = self._reference.reshape(-1, dim)
-        rows = np.arange(len(cells))
-        J = jacobians(mesh, cells, flat).reshape(len(cells), *self._reference.shape, dim)[rows, self._sides]
+        J = jacobians_on_sides(mesh, cells, self._sides, self._reference)
         tangents = J @ edges.transpose(0, 2, 1)[self._sides, None]
         areas = weights * np.sqrt(np.linalg.det(tangents.swapaxes(-1, -2) @ tangents))
         outward = basix.cell.facet_outward_normals(body.cell)[self._sides, None, :, None]
@@ -96,13 +94,9 @@ class Surface(Points):
             np.minimum(self.widths, depths),
         )
         self.cells = np.repeat(cells, len(weights))
-        self.node_shapes = (self.shapes > 1 - _ROUNDING).astype(float)
-        """Only the rows of the points that are nodes."""
         self.x = self.at(body.nodes)
         radii = np.maximum(self.x[:, 0], self.widths / 100)  # The axis too must be held.
         self.weights *= body.kinematics.depth_at(radii)
-        self.hats = self._table(body, basix.create_element(basix.ElementFamily.P, body.cell, 1))
-        """The linear shape functions, in the columns of the corner nodes."""
         places = origins + self.facet.nodes @ edges
         in_cell = np.linalg.norm(places[:, :, None] - body.V.element.interpolation_points, axis=-1).argmin(axis=-1)
         self.nodes = body.V.dofmap.list[cells[:, None], in_cell[self._sides]]
@@ -111,7 +105,18 @@ class Surface(Points):
         signed_areas = np.sum(cross(*in_3d([each @ body.nodes for each in (first, *second)])) * self.normals, axis=1)
         self.orientations = np.sign(self.by_facet(signed_areas)[:, 0])
         """Of each facet: −1 if the cross product of its tangents points inwards."""
-        self._slopes = [scipy.sparse.diags_array(1 / signed_areas) @ first, *second]
+        first.data /= np.repeat(signed_areas, np.diff(first.indptr))
+        self._slopes = [first, *second]
+
+    @cached_property
+    def node_shapes(self) -> scipy.sparse.csr_array:
+        """Only the rows of the points that are nodes."""
+        return (self.shapes > 1 - _ROUNDING).astype(float)
+
+    @cached_property
+    def hats(self) -> scipy.sparse.csr_array:
+        """The linear shape functions, in the columns of the corner nodes."""
+        return self._table(self.body, basix.create_element(basix.ElementFamily.P, self.body.cell, 1))
 
     def by_facet(self, values: NDArray) -> NDArray:
         """From (point, …) to (facet, point, …)."""

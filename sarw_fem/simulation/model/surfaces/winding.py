@@ -11,6 +11,7 @@ from .surface import whole_outside
 
 # Along no edge or face that a mesh is likely to have.
 _RAYS = {2: np.array([0.8191, 0.5737]), 3: np.array([0.5377, 0.6142, 0.5776])}
+_ACROSS = {dim: np.linalg.svd(ray[None])[2][1:].T for dim, ray in _RAYS.items()}
 # Of the largest shadow. One that is seen edge-on has no size.
 _EDGE_ON = 1e-3
 
@@ -43,7 +44,7 @@ def _winding_numbers(points: NDArray, corners: NDArray) -> NDArray:
     if not len(points):
         return np.zeros(0)
     ray = _RAYS[points.shape[1]]
-    across = np.linalg.svd(ray[None])[2][1:].T
+    across = _ACROSS[points.shape[1]]
     shadows = corners @ across
     middles = shadows.mean(axis=1)
     radii = np.linalg.norm(shadows - middles[:, None], axis=2).max(axis=1)

@@ -45,11 +45,9 @@ def needs_no_more_steps(job, seed):
     name, problem, points = job(seed)
     fine = np.linspace([0, *points[:-1]], points, FINE_POINTS + 1)[1:].T.ravel()
     with warnings.catch_warnings(action="ignore"):
-        histories = [problem.solve(each, progress=False) for each in (points, fine)]
-    forces, expected = (
-        each.force(each.handles[-1])[-count:] for each, count in zip(histories, (len(points), len(fine)))
-    )
-    expected = expected[FINE_POINTS - 1 :: FINE_POINTS]
+        few, many = (problem.solve(each, progress=False) for each in (points, fine))
+    forces = few.force(few.handles[-1])[1:]
+    expected = many.force(many.handles[-1])[FINE_POINTS::FINE_POINTS]
     error = abs(forces - expected).max() / abs(expected).max()
     print(f"{seed} {name}: {100 * error:.2f} % off", file=sys.stderr)
     return error <= SAME_FORCE

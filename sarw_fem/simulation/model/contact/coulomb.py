@@ -114,7 +114,8 @@ class Coulomb:
         n = self._normal
         pressure = outer(self._by_pressure, self._kept[:, None] * self._traction)
         shear = dot(self._pull, n)[:, None, None] * IDENTITY + outer(n, self._pull)
-        return self._cut @ shear - pressure - self.pressure[:, None, None] * IDENTITY
+        by_trial_shear = self._share[:, None, None] * (IDENTITY - outer(self._direction, self._direction))
+        return by_trial_shear @ shear - pressure - self.pressure[:, None, None] * IDENTITY
 
     @cached_property
     def _normal_part(self) -> NDArray:
@@ -124,11 +125,6 @@ class Coulomb:
     def _across_slip(self) -> NDArray:
         """The projection onto the tangent plane, less the direction of any slip."""
         return IDENTITY - self._normal_part - outer(self._direction, self._direction)
-
-    @cached_property
-    def _cut(self) -> NDArray:
-        """The derivative of the shear in the trial shear."""
-        return self._share[:, None, None] * (IDENTITY - outer(self._direction, self._direction))
 
     @cached_property
     def _held(self) -> NDArray:

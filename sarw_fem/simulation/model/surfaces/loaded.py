@@ -110,9 +110,8 @@ class LoadedSurface:
         """Where each entry of the blocks goes among those of the matrix, and a matrix with those entries."""
         dim = self._body.dim
         size = self._body.u.x.array.size
-        unknowns = (dim * self.nodes[..., None].astype(np.int64) + np.arange(dim)).reshape(
-            -1, dim * self.nodes.shape[1]
-        )
+        nodes = self.nodes.astype(np.int64)
+        unknowns = (dim * nodes[..., None] + np.arange(dim)).reshape(len(nodes), dim * nodes.shape[1])
         entries, places = np.unique((size * unknowns[:, :, None] + unknowns[:, None]).ravel(), return_inverse=True)
         return places, scipy.sparse.csr_array((np.ones(len(entries)), np.divmod(entries, size)), (size, size))
 

@@ -98,7 +98,7 @@ def test_weights_in_closed_form():
         return sf.fit("mooney-rivlin", [soft, stiff], weights=weights, fixed={"c01": 0}).material.c10
 
     assert c10("absolute") == pytest.approx(5 / 4)
-    assert c10("relative") == c10("per-test") == pytest.approx((3 + 1 / 2) / (3 + 1 / 4))
+    assert [c10("relative"), c10("per-test")] == pytest.approx(2 * [(3 + 1 / 2) / (3 + 1 / 4)], rel=1e-12)
 
 
 def test_bounds_and_blind_spots_are_reported():

@@ -24,6 +24,8 @@ _SHAPES = {
     "energy": (),
     "J": (),
 }
+ON_THE_SURFACE = ("contact_pressure", "contact_gap", "contact_state", "wetted", "fluid_pressure")
+"""The fields that mean nothing inside the part."""
 
 
 class CellValues:

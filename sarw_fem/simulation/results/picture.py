@@ -18,10 +18,13 @@ from ...errors import SetupError
 from ...files import save_figure
 from ..meshes.faces import cells_and_sides
 from ..model.body import Body
+from ..model.surfaces.facet import sides_of
 from ..parallel import largest, on_root, smallest
 from ..projection import TOWARDS_VIEWER, project
+from .fields import ON_THE_SURFACE
 
 _LIGHT = np.array([0.25, -0.45, 0.86])
+_UNCOLOURED = (0.88, 0.88, 0.88, 1.0)
 # In inches. The margins hold the labels and the colour bar.
 _LARGEST_DRAWING = 6.4
 _MARGINS = (1.6, 0.8)
@@ -46,10 +49,27 @@ def draw_part(
         x += 0.1 * body.kinematics.size * fields[field].x.array.reshape(-1, 3)
     nodal = np.hstack([x, values])
     triangles = _triangles(body, nodal)
+    outline = _outline(body, nodal) if body.dim == 2 and field in ON_THE_SURFACE else np.empty((0, 2, 4))
     # Between the nodes a quadratic overshoots, and would show a contact that pulls.
-    triangles[..., 3] = triangles[..., 3].clip(smallest(body.comm, values), largest(body.comm, values))
-    pieces = body.comm.gather(triangles)
-    on_root(body.comm, lambda: save_figure(_figure(np.concatenate(pieces), obstacles, body.dim, label, title), path))
+    for pieces in (triangles, outline):
+        pieces[..., 3] = pieces[..., 3].clip(smallest(body.comm, values), largest(body.comm, values))
+    of_ranks = body.comm.gather((triangles, outline))
+
+    def draw() -> None:
+        triangles, outline = map(np.concatenate, zip(*of_ranks))
+        save_figure(_figure(triangles, outline, obstacles, body.dim, label, title), path)
+
+    on_root(body.comm, draw)
+
+
+def _outline(body: Body, nodal: NDArray) -> NDArray:
+    """The boundary of a 2D part in short lines, as (line, end, x y z value)."""
+    cells, sides = cells_and_sides(body.mesh, exterior_facet_indices(body.mesh.topology))
+    origins, edges = sides_of(body.cell)
+    points = origins + np.linspace(0, 1, 7)[:, None] @ edges
+    shapes = body.V.element.basix_element.tabulate(0, points.reshape(-1, 2)).reshape(*points.shape[:2], -1)
+    curves = shapes[sides] @ nodal[body.V.dofmap.list[cells]]
+    return np.stack([curves[:, :-1], curves[:, 1:]], axis=2).reshape(-1, 2, 4)
 
 
 def _triangles(body: Body, nodal: NDArray) -> NDArray:
@@ -73,13 +93,14 @@ def _triangles(body: Body, nodal: NDArray) -> NDArray:
     return np.concatenate(triangles)
 
 
-def _figure(triangles: NDArray, obstacles: NDArray, dim: int, label: str, title: str) -> Figure:
+def _figure(triangles: NDArray, outline: NDArray, obstacles: NDArray, dim: int, label: str, title: str) -> Figure:
+    """The field colours the outline if there is one, and otherwise the triangles."""
     x = triangles[..., :3]
-    values = triangles[..., 3].mean(axis=1)
+    values = (outline if len(outline) else triangles)[..., 3].mean(axis=1)
     # Rounding noise in a uniform field is not worth a colour range.
     margin = max(1e-4 * abs(values).max() - np.ptp(values), 0) / 2
     colouring = ScalarMappable(Normalize(values.min() - margin, values.max() + margin), colormaps["viridis"])
-    colours = colouring.to_rgba(values)
+    colours = np.tile(_UNCOLOURED, (len(x), 1)) if len(outline) else colouring.to_rgba(values)
     screen = x[..., :2]
     if dim == 3:
         # An obstacle is drawn as glass, so that what it presses on shows through.
@@ -98,6 +119,9 @@ def _figure(triangles: NDArray, obstacles: NDArray, dim: int, label: str, title:
     axes.add_collection(PolyCollection(list(screen), facecolors=colours, edgecolors=edges, linewidths=0.3))
     if dim == 2:
         axes.add_collection(LineCollection(list(obstacles[..., :2]), colors="0.25", capstyle="round"))
+    if len(outline):
+        lines = list(outline[..., :2])
+        axes.add_collection(LineCollection(lines, colors=colouring.to_rgba(values), linewidths=4, capstyle="round"))
     axes.autoscale()
     axes.set_aspect("equal")
     if dim == 3:

@@ -56,3 +56,17 @@ def test_picture(folder, cells, kind):
     assert (np.ptp(pixels, axis=-1) > 0.1).mean() > 0.2
     with pytest.raises(sf.SetupError, match="choices are displacement"):
         problem.picture(folder / "part.png", "heat")
+
+
+@pytest.mark.parametrize(("cells", "kind"), [((1, 1), "quadrilateral"), ((3, 3), "triangle")])
+def test_a_surface_field_colours_the_outline_of_a_section(folder, cells, kind):
+    problem = sf.Problem(box(cells, kind), RUBBER, "plane_strain")
+    problem.displace(at(1, 0), x=0, y=0)
+    problem.contact(at(1, 1), sf.Plane((0, 1), (0, -1)), y=-0.1)
+    problem.solve(1)
+    problem.picture(folder / "part.png", "contact_state")
+    pixels = imread(folder / "part.png")[..., :3]
+    down_the_middle = pixels[:, int(0.45 * pixels.shape[1])]
+    top, *_, bottom = down_the_middle[np.ptp(down_the_middle, axis=1) > 0.2]
+    assert top[1] > 0.8 and bottom[1] < 0.5  # Yellow where it slips, and purple where it is open.
+    assert np.ptp(down_the_middle[len(pixels) // 2]) == 0

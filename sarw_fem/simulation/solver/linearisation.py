@@ -128,7 +128,8 @@ class Linearisation:
         inverse = self._inverse
         if not inverse.preconditioner.has_inertia:
             if self._spare is None:
-                self._options.store({f"stability_{key}": value for key, value in Factorisation.options.items()})
+                options = Factorisation.options_for(self.system)
+                self._options.store({f"stability_{key}": value for key, value in options.items()})
                 factors = Factorisation(self.system, self._options.prefix + "stability_")
                 self._spare = BorderedInverse(self.system, factors)
             inverse = self._spare

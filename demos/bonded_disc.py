@@ -5,7 +5,7 @@ from common import compare, options, say
 
 import sarw_fem as sf
 
-args = options(__doc__, strain=(0.05, "of compression", 0.005), size=(0.4, "of a cell, mm"))
+args = options(__doc__, strain=(0.04, "of compression", 0.005), size=(0.4, "of a cell, mm"))
 RADIUS, HEIGHT = 30.0, 4.0
 
 disc = sf.specimens.button(2 * RADIUS, HEIGHT, dim=2, size=args.size)

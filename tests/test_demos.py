@@ -29,8 +29,9 @@ import sarw_fem as sf
 )
 def test_specimen_demos(tmp_path, line, ranks):
     name, *options = line.split()
-    out = run(ROOT / "demos" / f"{name}.py", *options, "--output", tmp_path, ranks=ranks).stdout
-    assert out.count("Largest error") == 1 and "load factor 1.0000" in out
+    done = run(ROOT / "demos" / f"{name}.py", *options, "--output", tmp_path, ranks=ranks)
+    out = done.stdout
+    assert out.count("Largest error") == 1 and "load factor 1.0000" in out and "ResultWarning" not in done.stderr
     assert {"comparison.png", "comparison.csv", "fields.pvd", "history.csv"} <= {p.name for p in tmp_path.rglob("*")}
     table = pandas.read_csv(next(tmp_path.rglob("comparison.csv")))
     allowed = float(re.search(r"allowed (\S+) %", out)[1]) / 100

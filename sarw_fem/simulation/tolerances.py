@@ -124,8 +124,11 @@ MOST_FORESEEN = 4.0
 """What is lost at a small force soon counts for little. So while the force rises, that share of the one that it is
 heading for stands for the greatest, up to this many times the greatest so far."""
 FRICTION_LAG = 0.02
-"""Of the greatest force: the error of friction whose direction lags behind a slip that turns. The three keep forces
-within about 1 %."""
+"""Of the greatest force: the error of friction whose direction lags behind a slip that turns."""
+PEAK_SLOPE = 0.25
+PEAK_SHORTFALL = 0.03
+"""A force that rises at less than the first share of its last rate is at a peak. There it may fall short of its course
+by the second share of the greatest force."""
 ERROR_MARGIN = 0.8
 """Of the length at which an error would be just what is allowed, so that the next step is seldom rejected."""
 MOST_REFINEMENT = 10.0

@@ -101,7 +101,7 @@ def converted(system: System, contact: RigidContact, old: Table) -> Table:
             can_close=np.ones(len(x), dtype=bool),
         )
         tractions.append(multiplier - law.residual)
-    return Table(old.places, np.hstack([y, np.zeros_like(y), *tractions]), [0.0, greatest_force, 0.0])
+    return Table(old.places, np.hstack([y, np.zeros_like(y), *tractions]), [0.0, greatest_force, 0.0, 0.0])
 
 
 def _has_signatures(system: System, stored: NDArray) -> bool:

@@ -62,6 +62,19 @@ def test_friction_along_a_slip_that_curves_does_not_depend_on_the_steps():
     assert few == pytest.approx(many, abs=0.012 * np.linalg.norm(many))
 
 
+def test_long_steps_do_not_slide_past_a_sudden_slip():
+    def force(steps):
+        problem = sf.Problem(box((6, 3, 2), "tetrahedron", (8, 4, 2)), sf.DesCloizeaux(0.03, -2.7, 0.7), "3d", 455.3)
+        problem.displace(at(2, 0), x=0, y=0, z=0)
+        problem.displace(at(1, 0), y=0)
+        ball = problem.contact(at(2, 2), sf.Sphere((3, 0, 6), 4), x=through(0, 1.5), z=through(-0.267), friction=0.99)
+        with pytest.warns(sf.StabilityWarning, match="slips suddenly"):
+            return problem.solve(np.linspace(1, 2, steps + 1)).force(ball)[-1]
+
+    few, many = force(1), force(20)
+    assert few == pytest.approx(many, abs=0.015 * np.linalg.norm(many))
+
+
 @pytest.mark.parallel
 def test_the_work_of_a_dragged_block_is_its_force_times_its_travel():
     problem = sf.Problem(box((6, 3), "quadrilateral", (10, 5)), RUBBER, "plane_strain")

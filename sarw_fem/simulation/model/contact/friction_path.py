@@ -19,7 +19,8 @@ class FrictionPath:
         self.greatest_force = 0.0
         """In any trial so far. One that was rejected already tells the scale of those that follow."""
         self.slip_rate = np.zeros((point_count, 3))
-        """In the last step, for a unit of load factor."""
+        self.force_rate = 0.0
+        """Both in the last step, for a unit of load factor."""
         self.last_step = 0.0
         self.straight_until = 0.0
         """The load factor up to which the loads go on as they do now."""
@@ -38,17 +39,22 @@ class FrictionPath:
         if not self.greatest_force * travel:
             return None
         slip_error = min(self._friction, 1.0) * lost_work / (self.greatest_force * travel) / tolerances.LOST_SLIP
-        rise = force - total(self._comm, last.weights @ last.pressure)
+        rise = self._rise(last, now)
         steps_to_go = max((self.straight_until - now.t) / (now.t - last.t), 0.0)
         foreseen = tolerances.FORESEEN_SHARE * (force + rise * steps_to_go)
-        change = abs(rise) / np.clip(foreseen, self.greatest_force, tolerances.MOST_FORESEEN * self.greatest_force)
-        lag = self._lag_force(last, now) / self.greatest_force
-        ratio = max(slip_error, (change / tolerances.FRICTION_FORCE_CHANGE) ** 2, (lag / tolerances.FRICTION_LAG) ** 2)
+        scale = np.clip(foreseen, self.greatest_force, tolerances.MOST_FORESEEN * self.greatest_force)
+        first_order = max(
+            abs(rise) / scale / tolerances.FRICTION_FORCE_CHANGE,
+            self._lag_force(last, now) / self.greatest_force / tolerances.FRICTION_LAG,
+            self._shortfall_at_a_peak(rise, abs(now.t - last.t)) / self.greatest_force / tolerances.PEAK_SHORTFALL,
+        )
+        ratio = max(slip_error, first_order**2)
         return StepError(float(ratio), tolerances.SHORTEST_FOR_FRICTION)
 
     def forget(self) -> None:
         """The loads turn here, so the last step says nothing of the next."""
         self.slip_rate = np.zeros_like(self.slip_rate)
+        self.force_rate = 0.0
 
     def accept(self, last: Touch, now: Touch) -> None:
         # A point that lifts off has slipped for about half of the step.
@@ -58,6 +64,16 @@ class FrictionPath:
         if now.t != last.t:
             self.last_step = abs(now.t - last.t)
             self.slip_rate = now.slip / self.last_step
+            self.force_rate = self._rise(last, now) / self.last_step
+
+    def _rise(self, last: Touch, now: Touch) -> float:
+        """Of the summed pressure."""
+        return float(total(self._comm, now.weights @ now.pressure - last.weights @ last.pressure))
+
+    def _shortfall_at_a_peak(self, rise: float, step: float) -> float:
+        """Where the force stops rising, the part may slip suddenly. A long step would pass that, and slide on."""
+        expected = self.force_rate * step
+        return expected - rise if expected > 0 and rise < tolerances.PEAK_SLOPE * expected else 0.0
 
     def _lag_force(self, last: Touch, now: Touch) -> float:
         """Friction opposes the chord of the step's slip, which lags by half of the angle that the slip turns in it."""

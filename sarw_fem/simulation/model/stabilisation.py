@@ -57,4 +57,5 @@ class Stabilisation(Load):
             return None
         diagonal = np.zeros((len(self._body.nodes), self._body.dim))
         diagonal[: self._body.owned_nodes] = (self.strength + self._trace) * self._masses
-        return scipy.sparse.diags_array(diagonal.ravel(), format="csr")
+        index = np.arange(diagonal.size + 1)
+        return scipy.sparse.csr_array((diagonal.ravel(), index[:-1], index), (diagonal.size,) * 2)

@@ -129,6 +129,8 @@ PEAK_SLOPE = 0.25
 PEAK_SHORTFALL = 0.03
 """A force that rises at less than the first share of its last rate is at a peak. There it may fall short of its course
 by the second share of the greatest force."""
+LEAST_RISE = 1e-4
+"""Of the greatest force. Less is noise on a level force, and its sign could depend on the ranks."""
 ERROR_MARGIN = 0.8
 """Of the length at which an error would be just what is allowed, so that the next step is seldom rejected."""
 MOST_REFINEMENT = 10.0

@@ -73,7 +73,8 @@ class FrictionPath:
     def _shortfall_at_a_peak(self, rise: float, step: float) -> float:
         """Where the force stops rising, the part may slip suddenly. A long step would pass that, and slide on."""
         expected = self.force_rate * step
-        return expected - rise if expected > 0 and rise < tolerances.PEAK_SLOPE * expected else 0.0
+        was_rising = expected > tolerances.LEAST_RISE * self.greatest_force
+        return expected - rise if was_rising and rise < tolerances.PEAK_SLOPE * expected else 0.0
 
     def _lag_force(self, last: Touch, now: Touch) -> float:
         """Friction opposes the chord of the step's slip, which lags by half of the angle that the slip turns in it."""

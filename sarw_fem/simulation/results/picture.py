@@ -51,8 +51,9 @@ def draw_part(
     triangles = _triangles(body, nodal)
     outline = _outline(body, nodal) if body.dim == 2 and field in ON_THE_SURFACE else np.empty((0, 2, 4))
     # Between the nodes a quadratic overshoots, and would show a contact that pulls.
+    nodal_range = smallest(body.comm, values), largest(body.comm, values)
     for pieces in (triangles, outline):
-        pieces[..., 3] = pieces[..., 3].clip(smallest(body.comm, values), largest(body.comm, values))
+        pieces[..., 3] = pieces[..., 3].clip(*nodal_range)
     of_ranks = body.comm.gather((triangles, outline))
 
     def draw() -> None:

@@ -1,6 +1,7 @@
 """Compiling the kernels for a kind of cell, and calling them with NumPy arrays."""
 
 import ctypes
+import re
 from collections.abc import Callable
 from importlib import resources
 from typing import Any
@@ -21,7 +22,11 @@ _SOURCES = {np.float32: ("cells.c", "tangent.c"), np.float64: ("cells.c", "tange
 _FFI = cffi.FFI()
 _ADDRESS = _FFI.typeof("size_t")
 
-_loaded: dict[tuple, ctypes.CDLL] = {}
+# A C function that is not static: its name, and its parameters.
+_DEFINITION = re.compile(r"^void (\w+)\(([^)]*)\)", re.MULTILINE)
+
+Kernel = Callable[..., None]
+_loaded: dict[tuple, dict[str, Kernel]] = {}
 
 
 class Library:
@@ -53,8 +58,10 @@ class Library:
         key = dtype, *sizes.values()
         if anywhere(body.comm, key not in _loaded):
             tables = {"BASIS": self.basis, "PRESSURE": self.pressures, "WEIGHT": weights, **_line_tables()}
-            _loaded[key] = jit.library(body.comm, _source(dtype, sizes, tables))
-        self._functions = _loaded[key]
+            source = _source(dtype, sizes, tables)
+            compiled = jit.library(body.comm, source)
+            _loaded[key] = {name: _kernel(compiled[name], listed) for name, listed in _DEFINITION.findall(source)}
+        self._kernels = _loaded[key]
 
     def table(self, cells: int, entries: int) -> NDArray:
         """(group of cells, point, entry, lane), aligned for the widest vectors."""
@@ -63,10 +70,10 @@ class Library:
         room = np.zeros(size + _ALIGNMENT, dtype=np.uint8)
         return room[-room.ctypes.data % _ALIGNMENT :][:size].view(self.dtype).reshape(shape)
 
-    def __getattr__(self, name: str) -> Callable[..., None]:
-        function = getattr(self._functions, name)
-        setattr(self, name, lambda *arguments: function(*map(_converted, arguments)))
-        return getattr(self, name)
+    def __getattr__(self, name: str) -> Kernel:
+        if name not in self._kernels:
+            raise AttributeError(name)
+        return self._kernels[name]
 
 
 def library_of(body: Body) -> Library:
@@ -89,7 +96,7 @@ class Geometry(ctypes.Structure):
     def __init__(self, body: Body, basis: NDArray, cells: NDArray | slice) -> None:
         self._arrays = body.mesh_nodes, basis, body.mesh_cells[cells]
         kinematics = body.kinematics
-        super().__init__(*map(_converted, self._arrays), basis.shape[1], kinematics.depth, kinematics.on_axis)
+        super().__init__(*map(_address, self._arrays), basis.shape[1], kinematics.depth, kinematics.on_axis)
 
 
 def basis_at(element: Any, points: NDArray) -> NDArray:
@@ -108,16 +115,25 @@ def _source(dtype: Any, sizes: dict[str, int], tables: dict[str, NDArray]) -> st
     return "\n".join(lines)
 
 
-def _converted(argument: Any) -> Any:
-    if isinstance(argument, np.ndarray):
-        return ctypes.c_void_p(_address(argument))
-    if isinstance(argument, Geometry):
-        return ctypes.byref(argument)
-    return None if argument is None else ctypes.c_int64(argument)
+def _kernel(compiled: Any, parameters: str) -> Kernel:
+    """CFFI makes the call, since it passes an array sooner than ctypes. It refuses one that is not contiguous."""
+    are_pointers = ["*" in parameter for parameter in parameters.split(",")]
+    types = ", ".join("void *" if is_pointer else "int64_t" for is_pointer in are_pointers)
+    function = _FFI.cast(f"void (*)({types})", ctypes.cast(compiled, ctypes.c_void_p).value)
+
+    def call(*arguments: Any) -> None:
+        pairs = zip(arguments, are_pointers, strict=True)
+        function(*[_pointer(argument) if is_pointer else argument for argument, is_pointer in pairs])
+
+    return call
+
+
+def _pointer(argument: NDArray | Geometry | None) -> Any:
+    return _FFI.NULL if argument is None else _FFI.from_buffer(argument)
 
 
 def _address(array: NDArray) -> int:
-    """It refuses one that is not contiguous. NumPy's own ``ctypes.data`` takes longer than a small kernel."""
+    """NumPy's own ``ctypes.data`` takes longer than a small kernel."""
     return int(_FFI.cast(_ADDRESS, _FFI.from_buffer(array)))
 
 

@@ -24,7 +24,7 @@ def cross(a: NDArray, b: NDArray) -> NDArray:
 
 
 def outer(a: NDArray, b: NDArray) -> NDArray:
-    return a[..., :, None] * b[..., None, :]
+    return np.einsum("...i,...j->...ij", a, b)
 
 
 def length(vectors: NDArray) -> NDArray:

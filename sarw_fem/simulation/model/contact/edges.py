@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ... import tolerances
 from ..surfaces.surface import Surface, whole_outside
-from ..vectors import cross, dot, outer, smooth_step, times, unit, unit_slope
+from ..vectors import IDENTITY, cross, dot, outer, smooth_step, times, unit, unit_slope
 from .obstacles import Gaps
 from .placement import Placement
 from .points import ContactPoints
@@ -49,23 +49,30 @@ class EdgeNormals:
         """The points are at x, as the body is."""
         edges = placement.edges(x, self._width)
         share, slope = _fade(edges.distance / self._widths)
-        share_gradient = (self._smoothness * slope / self._widths)[:, None] * edges.gradient
-        share = (self._smoothness * share)[:, None, None]
+        share *= self._smoothness
+        near = np.flatnonzero(share)
+        share = share[near, None, None]
+        share_gradient = (self._smoothness * slope / self._widths)[near, None] * edges.gradient[near]
+        along = edges.along[near]
 
         self._tangents = self._surface.tangents(self._surface.body.positions())
-        inwards = self._averaged(cross(self._tangents[0], self._tangents[1]))
-        lengthwise = dot(inwards, edges.along)
-        in_section = inwards - lengthwise[:, None] * edges.along
+        inwards = self._averaged(cross(self._tangents[0], self._tangents[1]))[near]
+        lengthwise = dot(inwards, along)
+        in_section = inwards - lengthwise[:, None] * along
         rubber = unit(in_section)
         turning = unit_slope(in_section)
-        rubber_by_motion = -turning @ (outer(edges.along, inwards) + lengthwise[:, None, None] * np.eye(3)) @ edges.bend
-        rubber_by_rubber = turning @ (np.eye(3) - outer(edges.along, edges.along))
+        rubber_by_motion = -turning @ (outer(along, inwards) + lengthwise[:, None, None] * IDENTITY) @ edges.bend[near]
+        rubber_by_rubber = turning @ (IDENTITY - outer(along, along))
 
-        blend = faces.normal + share[:, 0] * (rubber - faces.normal)
-        curvature = (1 - share) * faces.curvature
-        by_motion = curvature + share * rubber_by_motion + outer(rubber - faces.normal, share_gradient)
+        difference = rubber - faces.normal[:, near]
+        blend = faces.normal[:, near] + share[:, 0] * difference
+        curvature = (1 - share) * faces.curvature[:, near]
+        by_motion = curvature + share * rubber_by_motion + outer(difference, share_gradient)
         turning = unit_slope(blend)
-        by_face = unit(blend), turning @ by_motion, turning @ (share * rubber_by_rubber), curvature
+        blended = unit(blend), turning @ by_motion, turning @ (share * rubber_by_rubber), curvature
+        by_face = faces.normal.copy(), faces.curvature.copy(), np.zeros_like(faces.curvature), faces.curvature.copy()
+        for everywhere, near_an_edge in zip(by_face, blended):
+            everywhere[:, near] = near_an_edge
         return Directions(*(each.reshape(-1, *each.shape[2:]) for each in by_face))
 
     def rubber_change(self, motion: NDArray) -> NDArray:
@@ -88,6 +95,6 @@ def _smooth_nodes(surface: Surface, placement: Placement, width: float) -> NDArr
     """(node, 1): 0 at a corner of the rubber, as seen along the obstacle's edge, and otherwise 1."""
     outside = whole_outside(surface.body)
     along = placement.edges(outside.x, width).along
-    normals = times(np.eye(3) - outer(along, along), outside.normals)
+    normals = times(IDENTITY - outer(along, along), outside.normals)
     sums = outside.node_sums(np.column_stack([normals, np.linalg.norm(normals, axis=1)]))
     return (np.linalg.norm(sums[:, :3], axis=1, keepdims=True) >= _SMOOTH * sums[:, 3:]).astype(float)

@@ -12,16 +12,16 @@ class Placement:
 
     def __init__(self, shape: Obstacle, centre: NDArray, coordinates: NDArray) -> None:
         self._shape = shape
-        self._centre = centre
         self.coordinates = coordinates
         self._turn = rotation(coordinates[3:])
+        self._offset = coordinates[:3] + (centre - self._turn @ centre)
 
     def to_frame(self, x: NDArray) -> NDArray:
         """Points of the model, in the frame in which the obstacle was drawn."""
-        return self._centre + (x - self._centre - self.coordinates[:3]) @ self._turn
+        return (x - self._offset) @ self._turn
 
     def from_frame(self, y: NDArray) -> NDArray:
-        return self._centre + self.coordinates[:3] + (y - self._centre) @ self._turn.T
+        return y @ self._turn.T + self._offset
 
     def vectors_to_frame(self, vectors: NDArray) -> NDArray:
         return vectors @ self._turn

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..model.contact.coulomb import Coulomb, Interface
+from ..model.contact.friction_path import FrictionPath
 from ..model.contact.rigid_contact import RigidContact
 from ..model.interfaces import StatefulTerm, Table
 from ..model.system import System
@@ -76,7 +77,8 @@ def converted(system: System, contact: RigidContact, old: Table) -> Table:
     surface = contact.surface
     placement = contact.placement
     _, anchors, _, clearances, multipliers = np.split(old.values, [3, 6, 12, 13], axis=1)
-    *_, stiffening, greatest_force, _ = old.shared
+    path = FrictionPath(system.comm, len(surface.x), contact.friction)
+    *_, stiffening, path.greatest_force, _ = old.shared
     moduli = system.constitutive.rest.of_cells[surface.cells]
     penalty = stiffening * _PENALTY * moduli / surface.sizes
     x = surface.x + surface.at(system.body.displacements())
@@ -101,7 +103,7 @@ def converted(system: System, contact: RigidContact, old: Table) -> Table:
             can_close=np.ones(len(x), dtype=bool),
         )
         tractions.append(multiplier - law.residual)
-    return Table(old.places, np.hstack([y, np.zeros_like(y), *tractions]), [0.0, greatest_force, 0.0, 0.0])
+    return Table(old.places, np.hstack([y, path.slip_rate, *tractions]), path.save())
 
 
 def _has_signatures(system: System, stored: NDArray) -> bool:

@@ -211,11 +211,11 @@ class Contact(Interaction, Generic[T]):
     def _saved(self, anchors: NDArray) -> tuple[NDArray, list[float]]:
         """Rows and shared numbers. The tractions are unknowns, but they have no other place in a checkpoint."""
         columns = np.hstack([anchors, self.path.slip_rate, *self._last.tractions])
-        return columns, [self.path.dissipated, self.path.greatest_force, self.path.last_step, self.path.force_rate]
+        return columns, self.path.save()
 
     def _restore(self, columns: NDArray, shared: list[float], t: float) -> None:
         anchors, self.path.slip_rate, *tractions = np.split(columns, 2 + self.traction_shape[0], axis=1)
-        self.path.dissipated, self.path.greatest_force, self.path.last_step, self.path.force_rate = shared
+        self.path.load(shared)
         self._last = replace(self.now, t=t, anchors=anchors, tractions=np.array(tractions))
         self._is_loaded = True
 

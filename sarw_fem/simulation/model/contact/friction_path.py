@@ -1,5 +1,7 @@
 """What friction keeps of the path from step to step: the energy that it has dissipated, and how the points moved."""
 
+from collections.abc import Sequence
+
 from mpi4py import MPI
 
 import numpy as np
@@ -50,6 +52,13 @@ class FrictionPath:
         )
         ratio = max(slip_error, first_order**2)
         return StepError(float(ratio), tolerances.SHORTEST_FOR_FRICTION)
+
+    def save(self) -> list[float]:
+        """For a checkpoint: the numbers that are the same on every rank."""
+        return [self.dissipated, self.greatest_force, self.last_step, self.force_rate]
+
+    def load(self, shared: Sequence[float]) -> None:
+        self.dissipated, self.greatest_force, self.last_step, self.force_rate = shared
 
     def forget(self) -> None:
         """The loads turn here, so the last step says nothing of the next."""

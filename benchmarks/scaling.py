@@ -2,17 +2,25 @@
 
 from measure import block, chosen, report  # isort: skip
 
+from concurrent.futures import ThreadPoolExecutor
+
+# Two ranks go at the pace of the slower core, so a shared machine needs many turns to give them a quiet one.
+TURNS = 10
+
 
 def cube(cells, **options):
     return block("tetrahedron", cells, 0.3, 1, "iterative", **{"ranks": 2} | options)
 
 
 def ranks():
-    # Two ranks go at the pace of the slower core, so a shared machine needs many turns to give them a quiet one.
-    pairs = [(cube(16, ranks=1), cube(16)) for _ in range(10)]
+    pairs = [(cube(16, ranks=1), cube(16)) for _ in range(TURNS)]
     one, two = (min(results, key=lambda result: result["seconds"]) for results in zip(*pairs))
     assert abs(two["force"] / one["force"] - 1) < 1e-7
     detail = f"{two['seconds']:.1f} against {one['seconds']:.1f} s, {two['unknowns']:,} unknowns"
+    # Cores that share their memory slow one another down, even where nothing passes between them.
+    with ThreadPoolExecutor(2) as pool:
+        at_once = min(max(pool.map(lambda _: cube(16, ranks=1)["seconds"], range(2))) for _ in range(TURNS))
+    detail += f"; two separate runs at once gain {2 * one['seconds'] / at_once:.2f}"
     report("Two ranks, speed over one", one["seconds"] / two["seconds"], detail, at_least=1.75)
 
 

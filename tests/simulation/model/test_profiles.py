@@ -55,3 +55,12 @@ def test_gaps_from_a_hollow_polygon_and_in_its_corners():
     np.testing.assert_allclose(found[0], walls[0], atol=1e-12)
     np.testing.assert_allclose(found[1, in_a_corner], walls[1, in_a_corner], atol=1e-12)
     assert in_a_corner.sum() > 10
+
+
+@pytest.mark.parametrize("axis", [(1, 0, 0), (0, 1, 0), (0, 0, -1)])
+@pytest.mark.parametrize("revolved", [False, True])
+def test_in_2d_it_lies_in_the_plane_whatever_its_axis(axis, revolved):
+    floor = sf.Profile([(0, 0), (2, 0)], revolved=revolved, axis=axis).fitted(2, 0.1)
+    (face,) = floor.gaps(np.array([(0.3, 0.5, 0), (1.2, 2, 0)]))
+    np.testing.assert_allclose(face.gap, [0.5, 2], atol=1e-12)
+    np.testing.assert_allclose(face.normal, [(0, 1, 0)] * 2, atol=1e-12)

@@ -12,6 +12,7 @@ from ....errors import ParameterError, SetupError
 from ....materials.foundations.parameters import positive_number
 from ... import tolerances
 from ..motion import as_point
+from ..vectors import cross
 
 
 class Gaps(NamedTuple):
@@ -212,4 +213,4 @@ def across(axis: NDArray) -> tuple[NDArray, NDArray]:
     nearest = np.eye(3)[(np.argmax(abs(axis)) + 1) % 3]
     first = nearest - (nearest @ axis) * axis
     first /= np.linalg.norm(first)
-    return first, np.cross(axis, first)
+    return first, cross(axis, first)

@@ -53,7 +53,6 @@ class Profile(Obstacle):
         corners = _corners(points)
         self._revolved = revolved
         self._axis = direction("axis", axis)
-        self._across = across(self._axis)
         self._origin = as_point("origin", origin)
         closed = len(corners) > 2 and abs(corners[0] - corners[-1]) <= _ROUNDING * abs(corners[0] - corners[1])
         count = len(corners) - 1
@@ -116,7 +115,7 @@ class Profile(Obstacle):
 
     def patch(self, near: NDArray, size: float) -> NDArray:
         z = self._section.drawing()[:, None]
-        first, second = self._across
+        first, second = across(self._axis)
         if self._revolved:
             angle = np.linspace(0, 2 * np.pi, 49)[:, None, None]
             return self._origin + z.real * (np.cos(angle) * first + np.sin(angle) * second) + z.imag * self._axis
@@ -126,7 +125,7 @@ class Profile(Obstacle):
     def _in_section(self, x: NDArray) -> tuple[NDArray, NDArray, NDArray]:
         """The points in the profile's plane, and the directions of its two axes there."""
         arm = x - self._origin
-        first, second = self._across
+        first, second = across(self._axis)
         if self._revolved:
             outward = arm - np.outer(arm @ self._axis, self._axis)
             radius = np.linalg.norm(outward, axis=1, keepdims=True)

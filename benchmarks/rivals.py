@@ -18,6 +18,7 @@ from helpers import at, box, clamped, on_rollers
 from scipy.spatial import KDTree
 
 import sarw_fem as sf
+from sarw_fem.simulation.dolfinx_versions import cell_nodes
 
 if not shutil.which("ccx"):
     sys.exit("This benchmark needs CalculiX: apt-get install calculix-ccx")
@@ -75,7 +76,7 @@ class Button:
 def for_felupe(mesh, nodes):
     """The same cells with 8, 20 or 27 nodes, which follow the same curves."""
     x = mesh.geometry.x
-    used, cells = np.unique(mesh.geometry.dofmaps[0][:, [0, 1, 3, 2, 4, 5, 7, 6]], return_inverse=True)
+    used, cells = np.unique(cell_nodes(mesh)[:, [0, 1, 3, 2, 4, 5, 7, 6]], return_inverse=True)
     result = fe.Mesh(x[used], cells.reshape(-1, 8), "hexahedron")
     result = {8: result, 20: result.add_midpoints_edges(), 27: other_solvers.with_27_nodes(result)}[nodes]
     if len(used) < len(x):

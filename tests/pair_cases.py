@@ -15,6 +15,7 @@ from helpers import COMM, at, box
 from scipy.optimize import brentq
 
 import sarw_fem as sf
+from sarw_fem.simulation.dolfinx_versions import cell_nodes
 
 
 def block(cells, kind, size, corner=(0, 0, 0), distort=False):
@@ -36,7 +37,7 @@ def assembly(parts, faces, comm=COMM, shape=None):
     points, cells, owners = [], [], []
     for number, part in enumerate(parts.values()):
         weights = basix.ufl.element("P", part.basix_cell(), 1).tabulate(0, element.basix_element.points)[0]
-        nodes = (weights @ part.geometry.x[part.geometry.dofmaps[0]]).reshape(-1, 3)
+        nodes = (weights @ part.geometry.x[cell_nodes(part)]).reshape(-1, 3)
         _, kept, same = np.unique(nodes.round(9) + 0.0, axis=0, return_index=True, return_inverse=True)
         cells.append(sum(map(len, points)) + same.reshape(-1, len(weights)))
         points.append(nodes[kept, :dim])
@@ -52,7 +53,7 @@ def assembly(parts, faces, comm=COMM, shape=None):
         found = mesh.locate_entities_boundary(whole, dim - 1, predicate)
         tags |= dict.fromkeys(found[owners[sides.array[sides.offsets[found]]] == list(parts).index(name)], tag)
     for number, name in enumerate(parts if shape else ()):
-        nodes = np.unique(whole.geometry.dofmaps[0][owners == number])
+        nodes = np.unique(cell_nodes(whole)[owners == number])
         whole.geometry.x[nodes, :dim] = np.transpose(shape(name, whole.geometry.x[nodes].T))
     facets = np.array(sorted(tags), dtype=np.int32)
     facet_tags = mesh.meshtags(whole, dim - 1, facets, np.array([tags[each] for each in facets], dtype=np.int32))

@@ -10,6 +10,7 @@ from dolfinx import mesh as dmesh
 from numpy.typing import NDArray
 
 from ...errors import MeshError, SetupError
+from ..dolfinx_versions import cell_nodes
 from ..parallel import together
 from .distribution import TAG_FIELDS
 from .faces import FaceAt, locate_face
@@ -62,8 +63,8 @@ class Domain:
                 raise SetupError(_NOT_IN_THE_SOLID.format(where))
             entities = [self._group(tag, [dim]) for dim, tag in groups]
             if len(lone_nodes):  # So the geometry is quadratic, as the space is.
-                geometry = self.mesh.geometry
-                satisfying = space.dofmap.list[np.isin(geometry.input_global_indices, lone_nodes)[geometry.dofmaps[0]]]
+                is_lone = np.isin(self.mesh.geometry.input_global_indices, lone_nodes)
+                satisfying = space.dofmap.list[is_lone[cell_nodes(self.mesh)]]
         else:
             entities = [self._group(where, [*range(self.dim - 1, -1, -1), self.dim])]
         nodes = np.unique(np.concatenate([satisfying, *(fem.locate_dofs_topological(space, *e) for e in entities)]))

@@ -17,6 +17,7 @@ import numpy as np
 
 from ...encodings import decode
 from ...errors import InstallationError, MeshError
+from ..installation import gmsh_remedy
 from .raw import Block, RawMesh
 
 _CELLS = {"Line": "interval"}
@@ -64,10 +65,7 @@ def run_gmsh(
             )
         result = pickle.loads(Path(folder, "result").read_bytes())
     if "missing" in result:
-        raise InstallationError(
-            f"Gmsh cannot be loaded ({result['missing']}). Run 'pip install gmsh'. It needs these system libraries, by "
-            "their Debian names: libglu1-mesa libgl1 libxrender1 libxcursor1 libxft2 libxinerama1 libgomp1."
-        )
+        raise InstallationError(f"Gmsh cannot be loaded ({result['missing']}). {gmsh_remedy()}")
     if "error" in result:
         raise MeshError(result["error"])
     return _raw_mesh(result)

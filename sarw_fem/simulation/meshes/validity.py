@@ -7,6 +7,7 @@ from dolfinx import mesh as dmesh
 from numpy.typing import NDArray
 
 from ...errors import MeshError
+from ..dolfinx_versions import cell_nodes
 from ..parallel import largest
 
 QUADRATURE_DEGREE = 4
@@ -18,14 +19,14 @@ _FLAT = 1e-14
 
 def jacobians(mesh: dmesh.Mesh, cells: NDArray, points: NDArray) -> NDArray:
     """∂x/∂X at reference points, of shape (cell, point, x, X)."""
-    x = mesh.geometry.x[mesh.geometry.dofmaps[0][cells], : mesh.geometry.dim]
+    x = mesh.geometry.x[cell_nodes(mesh)[cells], : mesh.geometry.dim]
     slopes = geometry_element(mesh).tabulate(1, points)[1:, ..., 0]
     return np.tensordot(x, slopes, (1, 2)).transpose(0, 3, 1, 2)
 
 
 def jacobians_on_sides(mesh: dmesh.Mesh, cells: NDArray, sides: NDArray, points: NDArray) -> NDArray:
     """Likewise on one side of each cell, for reference points (side, point, axis)."""
-    x = mesh.geometry.x[mesh.geometry.dofmaps[0][cells], : mesh.geometry.dim]
+    x = mesh.geometry.x[cell_nodes(mesh)[cells], : mesh.geometry.dim]
     slopes = geometry_element(mesh).tabulate(1, points.reshape(-1, points.shape[-1]))[1:, ..., 0]
     by_side = slopes.transpose(1, 2, 0).reshape(*points.shape[:2], -1, len(slopes))
     return x.swapaxes(1, 2)[:, None] @ by_side[sides]

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from ...errors import MeshError, SetupError
 from ...materials.thermal import Thermal
+from ..dolfinx_versions import cell_nodes
 from ..meshes.domain import Domain
 from ..meshes.validity import QUADRATURE_DEGREE, geometry_element, require_valid_cells
 from ..parallel import largest, total
@@ -51,7 +52,7 @@ class Body:
         self.plane_stress = kinematics.name == "plane_stress"
         self.cell = self.mesh.basix_cell()
         self.mesh_nodes = self.mesh.geometry.x
-        self.mesh_cells = self.mesh.geometry.dofmaps[0]
+        self.mesh_cells = cell_nodes(self.mesh)
 
         element = self._pressure_element(pressure)
         # The pressure jumps between materials, so touching regions get separate components of a continuous space.

@@ -8,6 +8,7 @@ from dolfinx import geometry
 from numpy.typing import NDArray
 
 from ...errors import SetupError
+from ..dolfinx_versions import pull_back
 from ..model.body import Body
 from ..model.interfaces import Condition
 from ..parallel import smallest, total
@@ -82,9 +83,8 @@ class Probe(Condition):
         for cell in geometry.compute_collisions_points(tree, x[None]).links(0):
             if cell >= len(body.domain.owned_cells):
                 continue
-            corners = mesh.geometry.x[mesh.geometry.dofmaps[0][cell], : body.dim]
             try:
-                X = mesh.geometry.cmaps[0].pull_back(x[None, : body.dim], corners, tol=1e-10)[0]
+                X = pull_back(mesh, cell, x[None, : body.dim])[0]
             except RuntimeError:  # The map of a curved cell has no inverse far outside it.
                 continue
             far_side = X.sum() if body.cell.name in ("triangle", "tetrahedron") else X.max()

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 from petsc4py import PETSc
 
 from .. import tolerances
+from ..installation import require_mumps
 from ..model.system import System
 from .preconditioners import Assembled
 from .sizes import unknowns
@@ -41,11 +42,13 @@ class Factorisation(Assembled):
     stiffest_contact = tolerances.NODE_STIFFNESS
 
     def __init__(self, system: System, prefix: str) -> None:
+        given = PETSc.Options(prefix).getAll()
+        if given["pc_type"] in ("cholesky", "lu") and given["pc_factor_mat_solver_type"] == "mumps":
+            require_mumps()
         super().__init__(system, prefix, TangentMatrix(system, _COMPLIANCE))
         self.rebuild_cost = 10.0
         self._room = _FIRST_ROOM
         self._is_singular = False
-        given = PETSc.Options(prefix).getAll()
         # A user's own options may ask for other factors, or for approximate ones.
         inexact = {"pc_precision", "mat_mumps_icntl_35"} & set(given)
         self.has_inertia = not inexact and all(given.get(key) == value for key, value in _FOR_INERTIA.items())

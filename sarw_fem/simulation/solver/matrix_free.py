@@ -10,6 +10,7 @@ from dolfinx import fem, la
 from numpy.typing import NDArray
 from petsc4py import PETSc
 
+from ..installation import require_mumps
 from ..model.body import set_owned
 from ..model.kernels.library import Library
 from ..model.kernels.stiffness import Stiffness
@@ -150,6 +151,7 @@ class MatrixFreeMultigrid(Preconditioner):
         if self._has_stiff_parts:
             self.rebuild_cost = 0.0
         if is_small or (self._has_stiff_parts and size < _LARGEST_COARSE_FACTORISATION):
+            require_mumps()
             options["fieldsplit_u_mg_coarse_pc_type"] = "cholesky"
             self.counts_own_signs = True
         if is_small:

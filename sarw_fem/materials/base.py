@@ -12,11 +12,12 @@ import ufl
 from ufl.core.expr import Expr
 
 from ..errors import ParameterError
+from .foundations.dependence import deformation_fields, fields_of, require_deformed_only_by
 from .foundations.evaluate import Lookup, NotUniformError, evaluate, uniform
 from .foundations.law import Law, SumLaw
 from .foundations.ops import Scalar
-from .foundations.parameters import as_parameter, positive_number
-from .foundations.tensors import isochoric_invariants, require_3x3
+from .foundations.parameters import as_parameter, positive_number, require_flag
+from .foundations.tensors import Invariants, invariants, require_3x3
 
 
 class Material:
@@ -57,17 +58,35 @@ class Material:
     def __radd__(self, other: int) -> Material:
         return self if other == 0 else NotImplemented  # For sum().
 
-    def energy(self, F: Expr) -> Expr:
-        """The energy per reference volume of the isochoric part of a 3×3 F; zero at F = I.
+    def energy(self, F: Expr | None = None, *, C: Expr | None = None, isochoric: bool = True) -> Expr:
+        """The energy per reference volume, from a 3×3 F or from C = FᵀF. It is zero at rest.
 
-        Its first three derivatives with respect to F are right at every F with det F > 0, as are any derivatives
+        Its first three derivatives with respect to F or C are right wherever det F > 0, as are any derivatives
         of those with respect to the parameters. Integrate it with a stated degree, such as ``ufl.dx(degree=4)``.
+
+        Args:
+            isochoric: Whether the law sees only the change of shape. If not, it takes the eigenvalues of C itself,
+                as a swollen network does. Such a network pulls inwards even at rest, so add what balances it.
+
+        >>> import ufl
+        >>> swollen = ufl.as_matrix([[2, 0, 0], [0, 2, 0], [0, 0, 2]])
+        >>> round(float(sf.NeoHooke(1).energy(swollen, isochoric=False)), 6)
+        4.5
         """
-        return _Energy(self.invariant_energy(*isochoric_invariants(require_3x3(F))))
+        require_flag("isochoric", isochoric)
+        at = invariants(F, C)
+        energy = self.invariant_energy(at.I1, at.I2) if isochoric else self.swollen_energy(at)
+        deformation = deformation_fields(at.I1)
+        for part in self.parts():
+            # With a term of the displacement, such as a fibre's, what the law subtracts is no constant.
+            if fields_of(*part.inputs()) & deformation:
+                energy += part.subtracted_energy()
+        return _Energy(energy)
 
     def stress(self, F: Expr) -> Expr:
         """The first Piola–Kirchhoff stress ∂w/∂F, with no pressure. It can be differentiated twice more."""
-        variable = ufl.variable(require_3x3(F))
+        require_deformed_only_by(require_3x3(F), self.inputs())
+        variable = ufl.variable(F)
         return ufl.diff(self.energy(variable), variable)
 
     def second_piola_stress(self, F: Expr) -> Expr:
@@ -131,6 +150,14 @@ class Material:
         """The energy in UFL, from the isochoric invariants."""
         raise NotImplementedError
 
+    def swollen_energy(self, at: Invariants) -> Expr:
+        """The energy in UFL with no isochoric split: the same function, of the invariants of C itself."""
+        return self.invariant_energy(at.dilation * at.I1, at.dilation**2 * at.I2)
+
+    def subtracted_energy(self) -> Scalar:
+        """What is subtracted from a user's own function, to make it zero at rest."""
+        return 0.0
+
     def symbolic_modulus(self) -> Expr:
         """The small-strain shear modulus in UFL."""
         raise NotImplementedError
@@ -147,7 +174,9 @@ class Material:
         """Raise ParameterError unless these values of the inputs make a material."""
 
     def validate_if_uniform(self) -> None:
-        """A fem.Function may be filled later, so Problem checks it at the quadrature points."""
+        """Check the parameters now. A Function or a vector Constant may be filled later, and is checked in use."""
+        if any(leaf.ufl_shape for leaf, _ in fields_of(*self.inputs())):
+            return
         with contextlib.suppress(NotUniformError):
             self.bind()
 
@@ -171,6 +200,9 @@ class Composite(Material):
 
     def invariant_energy(self, I1: Expr, I2: Expr) -> Expr:
         return sum(part.invariant_energy(I1, I2) for part in self.parts())
+
+    def swollen_energy(self, at: Invariants) -> Expr:
+        return sum(part.swollen_energy(at) for part in self.parts())
 
     def symbolic_modulus(self) -> Expr:
         return sum(part.symbolic_modulus() for part in self.parts())

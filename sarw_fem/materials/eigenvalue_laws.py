@@ -14,6 +14,7 @@ from .foundations.evaluate import Lookup, uniform
 from .foundations.jet import Jet
 from .foundations.law import Derivatives, Law, Principal
 from .foundations.ops import Scalar
+from .foundations.tensors import Invariants
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,14 @@ class EigenvalueMaterial(Material):
 
     def invariant_energy(self, I1: Expr, I2: Expr) -> Expr:
         return expansion.symbolic_energy(lambda lam: self.f(lam, *self.inputs()), I1, I2)
+
+    def swollen_energy(self, at: Invariants) -> Expr:
+        energy = expansion.symbolic_energy(lambda lam: self.f(lam, *self.inputs()), at.I1, at.I2, at.dilation)
+        return energy + self.omitted_logarithm() * 3 * ufl.ln(at.dilation)
+
+    def omitted_logarithm(self) -> Scalar:
+        """The multiple of ln λ that ``f`` leaves out, since it adds up to nothing where the volume is kept."""
+        return 0.0
 
     def symbolic_modulus(self) -> Expr:
         return 2 * self.f(ufl.as_ufl(1.0), *self.inputs()).curvature

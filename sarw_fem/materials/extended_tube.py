@@ -69,3 +69,6 @@ class _Entanglements(EigenvalueMaterial):
 
     def f(self, lam: Scalar, *parameters: Scalar) -> Jet:
         return ogden_term(lam, -parameters[1]) * parameters[0]
+
+    def omitted_logarithm(self) -> Scalar:
+        return -self.ge / self.beta

@@ -52,8 +52,8 @@ class Inelastic(Material):
 
     def invariant_energy(self, I1: Expr, I2: Expr) -> Expr:
         raise ParameterError(
-            f"{type(self).__name__} depends on its past, so F alone gives no energy or stress. Call "
-            "state = sf.MaterialState(material, F), use state.stress, and call state.accept() after each step."
+            f"{type(self).__name__} depends on its past, so F alone gives no energy or stress. Use "
+            "sf.MixedForm(material, u, p) or sf.MaterialState(material, F), and call its accept() after each step."
         )
 
     def symbolic_modulus(self) -> Expr:

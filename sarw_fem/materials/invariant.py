@@ -42,6 +42,9 @@ class Invariant(InvariantMaterial):
         # The stored value is a function of variables that equal 3.
         return at._replace(w=at.w - self._expressions.w)
 
+    def subtracted_energy(self) -> Scalar:
+        return self._expressions.w
+
     def bind(self, lookup: Lookup = uniform) -> Law:
         def raw(*invariants: Scalar) -> Derivatives:
             known = dict(zip(self._invariants, invariants))

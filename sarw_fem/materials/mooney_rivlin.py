@@ -4,9 +4,12 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from ufl.core.expr import Expr
+
 from .foundations.law import Derivatives
 from .foundations.ops import Scalar
 from .foundations.parameters import BOLTZMANN, require, thermal_modulus
+from .foundations.tensors import Invariants
 from .invariant_laws import InvariantMaterial
 
 
@@ -38,6 +41,10 @@ class MooneyRivlin(InvariantMaterial):
     def w(self, I1: Scalar, I2: Scalar, *parameters: Scalar) -> Derivatives:
         c10, c01 = parameters
         return Derivatives(c10 * (I1 - 3) + c01 * (I2 - 3), c10, c01)
+
+    def swollen_energy(self, at: Invariants) -> Expr:
+        """Gaussian chains have tr C⁻¹ in place of I₂, eq. (40)."""
+        return self.invariant_energy(at.dilation * at.I1, at.I2 / at.dilation)
 
     def validate(self, *parameters: Scalar) -> None:
         c10, c01 = parameters

@@ -14,7 +14,7 @@ from .foundations.parameters import as_parameter, require
 
 
 def ogden_term(lam: Scalar, alpha: Scalar) -> Jet:
-    """2 (k^α − 1)/α² with k = √λ, less the multiple of ln λ that adds up to nothing over the three eigenvalues."""
+    """2 (k^α − 1)/α² with k = √λ, less ln λ/α, which adds up to nothing over the three eigenvalues."""
     log = ops.ln(lam)
     # With sinh, a small exponent loses no digits.
     root = ops.exp(alpha / 4 * log)
@@ -58,6 +58,9 @@ class Ogden(EigenvalueMaterial):
 
     def f(self, lam: Scalar, *inputs: Scalar) -> Jet:
         return sum((ogden_term(lam, alpha) * mu for mu, alpha in zip(inputs, inputs[len(self.mu) :])), Jet(0.0))
+
+    def omitted_logarithm(self) -> Scalar:
+        return sum(mu / alpha for mu, alpha in zip(self.mu, self.alpha))
 
     def validate(self, *inputs: Scalar) -> None:
         modulus = sum(inputs[: len(self.mu)])

@@ -48,6 +48,9 @@ class Spectral(EigenvalueMaterial):
         # The stored value is a function of a variable that equals 1.
         return Jet.from_derivatives(lam, value - self._expressions[0], first, second)
 
+    def subtracted_energy(self) -> Scalar:
+        return 3 * self._expressions[0]
+
     def bind(self, lookup: Lookup = uniform) -> Law:
         def raw(lam: Scalar) -> Jet:
             known = {self._lam: lam}

@@ -73,15 +73,22 @@ class Thermal(Material):
 
     # In UFL. The temperature is a number or any scalar expression, by which the results can be differentiated.
 
-    def energy(self, F: Expr, temperature: Scalar = None) -> Expr:
-        """(T/T₀) w. The law sees only the change of shape, which F and Fₑ have in common.
+    def energy(
+        self, F: Expr | None = None, temperature: Scalar = None, *, C: Expr | None = None, isochoric: bool = True
+    ) -> Expr:
+        """The energy (T/T₀) w(Fₑ) per reference volume. The other arguments are those of ``Material.energy``.
 
         >>> import ufl
         >>> warm = sf.Thermal(sf.NeoHooke(1), reference=300, entropic=True)
         >>> round(float(warm.energy(ufl.as_matrix([[1, 1, 0], [0, 1, 0], [0, 0, 1]]), 330)), 6)
         0.55
         """
-        return self.entropic_factor(self._given(temperature)) * self.rubber.energy(F)
+        temperature = self._given(temperature)
+        if not isochoric:  # Otherwise the law sees only the change of shape, which F and Fₑ have in common.
+            stretch = 1 + self.expansion * (temperature - self.reference)
+            F = None if F is None else require_3x3(F) / stretch
+            C = None if C is None else require_3x3(C, "C") / stretch**2
+        return self.entropic_factor(temperature) * self.rubber.energy(F, C=C, isochoric=isochoric)
 
     def stress(self, F: Expr, temperature: Scalar = None) -> Expr:
         """The first Piola–Kirchhoff stress, with no pressure."""

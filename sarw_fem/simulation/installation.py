@@ -29,10 +29,7 @@ def require_dolfinx() -> None:
     except (ImportError, RuntimeError) as error:
         raise InstallationError(f"Simulation needs DOLFINx with PETSc and MPI ({error}). {_remedy()}") from error
     if version_of(dolfinx.__version__) < OLDEST_DOLFINX:
-        raise InstallationError(
-            f"DOLFINx {dolfinx.__version__} is too old: only a law's own energy and stresses work with it, and all "
-            f"else needs 0.10 or later. {_remedy()}"
-        )
+        raise InstallationError(f"DOLFINx {dolfinx.__version__} is too old: 0.10 or later is needed. {_remedy()}")
     if (scalar := petsc.ScalarType.__name__) != "float64":
         raise InstallationError(
             f"This DOLFINx computes in {scalar}, and sarw-fem needs the real float64 build. "

@@ -15,16 +15,24 @@ import numpy as np
 import ufl
 from ufl.domain import extract_domains
 
+from ...errors import InstallationError
 from . import ops
 from .jet import Jet
 from .law import Derivatives
 from .ops import Scalar
+from .tensors import is_single_precision
 
 # Parting a pair by h costs about h² by truncation, and ε/h² by rounding in the third derivative; likewise s.
 MIN_H = 3e-5
 MIN_S = 4e-4
+# In single precision, ε^(1/4) is so many times larger.
+_WIDER_IN_SINGLE_PRECISION = 150.0
+# Of the eigenvalues. It is below their rounding, and its power of 3/2 is still a single-precision number.
+_LEAST_VARIANCE = 1e-24
 _FROZEN_RANGE = 16.0
 _FROZEN_BITS = 24
+# An older UFL compares two expressions along every path through them, and the bisection has 2²⁴ paths.
+_OLDEST_UFL = (2025, 2)
 
 
 class _Expansion(NamedTuple):
@@ -36,25 +44,35 @@ class _Expansion(NamedTuple):
     cubic: Callable[[list[Scalar], Scalar, Scalar], Scalar]
 
 
-def symbolic_energy(f: Callable[[Scalar], Jet], I1: Scalar, I2: Scalar) -> Scalar:
-    """Σ f(λₘ) in UFL. Only a cubic in I₁ and I₂ is left for UFL to differentiate."""
-    if extract_domains(I1):
-        side, s, h = _separated_state(I1, I2)
-        s, h = side * _freeze(s), _freeze(h)
-    else:
-        # F is made of plain numbers. float() walks an expression as a tree, and would never finish a bisection.
-        side, s, h = _separated_state(float(I1), float(I2))
-        s, h = ufl.as_ufl(float(side * s)), ufl.as_ufl(float(h))
-    thirds = []
+def symbolic_energy(f: Callable[[Scalar], Jet], I1: Scalar, I2: Scalar, dilation: Scalar = None) -> Scalar:
+    """Σ f(λₘ) in UFL, or Σ f(dilation λₘ). Only a cubic is left for UFL to differentiate.
 
-    def noting_third(lam: Scalar) -> Jet:
-        variable = ufl.variable(lam)
-        jet = f(variable)
-        thirds.append(lam * ufl.diff(ufl.as_ufl(jet.curvature), variable))
-        return jet
+    The cubic is in I₁, I₂ and ln dilation. A derivative in the last is the same sum, of the next derivative of f.
+    """
+    s, h = _frozen_state(I1, I2)
+    frozen_logarithm = 0.0 if dilation is None else _frozen_logarithm(dilation)
+    jets: list[Jet] = []
+    thirds: list[Scalar] = []
 
-    about = _expand(lambda eigenvalues: map(noting_third, eigenvalues), s, h)
-    return about.cubic(thirds, I1 - about.I1, I2 - about.I2)
+    def jets_of_f(eigenvalues: list[Scalar]) -> list[Jet]:
+        for lam in eigenvalues:
+            lam = ops.exp(frozen_logarithm) * lam
+            variable = ufl.variable(lam)
+            jets.append(f(variable))
+            thirds.append(lam * ufl.diff(ufl.as_ufl(jets[-1].curvature), variable))
+        return jets
+
+    about = _expand(jets_of_f, s, h)
+    d1, d2 = I1 - about.I1, I2 - about.I2
+    energy = about.cubic(thirds, d1, d2)
+    if dilation is None:
+        return energy
+    of_slope = _expand(lambda _: [Jet(jet.slope, jet.curvature, third) for jet, third in zip(jets, thirds)], s, h).at
+    of_curvature = _expand(lambda _: [Jet(jet.curvature, third) for jet, third in zip(jets, thirds)], s, h).at
+    first = _shifted(of_slope, d1, d2).w
+    second = of_curvature.w + of_curvature.w1 * d1 + of_curvature.w2 * d2
+    d3 = ufl.ln(dilation) - frozen_logarithm
+    return energy + d3 * (first + d3 * (second / 2 + d3 * (sum(thirds) / 6)))
 
 
 def numeric_derivatives(f: Callable[[Scalar], Jet], I1: Scalar, I2: Scalar) -> Derivatives:
@@ -67,23 +85,51 @@ def numeric_derivatives(f: Callable[[Scalar], Jet], I1: Scalar, I2: Scalar) -> D
         return map(Jet, *np.broadcast_arrays(lam, jet.value, jet.slope, jet.curvature)[1:])
 
     I1_0, I2_0, at, _ = _expand(in_one_call, side * s, h)
-    d1, d2 = I1 - I1_0, I2 - I2_0
+    return _shifted(at, I1 - I1_0, I2 - I2_0)
+
+
+def _shifted(at: Derivatives, d1: Scalar, d2: Scalar) -> Derivatives:
+    """The Taylor polynomial of second order, where the invariants are larger by d1 and d2."""
     w1, w2 = at.w1 + (at.w11 * d1 + at.w12 * d2), at.w2 + (at.w12 * d1 + at.w22 * d2)
     return at._replace(w=at.w + 0.5 * (d1 * (at.w1 + w1) + d2 * (at.w2 + w2)), w1=w1, w2=w2)
 
 
-def _separated_state(I1: Scalar, I2: Scalar) -> tuple[Scalar, Scalar, Scalar]:
-    """The sign of s, |s| and h, the last two raised to their minima."""
+def _frozen_state(I1: Scalar, I2: Scalar) -> tuple[Scalar, Scalar]:
+    """The state (s, h) to expand about, in UFL whose derivative is zero."""
+    if not extract_domains(I1):
+        # F is made of plain numbers. float() walks an expression as a tree, and would never finish a bisection.
+        side, s, h = _separated_state(float(I1), float(I2))
+        return ufl.as_ufl(float(side * s)), ufl.as_ufl(float(h))
+    if tuple(map(int, ufl.__version__.split(".")[:2])) < _OLDEST_UFL:
+        raise InstallationError(
+            f"UFL {ufl.__version__} can take for ever to compile a law in the eigenvalues. Use DOLFINx 0.10 or later, "
+            "as environment.yml in the sarw-fem checkout does, or a law in the invariants, such as MooneyRivlin."
+        )
+    side, s, h = _separated_state(I1, I2, _WIDER_IN_SINGLE_PRECISION if is_single_precision(I1) else 1.0)
+    return side * _freeze(s), _freeze(h)
+
+
+def _frozen_logarithm(x: Scalar) -> Scalar:
+    """ln x, in UFL whose derivative is zero."""
+    if not extract_domains(x):
+        return math.log(float(x))
+    return _freeze(ufl.ln(x) + _FROZEN_RANGE / 2) - _FROZEN_RANGE / 2
+
+
+def _separated_state(I1: Scalar, I2: Scalar, widening: float = 1.0) -> tuple[Scalar, Scalar, Scalar]:
+    """The sign of s, |s| and h, the last two raised to their minima times ``widening``."""
+    min_h = widening * MIN_H
+    min_s = widening * MIN_S
     # C and its inverse swap I₁ and I₂. In the one with the larger trace, the largest eigenvalue z is isolated.
     mean, minors = ops.larger(I1, I2) / 3, ops.smaller(I1, I2)
-    spread = ops.sqrt(ops.larger(mean * mean - minors / 3, 1e-30))
+    spread = ops.sqrt(ops.larger(mean * mean - minors / 3, _LEAST_VARIANCE))
     cosine = (mean * (mean * mean - 0.5 * minors) + 0.5) / (spread * spread * spread)
     z = mean + 2 * spread * ops.cos(ops.acos(ops.smaller(ops.larger(cosine, 0.0), 1.0)) / 3)
-    cosh_h = ops.larger((minors - 1 / z) / (2 * ops.sqrt(z)), math.cosh(MIN_H))
+    cosh_h = ops.larger((minors - 1 / z) / (2 * ops.sqrt(z)), math.cosh(min_h))
     h = ops.ln(cosh_h + ops.sqrt((cosh_h - 1) * (cosh_h + 1)))
     s = 0.5 * ops.ln(z)
     # Near a triple eigenvalue all three are parted alike: raising s alone would move further than h can bear.
-    return ops.where(ops.less(I1, I2), 1.0, -1.0), ops.larger(s, MIN_S), ops.larger(h, MIN_S - 0.25 * s)
+    return ops.where(ops.less(I1, I2), 1.0, -1.0), ops.larger(s, min_s), ops.larger(h, min_s - 0.25 * s)
 
 
 def _freeze(x: Scalar) -> Scalar:

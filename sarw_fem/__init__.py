@@ -85,7 +85,7 @@ __all__ = [
 _LAZY_MODULES = {"chains": ".chains", "specimens": ".simulation.meshes.specimens"}
 _LAZY_NAMES = {
     "Problem": ".simulation.problem",
-    "MaterialState": ".simulation.material_state",
+    "MaterialState": ".simulation.forms.material_state",
     "Moduli": ".calibration.moduli",
     "read_moduli": ".calibration.reading.dma",
     "Relaxation": ".calibration.moduli",
@@ -132,7 +132,7 @@ if TYPE_CHECKING:  # Editors and type checkers get the real signatures, and no a
     from .inverse.crosshead import dumbbell_test as dumbbell_test
     from .inverse.fitter import fit_specimens as fit_specimens
     from .inverse.specimen import Specimen as Specimen
-    from .simulation.material_state import MaterialState as MaterialState
+    from .simulation.forms.material_state import MaterialState as MaterialState
     from .simulation.meshes import specimens as specimens
     from .simulation.meshes.faces import FaceAt as FaceAt
     from .simulation.meshes.mesh_files import read_mesh as read_mesh

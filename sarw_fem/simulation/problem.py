@@ -19,12 +19,12 @@ from ..materials.base import Material
 from ..materials.foundations.parameters import positive_number, require
 from . import interrupts
 from .conditions import Conditions
+from .forms.kinematics import Kinematics
 from .meshes.domain import Domain, Where
 from .model.body import Body
 from .model.constraints.supports import HeldNodes
 from .model.contact.rigid_contact import RigidContact
 from .model.interfaces import Condition
-from .model.kinematics import Kinematics
 from .model.oscillation import Inertia
 from .model.parameters import parameters
 from .model.regions import assign_materials

@@ -4,9 +4,9 @@ import numpy as np
 
 from ..errors import ConvergenceError
 from . import tolerances
+from .forms.volumetric import PENALTY, PenaltySettings
 from .model.load_path import LoadPath
 from .model.system import System
-from .model.volumetric import PENALTY, PenaltySettings
 from .parallel import largest
 from .results import earlier_checkpoints
 from .results.checkpoint import VERSION, Checkpoint, Stored

@@ -14,13 +14,13 @@ from numpy.typing import NDArray
 from ...errors import MeshError, SetupError
 from ...materials.thermal import Thermal
 from ..dolfinx_versions import cell_nodes
+from ..forms.kinematics import Kinematics
+from ..forms.volumetric import PENALTY, PenaltySettings, Volumetric
 from ..meshes.domain import Domain
 from ..meshes.validity import QUADRATURE_DEGREE, geometry_element, require_valid_cells
 from ..parallel import largest, total
 from .ghosts import Ghosts
-from .kinematics import Kinematics
 from .regions import Region, colour_regions
-from .volumetric import PENALTY, PenaltySettings, Volumetric
 
 _SIMPLICES = (basix.CellType.triangle, basix.CellType.tetrahedron)
 _BOXES = (basix.CellType.quadrilateral, basix.CellType.hexahedron)

@@ -8,9 +8,9 @@ from dolfinx import fem
 from numpy.typing import NDArray
 
 from ...materials.thermal import Thermal
+from ..forms.volumetric import PenaltySettings, Volumetric
 from ..meshes.validity import QUADRATURE_DEGREE
 from .body import Body
-from .volumetric import PenaltySettings, Volumetric
 
 
 class WeakForm:

@@ -3,12 +3,12 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from ..forms.volumetric import PenaltySettings
 from ..model.contact.coulomb import Coulomb, Interface
 from ..model.contact.friction_path import FrictionPath
 from ..model.contact.rigid_contact import RigidContact
 from ..model.interfaces import StatefulTerm, Table
 from ..model.system import System
-from ..model.volumetric import PenaltySettings
 from ..parallel import anywhere
 from .state_file import StateFile
 

@@ -9,14 +9,14 @@ from dolfinx import fem
 from ufl.core.expr import Expr
 from ufl.domain import extract_unique_domain
 
-from ..errors import ParameterError
-from ..materials.base import Material
-from ..materials.foundations import maxwell, symmetric
-from ..materials.foundations.parameters import as_parameter
-from ..materials.foundations.tensors import require_3x3
-from ..materials.foundations.thermal_law import STEP_SHARES, STEP_WEIGHTS
-from ..materials.inelastic import Inelastic
-from ..materials.thermal import checked_temperature
+from ...errors import ParameterError
+from ...materials.base import Material
+from ...materials.foundations import maxwell, symmetric
+from ...materials.foundations.parameters import as_parameter
+from ...materials.foundations.tensors import require_3x3
+from ...materials.foundations.thermal_law import STEP_SHARES, STEP_WEIGHTS
+from ...materials.inelastic import Inelastic
+from ...materials.thermal import checked_temperature
 
 
 class MaterialState:

@@ -86,6 +86,7 @@ _LAZY_MODULES = {"chains": ".chains", "specimens": ".simulation.meshes.specimens
 _LAZY_NAMES = {
     "Problem": ".simulation.problem",
     "MaterialState": ".simulation.forms.material_state",
+    "MixedForm": ".simulation.forms.mixed_form",
     "Moduli": ".calibration.moduli",
     "read_moduli": ".calibration.reading.dma",
     "Relaxation": ".calibration.moduli",
@@ -133,6 +134,7 @@ if TYPE_CHECKING:  # Editors and type checkers get the real signatures, and no a
     from .inverse.fitter import fit_specimens as fit_specimens
     from .inverse.specimen import Specimen as Specimen
     from .simulation.forms.material_state import MaterialState as MaterialState
+    from .simulation.forms.mixed_form import MixedForm as MixedForm
     from .simulation.meshes import specimens as specimens
     from .simulation.meshes.faces import FaceAt as FaceAt
     from .simulation.meshes.mesh_files import read_mesh as read_mesh

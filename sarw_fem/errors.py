@@ -28,7 +28,7 @@ class OutputError(SarwError, OSError):
 
 
 class CheckpointError(SarwError, ValueError):
-    """A checkpoint is damaged or belongs to another problem."""
+    """A checkpoint or a saved state is damaged or belongs to another problem."""
 
 
 class InstallationError(SarwError, ImportError):
@@ -57,7 +57,7 @@ class MeshWarning(UserWarning):
 
 
 class StabilityWarning(UserWarning):
-    """A state is unstable, or the part has snapped from one state to another."""
+    """A state or a pair of elements is unstable, or the part has snapped from one state to another."""
 
 
 class ResultWarning(UserWarning):

@@ -5,7 +5,7 @@ import os
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 from .errors import OutputError
 
@@ -29,20 +29,29 @@ def writable_folder(path: str | os.PathLike) -> Path:
     return Path(path)
 
 
-def write_text(path: str | os.PathLike, text: str) -> None:
-    """Replace the file in one step."""
+@contextlib.contextmanager
+def replacing(path: str | os.PathLike, mode: str) -> Iterator[IO]:
+    """Open a file for writing, which takes the place of any old one in one step when it is closed."""
     path = Path(path)
+    encoding = None if "b" in mode else "utf-8"
     with writing(path):
         if path.is_symlink() or (path.exists() and not path.is_file()):  # Such as /dev/stdout.
-            path.write_text(text, encoding="utf-8")
+            with open(path, mode, encoding=encoding) as file:
+                yield file
             return
         path.parent.mkdir(parents=True, exist_ok=True)
         partial = path.with_name(f".{path.name}.partial")
-        with open(partial, "w", encoding="utf-8") as file:
-            file.write(text)
+        with open(partial, mode, encoding=encoding) as file:
+            yield file
             file.flush()
             os.fsync(file.fileno())
         partial.replace(path)
+
+
+def write_text(path: str | os.PathLike, text: str) -> None:
+    """Replace the file in one step."""
+    with replacing(path, "w") as file:
+        file.write(text)
 
 
 def save_figure(figure: Any, path: str | os.PathLike) -> None:

@@ -14,7 +14,7 @@ from dolfinx import fem
 from numpy.typing import NDArray
 from petsc4py import PETSc
 
-from ..errors import InstallationError, SetupError
+from ..errors import InstallationError, ParameterError, SetupError
 from ..materials.base import Material
 from ..materials.foundations.parameters import positive_number, require
 from . import interrupts
@@ -24,12 +24,13 @@ from .meshes.domain import Domain, Where
 from .model.body import Body
 from .model.constraints.supports import HeldNodes
 from .model.contact.rigid_contact import RigidContact
+from .model.given_fields import require_given
 from .model.interfaces import Condition
 from .model.oscillation import Inertia
 from .model.parameters import parameters
 from .model.regions import assign_materials
 from .model.system import System
-from .model.weak_form import weak_form
+from .model.weak_form import potential
 from .parallel import one_thread_a_rank
 from .results.checkpoint import Checkpoint
 from .results.fields import CellValues, output_fields, vector_field
@@ -217,6 +218,7 @@ class Problem(Conditions):
         """
         if not isinstance(material, Material):
             raise SetupError(f"material must be a law such as OgdenSARW(...), not {material!r}.")
+        require_given(self._body, material.inputs(), "The law")
         region = self._body.region(group)
         old = region.material
         region.material = material
@@ -250,11 +252,13 @@ class Problem(Conditions):
         (True, 2)
         """
         body = self._body
-        body.update_compliance()
+        if body.has_memory:
+            raise ParameterError(
+                "forms() needs elastic materials. For one with a memory, state the equations by sf.MixedForm."
+            )
         unknowns = [body.u, body.p]
-        form = weak_form(body)
-        energy = form.potential()
-        residual = [ufl.derivative(energy, f, test) for f, test in zip(unknowns, form.tests)]
+        energy = potential(body)
+        residual = [ufl.derivative(energy, f, ufl.TestFunction(f.function_space)) for f in unknowns]
         trials = [ufl.TrialFunction(f.function_space) for f in unknowns]
         return unknowns, residual, [[ufl.derivative(r, f, d) for f, d in zip(unknowns, trials)] for r in residual]
 

@@ -95,7 +95,7 @@ def evaluate(expression: Scalar, lookup: Lookup = uniform, known: dict[Expr, Sca
         elif _is_component_of_a_constant(expression):
             constant, indices = expression.ufl_operands
             value = float(constant.value[tuple(map(int, indices))])
-        elif _needs_no_lookup(expression) and not (scalars := _written_in_scalars(expression)).equals(expression):
+        elif _needs_no_lookup(expression) and (scalars := _written_in_scalars(expression)) != expression:
             value = evaluate(scalars, lookup, known)
         else:
             value = lookup(expression)

@@ -45,16 +45,15 @@ class InelasticLaw(Law):
         start, before = self._tensors(state)
         end, ends = np.array(right_cauchy_green(at.isochoric)), []
         new[_STRAIN], new[_RATE] = end - _identity(end), (end - start) / dt if dt else state[_RATE]
-        mean, new[_DISSIPATED] = (start + end) / 2, state[_DISSIPATED]
+        new[_DISSIPATED] = state[_DISSIPATED]
         for (mu, tau), Ci, stored in zip(self.branches, before, self._strains(new)):
             old = adjugate(Ci)
             after, q = maxwell.relax(Ci, start, end, dt / tau, contract(start, old) / 3)
             inverse, stored[:] = adjugate(after), after
             stored[:3] -= 1
             ends.append((mu, inverse, q))
-            # The energy is linear in C̄, so this is exactly the trapezoidal work less the energy's change.
-            lost = contract(mean, old) - contract(mean, inverse)
-            new[_DISSIPATED] += mu / 2 * np.maximum(lost, 0) * (0 < dt < np.inf)
+            if 0 < dt < np.inf:
+                new[_DISSIPATED] += mu * maxwell.dissipated(start, end, old, inverse)
         return Response(energy, new, maxwell.response(at.isochoric, ends))
 
     def energies(self, response: Response) -> tuple[NDArray, NDArray]:
@@ -73,7 +72,7 @@ class InelasticLaw(Law):
         return replace(self, branches=[(mu, tau * factor) for mu, tau in self.branches], slowing=slowing)
 
     def softening_factor(self, at: Deformation, state: NDArray) -> NDArray:
-        w = np.maximum(self.derivatives(at.I1, at.I2).w, 0)
+        w = self.derivatives(at.I1, at.I2).w
         return self.softening.factor(w, state[_LARGEST]) if self.softening else np.ones_like(w)
 
     def step_error(self, state: NDArray, new: NDArray, dt: float, last_dt: float) -> Scalar:

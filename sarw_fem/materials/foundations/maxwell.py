@@ -10,6 +10,8 @@ from . import ops
 from .ops import Scalar
 from .symmetric import IDENTITY, INDEX, PAIRS, UPPER, Six, adjugate, contract, determinant, pushed, right_cauchy_green
 
+# In relaxation times. Below it, the closed form of the relaxed share cancels.
+_SHORT_STEP = 1e-3
 # A tangent is a fixed combination of the products of two components of β.
 _COMBINATION = np.zeros((21, 21))
 for row, (a, b) in zip(_COMBINATION, UPPER):
@@ -27,14 +29,27 @@ def relax(Ci: Six, start: Six, end: Six, steps: Scalar, phi: Scalar = None) -> t
     phi = contract(start, adjugate(Ci)) / 3 if phi is None else phi
     z = phi * steps
     decay = ops.exp(-z)
-    small = ops.smaller(z, 1e-3)
-    late = ops.where(
-        ops.less(z, 1e-3), small * (1 / 2 - small * (1 / 6 - small / 24)), 1 - (1 - decay) / ops.larger(z, 1e-3)
-    )
+    late = relaxed_share(z)
     kept, early = phi * decay, 1 - decay - late
     mixed = [kept * Ci[i] + early * start[i] + late * end[i] for i in range(6)]
     scale = determinant(mixed) ** (-1 / 3)
     return [scale * each for each in mixed], late * scale
+
+
+def relaxed_share(z: Scalar) -> Scalar:
+    """How much of a strain that grows steadily for z relaxation times has relaxed by then: 1 − (1 − exp(−z))/z."""
+    small = ops.smaller(z, _SHORT_STEP)
+    series = small * (1 / 2 - small * (1 / 6 - small / 24))
+    return ops.where(ops.less(z, _SHORT_STEP), series, 1 - (1 - ops.exp(-z)) / ops.larger(z, _SHORT_STEP))
+
+
+def dissipated(start: Any, end: Any, old_inverse: Six, new_inverse: Six) -> Scalar:
+    """What a step dissipates, over μ, from C̄ and Cᵢ⁻¹ at both its ends.
+
+    The energy is linear in C̄, so this is exactly the trapezoidal work less the energy's change.
+    """
+    mean = (start + end) / 2
+    return ops.larger(contract(mean, old_inverse) - contract(mean, new_inverse), 0.0) / 2
 
 
 def response(F: NDArray, branches: list[tuple[Scalar, Six, Scalar]]) -> NDArray:

@@ -21,6 +21,7 @@ def _either(symbolic: Callable[..., Scalar], numeric: Callable[..., Scalar]) -> 
 
 sqrt = _either(ufl.sqrt, np.sqrt)
 exp = _either(ufl.exp, np.exp)
+expm1 = _either(lambda x: ufl.exp(x) - 1, np.expm1)
 ln = _either(ufl.ln, np.log)
 cos = _either(ufl.cos, np.cos)
 acos = _either(ufl.acos, np.arccos)

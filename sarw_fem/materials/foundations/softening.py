@@ -29,27 +29,36 @@ class Softening:
 
     def factor(self, w: Scalar, largest: Scalar) -> Scalar:
         """η."""
-        drop = ops.where(ops.less(w, largest), largest - w, 0.0)
-        return 1 - ops.erf(ops.smaller(drop / self._width(largest), 10.0)) / self.r
+        return 1 - ops.erf(ops.smaller(_drop(w, largest) / self._width(largest), 10.0)) / self.r
+
+    def potential(self, w: Scalar, largest: Scalar) -> Scalar:
+        """The function of w whose slope is η, and which is w itself on the first loading."""
+        return w + self._lost(_drop(w, largest), self._width(largest))
 
     def soften(self, d: Derivatives, largest: NDArray) -> Derivatives:
-        """Of the potential whose slope in w is η, and which is w itself on the first loading."""
-        drop, width = np.maximum(largest - np.maximum(d.w, 0), 0), self._width(largest)
-        eta = self.factor(largest - drop, largest)
+        """The derivatives of that potential, from those of w."""
+        drop, width = _drop(d.w, largest), self._width(largest)
+        eta = self.factor(d.w, largest)
         slope = (drop > 0) * 2 / math.sqrt(math.pi) * np.exp(-((drop / width) ** 2)) / (self.r * width)
         seconds = (d.w11, d.w1 * d.w1), (d.w12, d.w1 * d.w2), (d.w22, d.w2 * d.w2)
         return Derivatives(
-            d.w + self._lost(drop, width), eta * d.w1, eta * d.w2, *(eta * a + slope * b for a, b in seconds)
+            self.potential(d.w, largest), eta * d.w1, eta * d.w2, *(eta * a + slope * b for a, b in seconds)
         )
 
-    def dissipated(self, largest: NDArray) -> NDArray:
+    def dissipated(self, largest: Scalar) -> Scalar:
         """What unloading does not give back."""
         return self._lost(largest, self._width(largest))
 
     def _width(self, largest: Scalar) -> Scalar:
         return ops.larger(self.m + self.beta * largest, 1e-100)
 
-    def _lost(self, drop: NDArray, width: NDArray) -> NDArray:
+    def _lost(self, drop: Scalar, width: Scalar) -> Scalar:
         """∫ (1 − η) dw over that drop."""
         x = drop / width
-        return (drop * ops.erf(x) + width * np.expm1(-x * x) / math.sqrt(math.pi)) / self.r
+        return (drop * ops.erf(x) + width * ops.expm1(-x * x) / math.sqrt(math.pi)) / self.r
+
+
+def _drop(w: Scalar, largest: Scalar) -> Scalar:
+    """How far the energy is below its largest value. At rest, rounding may leave w just below zero."""
+    w = ops.larger(w, 0.0)
+    return ops.where(ops.less(w, largest), largest - w, 0.0)

@@ -77,19 +77,28 @@ class Kinematics:
         depth = fem.Constant(self.mesh, self.depth)
         return depth * ufl.SpatialCoordinate(self.mesh)[0] if self.name == "axisymmetric" else depth
 
-    def gradient(self, u: Expr, volume_ratio: Expr | float = 1.0) -> Expr:
-        """F. In plane stress the thickness stretch is whatever gives this volume ratio."""
-        F = ufl.Identity(self.dim) + ufl.grad(u)
+    def displacement_gradient(self, u: Expr) -> Expr:
+        """The 3×3 part of F that is linear in a displacement or a test function."""
+        H = ufl.grad(u)
         if self.name == "3d":
-            return F
-        if self.name == "plane_strain":
-            third = 1.0
-        elif self.name == "plane_stress":
-            third = volume_ratio / ufl.det(F)
-        else:
+            return H
+        hoop = 0.0
+        if self.name == "axisymmetric":
             r = ufl.SpatialCoordinate(self.mesh)[0]
-            on_axis = fem.Constant(self.mesh, self.on_axis)
             # On the axis, u_r/r tends to ∂u_r/∂r.
-            off_axis = ufl.conditional(ufl.gt(r, on_axis), 1.0, 0.0)
-            third = 1 + off_axis / ufl.max_value(r, on_axis) * u[0] + (1 - off_axis) * u[0].dx(0)
+            off_axis = ufl.conditional(ufl.gt(r, self._axis_radius), 1.0, 0.0)
+            hoop = off_axis / ufl.max_value(r, self._axis_radius) * u[0] + (1 - off_axis) * H[0, 0]
+        return ufl.as_matrix([[H[0, 0], H[0, 1], 0], [H[1, 0], H[1, 1], 0], [0, 0, hoop]])
+
+    def gradient(self, u: Expr, volume_ratio: Expr | float = 1.0) -> Expr:
+        """The deformation gradient F. In plane stress the thickness stretch is whatever gives this volume ratio."""
+        H = self.displacement_gradient(u)
+        if self.name == "3d":
+            return ufl.Identity(3) + H
+        F = ufl.Identity(2) + ufl.grad(u)
+        third = volume_ratio / ufl.det(F) if self.name == "plane_stress" else 1 + H[2, 2]
         return ufl.as_matrix([[F[0, 0], F[0, 1], 0], [F[1, 0], F[1, 1], 0], [0, 0, third]])
+
+    @cached_property
+    def _axis_radius(self) -> fem.Constant:
+        return fem.Constant(self.mesh, self.on_axis)

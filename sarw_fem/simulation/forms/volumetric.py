@@ -1,11 +1,14 @@
 """The laws for a change of volume, and the penalty that keeps the mixed form stable. docs/solver.md explains it."""
 
+import contextlib
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ...errors import SetupError
 from ...materials.foundations import ops
+from ...materials.foundations.evaluate import NotUniformError, evaluate
 from ...materials.foundations.ops import Scalar
+from ...materials.foundations.parameters import as_parameter, require
 
 VOLUMETRIC_LAWS = ("quadratic", "simo-taylor")
 
@@ -79,6 +82,10 @@ class Volumetric:
     def gamma(self, level: Scalar) -> Scalar:
         return self.penalty.strength * level * self._series_factor(level)
 
+    def gamma_secant(self, level: Scalar, other: Scalar) -> Scalar:
+        """How much γ changes for each unit of the level between two levels. Where they are equal, it is dγ/dlevel."""
+        return self.penalty.strength * self._series_factor(level) * self._series_factor(other)
+
     def shape(self, misfit: Scalar) -> Shape:
         """φ is e²/2 for a small misfit, grows as |e| for a larger one, and as e² again in the end.
 
@@ -99,6 +106,23 @@ class Volumetric:
 
     def _series_factor(self, level: Scalar) -> Scalar:
         return 1 / (1 + self.penalty.strength * level * self.series * self.compliance * self.free_volume**2)
+
+
+def compliance_of(bulk_modulus: Any) -> Scalar:
+    """1/κ, as a number or as UFL. It is zero for None, which is an incompressible material."""
+    if bulk_modulus is None:
+        return 0.0
+    kappa = as_parameter("bulk_modulus", bulk_modulus)
+    with contextlib.suppress(NotUniformError):
+        value = evaluate(kappa)
+        require(value > 0, "bulk_modulus", value, "positive, or None for an incompressible material")
+    return 1 / kappa
+
+
+def penalties_in_series(name: str, branch_share: float) -> float:
+    """``Volumetric.series``: the steepest slope of θ in units of the compliance, for the law's γ and the branches'."""
+    steepest_slope = 1 if name == "quadratic" else 2
+    return steepest_slope * (1 + branch_share)
 
 
 def _pseudo_huber(x: Scalar, sharpness: Scalar) -> Shape:

@@ -15,7 +15,7 @@ from ...errors import MeshError, SetupError
 from ...materials.thermal import Thermal
 from ..dolfinx_versions import cell_nodes
 from ..forms.kinematics import Kinematics
-from ..forms.volumetric import PENALTY, PenaltySettings, Volumetric
+from ..forms.volumetric import PENALTY, PenaltySettings, Volumetric, penalties_in_series
 from ..meshes.domain import Domain
 from ..meshes.validity import QUADRATURE_DEGREE, geometry_element, require_valid_cells
 from ..parallel import largest, total
@@ -84,7 +84,7 @@ class Body:
         self.volumetric = Volumetric(volumetric, np.zeros((len(domain.owned_cells), 1)), PENALTY, series=1.0)
         """For arrays (owned cell, point)."""
         self.observers: list[Callable[[], None]] = []
-        """They are called when that law has changed."""
+        """They are called when the temperature has changed."""
 
         areas = require_valid_cells(self.mesh) * self.point_weights
         self.volumes = areas * kinematics.depth_at(self.radii(domain.owned_cells, self.points))
@@ -134,9 +134,8 @@ class Body:
 
     def set_penalty(self, settings: PenaltySettings) -> None:
         """Only a checkpoint of an earlier version needs other settings than PENALTY."""
-        steepest_slope = 1 if self.volumetric.name == "quadratic" else 2
-        penalties = 1 + settings.branches * bool(self.branch_count)
-        self._change_volumetric(penalty=settings, series=steepest_slope * penalties)
+        series = penalties_in_series(self.volumetric.name, settings.branches if self.branch_count else 0.0)
+        self._change_volumetric(penalty=settings, series=series)
 
     def update_compliance(self) -> None:
         compliance = np.zeros_like(self.volumetric.compliance)
@@ -155,6 +154,8 @@ class Body:
     def set_temperature(self, temperature: NDArray) -> None:
         self.temperature = temperature
         self._change_volumetric(free_volume=self.free_volumes(self.domain.owned_cells, self.points))
+        for observer in self.observers:
+            observer()
 
     def is_expanded(self) -> bool:
         """Whether the temperature has changed the volume of any incompressible cell."""
@@ -221,8 +222,6 @@ class Body:
 
     def _change_volumetric(self, **changes: Any) -> None:
         self.volumetric = replace(self.volumetric, **changes)
-        for observer in self.observers:
-            observer()
 
     def _table(self, width: int) -> NDArray:
         return np.zeros((len(self.domain.owned_cells), len(self.points), width))

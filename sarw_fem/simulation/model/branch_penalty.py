@@ -37,8 +37,7 @@ class BranchPenalty(StatefulTerm):
         """γᵢ/μᵢ. Together with the long-term law's γ, they make that of the instantaneous modulus."""
         volumetric = self._body.volumetric_in(batch.cells)
         long_term = abs(batch.rest_modulus)
-        viscous = np.maximum(sum(mu for mu, _ in batch.law.branches), np.finfo(float).tiny)
-        return (volumetric.gamma(long_term + viscous) - volumetric.gamma(long_term)) / viscous
+        return volumetric.gamma_secant(long_term, long_term + sum(mu for mu, _ in batch.law.branches))
 
     def respond(self, batch: Batch, misfit: NDArray, dt: float, instantaneous: bool) -> tuple[NDArray, NDArray]:
         """The stress and its derivative in the misfit, which goes straight in time from its accepted value."""

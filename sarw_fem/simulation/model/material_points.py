@@ -5,16 +5,15 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-import ufl
 from numpy.typing import NDArray
 
 from ...errors import ParameterError
 from ...materials.base import Material
 from ...materials.foundations.evaluate import evaluate
 from ...materials.foundations.law import Deformation, Derivatives, Law, Response
-from .. import jit
 from ..parallel import largest, smallest, together
 from .body import Body
+from .given_fields import GivenField
 from .kernels.gradients import Gradients
 
 # NumPy works on this many points at a time, so that its temporaries stay in the cache.
@@ -61,7 +60,7 @@ class MaterialPoints:
         self.batches = []
         for region in body.regions:
             varying = _varying_parts(region.material)
-            fields = {part: jit.expression(body.comm, ufl.as_ufl(part), self._points) for part in varying}
+            fields = {part: GivenField(body, part, self._points, "A parameter") for part in varying}
             cells = region.cells if self._only is None else np.intersect1d(region.cells, self._only)
             with together(body.comm):
                 for first in range(0, len(cells), size):
@@ -119,7 +118,7 @@ class MaterialPoints:
         return min(body.comm.allgather(min(found)))
 
     def _bind(self, material: Material, cells: NDArray, fields: dict) -> Batch:
-        values = {part: field.eval(self._body.mesh, cells).reshape(len(cells), -1) for part, field in fields.items()}
+        values = {part: field(cells) for part, field in fields.items()}
         law = material.bind(values.__getitem__)
         shape = len(cells), len(self._points)
         temperature = None

@@ -12,12 +12,13 @@ from numpy.typing import NDArray
 from ...errors import SetupError
 from ...materials.foundations.parameters import positive_number
 from .. import jit
+from ..meshes.validity import QUADRATURE_DEGREE
 from .body import Body, assemble_owned, set_owned
 from .interfaces import Load
 from .kernels.stiffness import Stiffness
 from .system import System
 from .unknowns import Unknowns
-from .weak_form import weak_form
+from .weak_form import cell_function
 
 
 class Inertia(Load):
@@ -27,12 +28,12 @@ class Inertia(Load):
         self._body = body
         self.controls = []
         self.omega = 0.0
-        form = weak_form(body)
-        densities = form.of_cells(_densities(body, density))
+        dx = ufl.dx(body.mesh, degree=QUADRATURE_DEGREE)
+        mass = cell_function(body, _densities(body, density)) * body.kinematics.weight
         self._u = fem.Function(body.V)
 
         def work(u: Any) -> fem.Form:
-            return jit.form(body.comm, densities * ufl.dot(u, form.tests[0]) * body.kinematics.weight * form.dx)
+            return jit.form(body.comm, mass * ufl.dot(u, ufl.TestFunction(body.V)) * dx)
 
         self._action = work(self._u)
         self._matrix = work(ufl.TrialFunction(body.V))

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from ...errors import SetupError
 from ...materials.base import Material
-from ...materials.foundations.evaluate import evaluate
-from ...materials.foundations.parameters import as_parameter, require
+from ...materials.foundations.evaluate import NotUniformError, evaluate
+from ..forms.volumetric import compliance_of
 from ..meshes.domain import Domain
 
 
@@ -24,11 +24,13 @@ class Region:
 
     def compliance(self) -> float:
         """1/κ, which is zero in an incompressible region."""
-        if self.bulk_modulus is None:
-            return 0.0
-        kappa = evaluate(as_parameter("bulk_modulus", self.bulk_modulus))
-        require(kappa > 0, "bulk_modulus", kappa, "positive, or None for an incompressible material")
-        return 1 / kappa
+        try:
+            return evaluate(compliance_of(self.bulk_modulus))
+        except NotUniformError:
+            raise SetupError(
+                "This bulk_modulus varies in space. Give a number or a fem.Constant, or a dict of them by cell group "
+                "beside a dict of materials. MixedForm takes any bulk modulus."
+            ) from None
 
 
 def assign_materials(domain: Domain, material: Any, bulk_modulus: Any) -> list[Region]:

@@ -3,17 +3,15 @@
 from typing import Any
 
 import numpy as np
-from dolfinx import fem
 from numpy.typing import NDArray
 from ufl.core.expr import Expr
-from ufl.domain import extract_domains
 
 from ...errors import ResultWarning, SetupError
 from ...materials.foundations.evaluate import NotUniformError, evaluate
 from ...materials.thermal import Thermal, celsius_doubt
-from .. import jit
 from ..parallel import largest, smallest, together, total, warn
 from .body import Body
+from .given_fields import GivenField, require_given
 from .interfaces import Condition, Load
 from .unknowns import Unknowns
 from .values import Amplitude, Input, Value
@@ -47,8 +45,7 @@ class Rise(Input):
         amplitude = self._amplitude(t)
         values: Any = 0.0
         if self._field:
-            values = amplitude * self._field.eval(body.mesh, body.domain.owned_cells).reshape(self._x.shape[1:])
-            values = values[:, samples]
+            values = amplitude * self._field(body.domain.owned_cells)[:, samples]
         elif self._expression is not None:
             values = amplitude * evaluate(self._expression)
         elif x.size:
@@ -126,16 +123,13 @@ def _references(body: Body) -> NDArray:
     return references
 
 
-def _compiled(body: Body, given: Expr, samples: NDArray) -> fem.Expression | None:
+def _compiled(body: Body, given: Expr, samples: NDArray) -> GivenField | None:
     """None for Constants alone, which are the same everywhere."""
     if given.ufl_shape:
         raise SetupError(f"The temperature must be a scalar, but this has the shape {given.ufl_shape}.")
+    require_given(body, [given], "The temperature")
     try:
         evaluate(given)
     except NotUniformError:
-        if any(domain is not body.mesh.ufl_domain() for domain in extract_domains(given)):
-            raise SetupError(
-                "The temperature is a Function of another mesh. Interpolate it into a space on problem.mesh."
-            ) from None
-        return jit.expression(body.comm, given, samples)
+        return GivenField(body, given, samples, "The temperature")
     return None

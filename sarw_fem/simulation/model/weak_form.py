@@ -1,92 +1,60 @@
-"""The body in UFL: for the forms that users get, for inertia, and as the kernels' reference."""
-
-from dataclasses import replace
+"""A Problem's body as ``MixedForm`` states it, for ``Problem.forms``."""
 
 import numpy as np
 import ufl
 from dolfinx import fem
 from numpy.typing import NDArray
 
-from ...materials.thermal import Thermal
-from ..forms.volumetric import PenaltySettings, Volumetric
-from ..meshes.validity import QUADRATURE_DEGREE
+from ..forms.mixed_form import MixedForm
 from .body import Body
+from .regions import Region
 
 
-class WeakForm:
-    """It follows u, p and the parameters."""
-
-    def __init__(self, body: Body) -> None:
-        self._body = body
-        self._cell_space = fem.functionspace(body.mesh, ("DG", 0))
-        self._constants = [fem.Constant(body.mesh, 0.0) for _ in (*body.volumetric.penalty, body.volumetric.series)]
-        *penalty, series = self._constants
-        compliance = fem.Function(self._cell_space)
-        self._thermal_fields: list[fem.Function] = []
-        """The temperature and the free stretch s, once a form has needed them."""
-        self._volumetric = Volumetric(body.volumetric.name, compliance, PenaltySettings(*penalty), series)
-        self._update()
-        body.observers.append(self._update)
-        self.dx = ufl.Measure("dx", domain=body.mesh, metadata={"quadrature_degree": QUADRATURE_DEGREE})
-        self.tests = ufl.TestFunction(body.V), ufl.TestFunction(body.Q)
-
-    def of_cells(self, values: NDArray) -> fem.Function:
-        """From a number for each owned cell."""
-        function = fem.Function(self._cell_space)
-        function.x.array[self._cell_dofs(self._body.domain.owned_cells)] = values
-        return function
-
-    def potential(self) -> ufl.Form:
-        body = self._body
-        volumetric = self._volumetric
-        temperature = None
-        if body.temperature is not None:
-            temperature, free_stretch = self._thermal()
-            volumetric = replace(volumetric, free_volume=free_stretch**3)
-        pressure = body.p
-        if body.p.ufl_shape:
-            pressure = sum(self._inside(r.cells) * body.p[i] for r, i in zip(body.regions, body.colours))
-        F = body.kinematics.gradient(body.u, volumetric.ratio(pressure))
-        density = volumetric.energy(pressure)
-        for region in body.regions:
-            material = region.material
-            energy = material.energy(F, temperature) if isinstance(material, Thermal) else material.energy(F)
-            if not body.plane_stress:
-                level = abs(material.symbolic_modulus()) + volumetric.penalty.energy_share * energy
-                energy += volumetric.mixed_energy(ufl.det(F), pressure, level)
-            density += self._inside(region.cells) * energy if len(body.regions) > 1 else energy
-        return density * body.kinematics.weight * self.dx
-
-    def _thermal(self) -> list[fem.Function]:
-        if not self._thermal_fields:
-            space = fem.functionspace(self._body.mesh, ("DG", 2))
-            self._thermal_fields = [fem.Function(space), fem.Function(space)]
-            self._update()
-        return self._thermal_fields
-
-    def _update(self) -> None:
-        law = self._body.volumetric
-        self._volumetric.compliance.x.array[self._cell_dofs(self._body.domain.owned_cells)] = law.compliance[:, 0]
-        for constant, value in zip(self._constants, (*law.penalty, law.series)):
-            constant.value = value
-        if self._thermal_fields:
-            body = self._body
-            temperature, free_stretch = self._thermal_fields
-            cells = body.domain.owned_cells
-            dofs = temperature.function_space.dofmap.list[cells]
-            points = temperature.function_space.element.interpolation_points
-            free_stretch.x.array[dofs] = np.cbrt(body.free_volumes(cells, points))
-            temperature.x.array[dofs] = np.nan if body.temperature is None else body.temperatures(cells, points)
-
-    def _inside(self, cells: NDArray) -> fem.Function:
-        function = fem.Function(self._cell_space)
-        function.x.array[self._cell_dofs(cells)] = 1
-        return function
-
-    def _cell_dofs(self, cells: NDArray) -> NDArray:
-        return self._cell_space.dofmap.list[cells, 0]
+def potential(body: Body) -> ufl.Form:
+    """The body's energy as UFL, in the current u, p, temperature and material parameters."""
+    total = 0
+    for region, colour in zip(body.regions, body.colours):
+        form = mixed_form(body, region, colour)
+        (integral,) = form.potential.integrals()
+        # A tag would tie the user's own terms to our subdomain data.
+        inside = cell_function(body, np.isin(body.domain.owned_cells, region.cells)) if len(body.regions) > 1 else 1
+        total += inside * integral.integrand() * form.dx
+    return total
 
 
-def weak_form(body: Body) -> WeakForm:
-    """A solve needs none."""
-    return body.kept("weak form", lambda: WeakForm(body))
+def mixed_form(body: Body, region: Region, colour: int) -> MixedForm:
+    """The equations of one material, over the whole mesh."""
+    kinematics = body.kinematics
+    has_temperature = body.temperature is not None and region.material.depends_on_temperature
+    return MixedForm(
+        region.material,
+        body.u,
+        body.p[colour] if body.p.ufl_shape else body.p,
+        kinematics.name,
+        region.bulk_modulus,
+        thickness=kinematics.depth if kinematics.name.startswith("plane") else None,
+        volumetric=body.volumetric.name,
+        temperature=body.kept("temperature", lambda: _temperature(body)) if has_temperature else None,
+    )
+
+
+def cell_function(body: Body, values: NDArray) -> fem.Function:
+    """A Function that is constant in each cell, from a number for each owned cell."""
+    space = body.kept("cell space", lambda: fem.functionspace(body.mesh, ("DG", 0)))
+    function = fem.Function(space)
+    function.x.array[space.dofmap.list[body.domain.owned_cells, 0]] = values
+    return function
+
+
+def _temperature(body: Body) -> fem.Function:
+    """A Function that follows the body's temperature."""
+    space = fem.functionspace(body.mesh, ("DG", 2))
+    function = fem.Function(space)
+    cells = body.domain.owned_cells
+
+    def follow() -> None:
+        function.x.array[space.dofmap.list[cells]] = body.temperatures(cells, space.element.interpolation_points)
+
+    follow()
+    body.observers.append(follow)
+    return function

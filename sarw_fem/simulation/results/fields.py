@@ -8,6 +8,9 @@ from numpy.typing import NDArray
 
 from ...errors import ResultWarning
 from ...materials.foundations.law import Deformation
+from ..forms.nodal_fields import von_mises
+from ..forms.point_values import extrapolation
+from ..forms.quadrature import rule_of
 from ..model.body import Body
 from ..model.contact.enforcement import Contact
 from ..model.fluids.fluid import Fluid
@@ -36,10 +39,11 @@ class CellValues:
         self._nodes = body.V.element.interpolation_points
         self._material = MaterialPoints(body, self._nodes, only)
         self._inner = MaterialPoints(body, body.points, only)
+        self._extrapolates = body.has_memory or any(rule_of(*region.material.inputs()) for region in body.regions)
 
     def bind(self) -> None:
         """Take the parameters' present values."""
-        (self._inner if self._body.has_memory else self._material).bind()
+        (self._inner if self._extrapolates else self._material).bind()
 
     def __iter__(self) -> Iterator[tuple[NDArray, dict[str, NDArray]]]:
         body = self._body
@@ -51,12 +55,12 @@ class CellValues:
             )
 
     def _own_fields(self) -> Iterator[tuple[Batch, Deformation, dict[str, NDArray]]]:
-        """What the law gives. A state exists only at the quadrature points, so those values are extrapolated."""
-        if not self._body.has_memory:
+        """What the law gives. With a state or a parameter at the quadrature points alone, it is extrapolated."""
+        if not self._extrapolates:
             for batch, at, response in self._material:
                 yield batch, at, {"deviator": response.cauchy_stress(at), "energy": response.energy.w}
             return
-        to_nodes = np.linalg.pinv(self._body.V.element.basix_element.tabulate(0, self._body.points)[0, :, :, 0]).T
+        to_nodes = extrapolation(self._body.cell, self._body.points, self._nodes).T
         for batch, at, response in self._inner:
             stored, dissipated = batch.law.energies(response)
             softening = batch.law.softening_factor(at, self._inner.state(batch))
@@ -108,7 +112,7 @@ def _derive(body: Body, cells: NDArray, at: Deformation, own: dict, p: NDArray, 
         "displacement": np.pad(u, ((0, 0), (0, 0), (0, 3 - body.dim))),
         "pressure": p,
         "cauchy_stress": deviator - p[..., None, None] * identity,
-        "von_mises": np.sqrt(1.5 * np.sum(deviator**2, axis=(-2, -1))),
+        "von_mises": von_mises(deviator),
         "principal_stretches": np.sqrt(abs(np.linalg.eigvalsh(B)))[..., ::-1],
         "energy": own.pop("energy") + stored,
         "J": at.J,

@@ -10,9 +10,9 @@ from mpi4py import MPI
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.spatial import KDTree
 
 from ...files import writing
+from ..meshes.matching import matching_rows
 from ..model.interfaces import Table
 from ..parallel import on_root, together
 
@@ -67,7 +67,7 @@ class StateFile:
             stored = np.memmap(self._path, _NUMBER, "r", offset, (shape.rows, shape.place_width + shape.value_width))
         asked = comm.gather(places)
         with together(comm):
-            rows = asked and _matching_rows(stored[:, : shape.place_width], asked, self._tolerance)
+            rows = asked and matching_rows(stored[:, : shape.place_width], asked, self._tolerance)
         rows = comm.scatter(rows)
         return None if rows is None else stored[rows, shape.place_width :].astype(float)
 
@@ -85,10 +85,3 @@ def checksum(path: Path) -> int:
 def _write(path: Path, data: bytes, mode: str) -> None:
     with writing(path), open(path, mode) as file:
         file.write(data)
-
-
-def _matching_rows(stored: NDArray, asked: list[NDArray], tolerance: float) -> list:
-    distances, rows = KDTree(np.nan_to_num(stored.astype(float))).query(np.concatenate(asked), p=np.inf)
-    if (distances > tolerance).any():
-        return [None] * len(asked)
-    return np.split(rows, np.cumsum([len(places) for places in asked])[:-1])

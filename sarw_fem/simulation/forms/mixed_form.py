@@ -1,0 +1,268 @@
+"""The mixed u–p equations of a rubber body as plain UFL, for a FEniCSx script of your own."""
+
+import contextlib
+from typing import Any
+
+import numpy as np
+import ufl
+from dolfinx import fem
+from ufl.core.expr import Expr
+
+from ...errors import ParameterError, SetupError, StabilityWarning
+from ...materials.base import Material
+from ...materials.foundations.dependence import fields_of
+from ...materials.foundations.evaluate import NotUniformError, evaluate
+from ...materials.foundations.ops import Scalar
+from ...materials.foundations.parameters import as_parameter, require
+from ...materials.foundations.tensors import eigenvalues
+from ...materials.thermal import Thermal
+from ..meshes.domain import Domain
+from ..meshes.validity import QUADRATURE_DEGREE
+from ..parallel import warn
+from .kinematics import Kinematics
+from .memory import Memory
+from .mixed_terms import plane_stress_terms, solid_terms
+from .nodal_fields import Field, memory_fields, von_mises
+from .petsc_options import solver_options
+from .quadrature import Quadrature, completed
+from .response import SymbolicResponse, checked_law, symbolic_temperature
+from .stepped_form import SteppedForm
+from .unknowns import element_of, is_stable_pair, mesh_of
+from .volumetric import PENALTY, Volumetric, compliance_of, penalties_in_series
+
+
+class MixedForm(SteppedForm):
+    """The equations of a rubber body in your own displacement and pressure, as plain UFL with no solver in it.
+
+    The potential per reference volume is w(Fₑ) + U(θ) − p e + γ φ(e). Here θ is the volume ratio that belongs to the
+    pressure, and e = det Fₑ − θ. The last term vanishes for the exact solution, and keeps the elements stable.
+
+    Args:
+        material: Any law, with a memory or a temperature too.
+        u: The displacement: a Function, a part of ``ufl.split(w)``, or an expression of one.
+        p: The pressure, likewise, which is positive in compression. Incompressible plane stress needs none.
+        kinematics: ``"3d"``, ``"plane_stress"``, ``"plane_strain"`` or ``"axisymmetric"`` (x is the radius).
+        bulk_modulus: ``None`` is incompressible. Otherwise κ, as a number or any scalar UFL.
+        thickness: Of a plane model, as a number or any scalar UFL; 1 if left out.
+        volumetric: ``"quadratic"`` for κ/2 (J − 1)², or ``"simo-taylor"`` for κ/4 (J² − 1 − 2 ln J).
+        dx: Your own measure, such as ``dx(2)``. If it states no degree, it gets twice that of u.
+        dt: Your script's own time step, as a Constant.
+        temperature: For a ``Thermal`` law, in kelvin: a number or any scalar UFL.
+        growth: F_g in F = Fₑ F_g, as a 3×3 tensor or an isotropic stretch. The energy is multiplied by det F_g.
+
+    >>> import ufl
+    >>> from dolfinx import fem
+    >>> from dolfinx.fem.petsc import NonlinearProblem
+    >>> section = sf.specimens.button(dim=2, size=4).mesh
+    >>> V, Q = fem.functionspace(section, ("P", 2, (2,))), fem.functionspace(section, ("P", 1))
+    >>> u, p, v, q = fem.Function(V), fem.Function(Q), ufl.TestFunction(V), ufl.TestFunction(Q)
+    >>> body = sf.MixedForm(sf.NeoHooke(0.5), u, p, "axisymmetric", bulk_modulus=100.0)
+    >>> forces, volumes = body.residual(v, q)
+    >>> forces += body.pressure(2.0, v, ufl.ds) + ufl.inner(u, v) * 1e-9 * body.weight * body.dx
+    >>> options = body.petsc_options()
+    >>> _ = NonlinearProblem([forces, volumes], [u, p], petsc_options_prefix="disc_", petsc_options=options).solve()
+    >>> round(float(body.field("J").x.array.mean()), 6), round(fem.assemble_scalar(fem.form(body.potential)))
+    (0.98, 165)
+    """
+
+    def __init__(
+        self,
+        material: Material,
+        u: Expr,
+        p: Expr | None = None,
+        kinematics: str = "3d",
+        bulk_modulus: Any = None,
+        *,
+        thickness: Any = None,
+        volumetric: str = "quadratic",
+        dx: ufl.Measure | None = None,
+        dt: Any = None,
+        temperature: Any = None,
+        growth: Any = None,
+    ) -> None:
+        self._material = checked_law(material)
+        self._kinematics = _checked_kinematics(u, kinematics, thickness)
+        self._is_plane_stress = kinematics == "plane_stress"
+        self._is_incompressible = bulk_modulus is None
+        self._u = u
+        self._p = p
+        self._check_unknowns()
+        mesh = self._kinematics.mesh
+        temperature = symbolic_temperature(material, temperature, mesh)
+        growth = _checked_growth(growth)
+        inputs = [u, p, bulk_modulus, thickness, temperature, growth, *material.inputs()]
+        element = element_of(u)
+        degree = QUADRATURE_DEGREE if element is None else 2 * element.embedded_superdegree
+        memory = Memory(Quadrature(mesh, dx, degree, inputs), dt, inputs)
+        law = _volumetric_law(material, volumetric, bulk_modulus, temperature)
+
+        self.dx = memory.quadrature.dx
+        """The measure of the body's cells, with its quadrature degree."""
+        self.weight: Expr = self._kinematics.weight * (thickness if isinstance(thickness, Expr) else 1)
+        """The volume per unit of ``dx``, and the area per unit of ``ds``: 1, the thickness or 2πr."""
+        pressure = ufl.zero() if p is None else p
+        grown = 1 if growth is None else ufl.det(growth)
+        self.F: Expr = self._kinematics.gradient(u, grown * law.ratio(pressure))
+        """The 3×3 deformation gradient."""
+        Fe = self.F if growth is None else self.F * ufl.inv(growth)
+        response = SymbolicResponse(material, Fe, temperature, memory)
+        if mesh.geometry.dim == 2:
+            memory.require_finite(ufl.ln(self.F[2, 2]))  # An inverted section can still have a positive J.
+        if self._is_plane_stress:
+            terms = plane_stress_terms(response, law, Fe, pressure, self._rest_modulus())
+        else:
+            terms = solid_terms(response, law, Fe, pressure, self._rest_modulus(), memory)
+
+        self._potential = grown * terms.potential
+        self._volume_residual = grown * terms.volume_residual
+        self.stress: Expr = terms.stress if growth is None else terms.stress * ufl.cofac(growth)
+        """The whole first Piola–Kirchhoff stress, 3×3, for cells and surfaces alike."""
+        self.energy: Expr = grown * (response.energy + law.energy(pressure))
+        """The stored energy per reference volume."""
+        self.dissipation: Expr = grown * response.dissipation
+        """The energy that has been dissipated up to the end of the step, per reference volume."""
+        super().__init__(memory, self._output_fields(response, terms.pressure, temperature))
+        self._is_stated = True
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name != "dt" and "_is_stated" in vars(self):
+            raise SetupError(f"Setting {name} would not change the forms. Give it to MixedForm(...) as a Constant.")
+        super().__setattr__(name, value)
+
+    @property
+    def potential(self) -> ufl.Form:
+        """The form whose derivatives in u and p are the residual. Only an elastic law has one."""
+        if self._material.has_memory:
+            raise ParameterError(
+                "A law with a memory has no potential. Use MixedForm.residual, energy and dissipation instead."
+            )
+        return self._potential * self.weight * self.dx
+
+    def residual(self, v: Expr, q: Expr | None = None) -> tuple[ufl.Form, Any]:
+        """The internal forces in the test function v, and the equation of the volume in q. Subtract your loads.
+
+        On one mixed space, add the two. Without a pressure unknown, the second is 0.
+        """
+        self._check_test_function(v)
+        if self._p is None and q is not None:
+            raise SetupError("This MixedForm has no pressure, so it has no equation in q. Call residual(v).")
+        if self._p is not None and getattr(q, "ufl_shape", None) != ():
+            raise SetupError("q must be the scalar test function of the pressure, as in residual(v, q).")
+        forces = ufl.inner(self.stress, self._kinematics.displacement_gradient(v)) * self.weight * self.dx
+        return forces, 0 if q is None else self._volume_residual * q * self.weight * self.dx
+
+    def pressure(self, value: Any, v: Expr, ds: ufl.Measure) -> ufl.Form:
+        """The term to add to the forces for a pressure that follows the surface ``ds``. A positive one pushes on it."""
+        self._check_test_function(v)
+        mesh = self._kinematics.mesh
+        # The deformed area has one more factor of the displacement than the body's integrand.
+        ds = completed(mesh, ds, "exterior_facet", self.dx.metadata()["quadrature_degree"] + 1)
+        cofactor, normal, axes = ufl.cofac(self.F), ufl.FacetNormal(mesh), range(mesh.geometry.dim)
+        swept = sum(v[i] * cofactor[i, j] * normal[j] for i in axes for j in axes)
+        return as_parameter("The pressure", value) * swept * self.weight * ds
+
+    def petsc_options(self, solver: str = "direct") -> dict[str, Any]:
+        """The ``petsc_options`` with which DOLFINx's ``NonlinearProblem`` solves these equations.
+
+        Args:
+            solver: ``"direct"`` takes any further fields of yours. ``"iterative"`` is for large, bulky parts whose
+                only unknowns are u and p, in that order.
+        """
+        return solver_options(solver, self._u, self._p, self._rest_modulus(), self.weight, self._memory.quadrature)
+
+    def _rest_modulus(self) -> Scalar:
+        """The long-term shear modulus at the reference temperature. It follows the law's Constants and Functions."""
+        material = self._material
+        return abs(material.symbolic_modulus() if fields_of(*material.inputs()) else material.shear_modulus)
+
+    def _output_fields(self, response: SymbolicResponse, pressure: Expr, temperature: Expr | None) -> dict[str, Field]:
+        """The fields for output, with the names and the meanings that they have in ``Problem.fields``."""
+        u, F = self._u, self.F
+        deviator = response.deviatoric_stress
+        fields = {
+            "displacement": Field(u if u.ufl_shape == (3,) else ufl.as_vector([u[0], u[1], 0])),
+            "pressure": Field(pressure),
+            "cauchy_stress": Field(deviator - pressure * ufl.Identity(3)),
+            "von_mises": Field(deviator, von_mises),
+            "principal_stretches": Field(eigenvalues(F), lambda squares: abs(squares) ** 0.5),
+            "energy": Field(self.energy),
+            "J": Field(ufl.det(F)),
+        }
+        if self._is_plane_stress:
+            fields["thickness"] = Field(F[2, 2] * self.weight)
+        if self._material.has_memory:
+            fields |= memory_fields(response.softening, self.dissipation)
+        if temperature is not None:
+            fields["temperature"] = Field(temperature)
+        return fields
+
+    def _check_unknowns(self) -> None:
+        u, p = self._u, self._p
+        needs_pressure = not (self._is_plane_stress and self._is_incompressible)
+        if (needs_pressure or p is not None) and (getattr(p, "ufl_shape", None) != () or mesh_of(p) is None):
+            raise SetupError(
+                f"p must be a scalar fem.Function, or a part of ufl.split(w), not {p!s}. "
+                "Only incompressible plane stress does without it, as in MixedForm(law, u, None, 'plane_stress')."
+            )
+        unknowns = {field for field in fields_of(u, p) if isinstance(field[0], fem.Function)}
+        if unknowns & fields_of(*self._material.inputs()):
+            raise ParameterError(
+                "The law uses u or p itself, and MixedForm gives it the deformation only through F. Keep such a term "
+                "outside the law, and add ufl.derivative(term * body.weight * body.dx, u, v) to the forces."
+            )
+        if self._is_plane_stress:
+            return
+        elements = element_of(u), element_of(p)
+        if None not in elements and not is_stable_pair(*elements):
+            message = (
+                "The elements of u and p are not a stable pair, so the part may lock and the pressure may oscillate. "
+                "Take a quadratic u with a continuous linear p."
+            )
+            warn(self._kinematics.mesh.comm, message, StabilityWarning)
+
+    def _check_test_function(self, v: Any) -> None:
+        if getattr(v, "ufl_shape", None) != self._u.ufl_shape:
+            raise SetupError(f"v must be the test function of the displacement, of shape {self._u.ufl_shape}.")
+
+
+def _checked_kinematics(u: Any, name: str, thickness: Any) -> Kinematics:
+    mesh = mesh_of(u) if isinstance(u, Expr) else None
+    if mesh is None or u.ufl_shape != (mesh.geometry.dim,):
+        raise SetupError(
+            "u must be a fem.Function with a component for each axis of the mesh, or such a part of ufl.split(w)."
+        )
+    if isinstance(thickness, Expr):
+        as_parameter("thickness", thickness)
+        thickness = 1.0
+    return Kinematics.of(Domain(mesh), name, thickness)
+
+
+def _checked_growth(growth: Any) -> Expr | None:
+    """F_g as a 3×3 tensor, or None."""
+    if growth is None:
+        return None
+    tensor = growth
+    if isinstance(growth, list | tuple | np.ndarray) and np.ndim(growth):
+        tensor = ufl.as_tensor(growth.tolist() if isinstance(growth, np.ndarray) else growth)
+    shape = getattr(tensor, "ufl_shape", ())
+    if shape not in ((), (3, 3)):
+        raise ParameterError(
+            f"growth must be one stretch for all directions, or a 3×3 tensor, but its shape is {shape}. In a 2D model, "
+            "growth[2, 2] is across the sheet or round the axis."
+        )
+    if not shape:
+        tensor = as_parameter("growth", growth) * ufl.Identity(3)
+    if not fields_of(tensor):  # Constants and Functions may be filled later.
+        with contextlib.suppress(NotUniformError):
+            volume = evaluate(ufl.det(tensor))
+            require(volume > 0, "The determinant of growth", volume, "positive")
+    return tensor
+
+
+def _volumetric_law(material: Material, name: str, bulk_modulus: Any, temperature: Expr | None) -> Volumetric:
+    has_branches = bool(getattr(material.isothermal, "all_branches", ()))
+    free_volume = 1.0
+    if isinstance(material, Thermal) and temperature is not None:
+        free_volume = material.free_stretch(temperature) ** 3
+    series = penalties_in_series(name, has_branches)
+    return Volumetric(name, ufl.as_ufl(compliance_of(bulk_modulus)), PENALTY, series, free_volume)

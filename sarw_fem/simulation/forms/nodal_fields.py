@@ -1,0 +1,85 @@
+"""UFL expressions as ordinary Functions for output, averaged over the cells that meet at a node."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+import ufl
+from dolfinx import fem, la
+from numpy.typing import NDArray
+from ufl.core.expr import Expr
+
+from ...errors import ResultWarning
+from ..parallel import anywhere, warn
+from .point_values import extrapolation
+from .quadrature import Quadrature, Samples
+
+
+class Field(NamedTuple):
+    """What to evaluate at the nodes of each cell, and what to make of those values before they are averaged."""
+
+    expression: Expr
+    finish: Callable[[NDArray], NDArray] = lambda values: values
+
+
+class NodalFields:
+    """Makes quadratic Functions on the cells of a quadrature. They are zero at all other nodes."""
+
+    def __init__(self, quadrature: Quadrature) -> None:
+        self._quadrature = quadrature
+        self._mesh = quadrature.mesh
+        self._spaces: dict[tuple[int, ...], fem.FunctionSpace] = {}
+        self._compiled: dict[Expr, Callable[[], NDArray]] = {}
+
+    def function(self, name: str, field: Field) -> fem.Function:
+        """A new Function with the field's present values."""
+        expression = ufl.as_ufl(field.expression)
+        if expression not in self._compiled:
+            self._compiled[expression] = self._compile(expression)
+        values = field.finish(self._compiled[expression]())
+        if anywhere(self._mesh.comm, ~np.isfinite(values)):
+            message = f"The field {name!r} is NaN at some nodes, where a cell is inverted or the law is undefined."
+            warn(self._mesh.comm, message, ResultWarning)
+        function = self._summed(values)
+        counts = self._summed(np.ones_like(values))
+        function.x.array[:] /= np.maximum(counts.x.array, 1)
+        function.name = name
+        return function
+
+    def _compile(self, expression: Expr) -> Callable[[], NDArray]:
+        """A function that gives the values (cell, node, …). What is known only at some points is extrapolated."""
+        cells = self._quadrature.cells
+        nodes = self._space(()).element.interpolation_points
+        points = self._quadrature.points_of(expression)
+        samples = Samples(self._mesh, [expression], nodes if points is None else points)
+        if points is None:
+            return lambda: samples(cells)[0]
+        to_nodes = extrapolation(self._mesh.basix_cell(), points, nodes)
+        return lambda: np.einsum("np,cp...->cn...", to_nodes, samples(cells)[0])
+
+    def _summed(self, values: NDArray) -> fem.Function:
+        shape = values.shape[2:]
+        function = fem.Function(self._space(shape))
+        nodes = function.function_space.dofmap.list[self._quadrature.cells]
+        np.add.at(function.x.array.reshape(-1, *shape), nodes, values)
+        function.x.scatter_reverse(la.InsertMode.add)
+        function.x.scatter_forward()
+        return function
+
+    def _space(self, shape: tuple[int, ...]) -> fem.FunctionSpace:
+        if shape not in self._spaces:
+            self._spaces[shape] = fem.functionspace(self._mesh, ("P", 2, shape))
+        return self._spaces[shape]
+
+
+def von_mises(deviator: NDArray) -> NDArray:
+    """The equivalent stress of deviators (…, 3, 3)."""
+    return np.sqrt(1.5 * np.sum(deviator**2, axis=(-2, -1)))
+
+
+def memory_fields(softening: Expr, dissipation: Expr) -> dict[str, Field]:
+    """The two fields of a law with a memory, kept within their ranges, which extrapolation might leave."""
+    return {
+        "softening": Field(softening, lambda values: np.clip(values, 0, 1)),
+        "dissipation": Field(dissipation, lambda values: np.maximum(values, 0)),
+    }

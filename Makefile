@@ -7,7 +7,7 @@ export PATH := $(CURDIR)/.venv/bin:$(PATH)
 PY := .venv/bin/python
 LAUNCH := $(if $(filter-out 1,$(RANKS)),env mpiexec -n $(RANKS))
 
-.PHONY: demo test setup lint bench docs gallery crossings container
+.PHONY: demo test setup lint bench docs gallery crossings container conda
 
 demo: setup
 	$(LAUNCH) $(PY) demos/$(DEMO).py $(ARGS)
@@ -35,6 +35,9 @@ docs: setup
 
 container: setup
 	@bash docker/container.sh
+
+conda:
+	@bash scripts/conda.sh $(ARGS)
 
 gallery: setup
 	$(PY) scripts/gallery.py $(ARGS)

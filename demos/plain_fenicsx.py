@@ -1,4 +1,4 @@
-"""An ordinary FEniCSx script that takes only energy(F) from sarw-fem: a cube in uniaxial tension."""
+"""The shortest FEniCSx script with MixedForm: a rubber cube in uniaxial tension."""
 
 import sys
 
@@ -16,10 +16,8 @@ rubber = sf.OgdenSARW(mu1=0.39, mu2=0.27)
 cube = mesh.create_unit_cube(MPI.COMM_WORLD, 2, 2, 2)
 V, Q = fem.functionspace(cube, ("P", 2, (3,))), fem.functionspace(cube, ("P", 1))
 u, p = fem.Function(V), fem.Function(Q)
-F = ufl.variable(ufl.Identity(3) + ufl.grad(u))
-dx = ufl.dx(degree=4)  # Always give the degree: UFL's own estimate is huge.
-density = rubber.energy(F) - p * (ufl.det(F) - 1)
-residual = [ufl.derivative(density * dx, u), ufl.derivative(density * dx, p)]
+body = sf.MixedForm(rubber, u, p)
+residual = body.residual(ufl.TestFunction(V), ufl.TestFunction(Q))
 
 
 def hold(axis, position, value):
@@ -28,22 +26,9 @@ def hold(axis, position, value):
 
 
 travel = fem.Constant(cube, 0.0)
-problem = NonlinearProblem(
-    residual,
-    [u, p],
-    bcs=[hold(0, 0, 0.0), hold(1, 0, 0.0), hold(2, 0, 0.0), hold(0, 1, travel)],
-    kind="mpi",
-    petsc_options_prefix="cube_",
-    petsc_options={
-        "snes_linesearch_type": "none",
-        "snes_rtol": 1e-11,
-        "snes_error_if_not_converged": True,  # Without it, solve() is silent about divergence.
-        "ksp_type": "preonly",
-        "pc_type": "lu",
-        "pc_factor_mat_solver_type": "mumps",
-    },
-)
-mean_stress = fem.form(ufl.diff(density, F)[0, 0] * dx)
+bcs = [hold(0, 0, 0.0), hold(1, 0, 0.0), hold(2, 0, 0.0), hold(0, 1, travel)]
+problem = NonlinearProblem(residual, [u, p], bcs=bcs, petsc_options_prefix="cube_", petsc_options=body.petsc_options())
+mean_stress = fem.form(body.stress[0, 0] * body.dx)
 
 for k in (1.25, 1.5, 1.75, 2.0):
     travel.value = k - 1

@@ -1,4 +1,4 @@
-"""An ordinary FEniCSx script that couples a law with heat conduction: a rubber band warms as it is stretched.
+"""A FEniCSx script that couples a law with heat conduction: a rubber band warms as it is stretched.
 
 This is Gough and Joule's effect. The units are N, mm, s and K.
 """
@@ -27,23 +27,22 @@ W = fem.functionspace(band, basix.ufl.mixed_element(elements))
 now, before = fem.Function(W), fem.Function(W)
 
 
-def energy_and_entropy(state):
-    """The unknowns are the displacement and the rise of temperature. The thickness keeps the volume at s³."""
+def body_and_entropy(state):
+    """The unknowns are the displacement and the rise of temperature. The thickness keeps the volume."""
     u, rise = ufl.split(state)
     T = ufl.variable(ROOM + rise)
-    G = ufl.Identity(2) + ufl.grad(u)
-    F = ufl.as_matrix([[G[0, 0], G[0, 1], 0], [G[1, 0], G[1, 1], 0], [0, 0, warm.free_stretch(T) ** 3 / ufl.det(G)]])
-    energy = warm.energy(F, T) + CAPACITY * (T - ROOM - T * ufl.ln(T / ROOM))
-    return energy, -ufl.diff(energy, T)
+    body = sf.MixedForm(warm, u, None, "plane_stress", temperature=T)
+    return body, CAPACITY * ufl.ln(T / ROOM) - ufl.diff(body.energy, T)
 
 
-u, rise = ufl.split(now)
+_, rise = ufl.split(now)
 v, q = ufl.TestFunctions(W)
 dt, cooling = fem.Constant(band, 0.01), fem.Constant(band, 0.0)
-dx = ufl.dx(degree=2)
-energy, entropy = energy_and_entropy(now)
-forces = ufl.derivative(energy * dx, now, ufl.as_vector([v[0], v[1], 0]))
-heat = (ROOM + rise) * (entropy - energy_and_entropy(before)[1]) * q * dx
+body, entropy = body_and_entropy(now)
+_, entropy_before = body_and_entropy(before)
+dx = body.dx
+forces, _ = body.residual(v)
+heat = (ROOM + rise) * (entropy - entropy_before) * q * dx
 heat += dt * (CONDUCTIVITY * ufl.dot(ufl.grad(rise), ufl.grad(q)) * dx + cooling * rise * q * ufl.ds)
 
 
@@ -53,9 +52,8 @@ def hold(axis, position, value):
 
 
 travel = fem.Constant(band, 0.0)
-options = {"snes_atol": 1e-10, "snes_error_if_not_converged": True, "snes_linesearch_type": "none"}
-options |= {"ksp_type": "preonly", "pc_type": "lu", "pc_factor_mat_solver_type": "mumps"}
 bcs = [hold(0, 0, 0.0), hold(1, 0, 0.0), hold(0, LENGTH, travel)]
+options = body.petsc_options()
 problem = NonlinearProblem(forces + heat, now, bcs=bcs, petsc_options_prefix="band_", petsc_options=options)
 mean_rise = fem.form(rise / (LENGTH * WIDTH) * dx)
 

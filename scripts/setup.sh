@@ -50,6 +50,8 @@ make_venv() {
         [ "$(uname -sm)" = "Linux x86_64" ] || fail "the DOLFINx wheel needs Linux x86-64. Install DOLFINx 0.11 or use docker/."
         echo "setup: installing DOLFINx and the rest for $python"
         .venv/bin/pip install -q -c scripts/constraints.txt -e ".[dolfinx,test,lint,docs]"
+        # These ask for DOLFINx by a name that the wheel does not have.
+        .venv/bin/pip install -q -c scripts/constraints.txt --no-deps dolfinx-adjoint fenicsx-compat
     fi
 }
 

@@ -10,6 +10,7 @@ from mpi4py import MPI
 
 import numpy as np
 from dolfinx import mesh
+from dolfinx.fem.petsc import assemble_matrix
 
 import sarw_fem as sf
 
@@ -55,6 +56,13 @@ def tangent_and_differences(system, x, direction, step):
         system.move_to(x + change * direction)
         residuals.append(system.residual)
     return system.tangent(direction), (residuals[0] - residuals[1]) / (2 * step)
+
+
+def dense(form):
+    """The matrix of a compiled form, on one rank."""
+    matrix = assemble_matrix(form)
+    matrix.assemble()
+    return matrix.convert("dense").getDenseArray().copy()
 
 
 def write(path, text):

@@ -1,10 +1,12 @@
 """Each demo runs, agrees with theory, and writes what it promises."""
 
+import importlib.util
 import re
 
 import numpy as np
 import pandas
 import pytest
+import reference
 from helpers import ROOT, run
 
 import sarw_fem as sf
@@ -45,6 +47,37 @@ def test_a_demo_that_disagrees_with_theory_fails(tmp_path):
 
 def test_the_plain_fenicsx_script():
     assert "stretch 2.00: 7.08152067" in run(ROOT / "demos" / "plain_fenicsx.py", ranks=2).stdout
+
+
+def curve(name, folder, ranks=2):
+    """What a plain script prints: its stretches or shears, its results, and those of the theory."""
+    out = run(ROOT / "demos" / f"{name}.py", ranks=ranks, cwd=folder).stdout
+    return np.array(re.findall(r"(\S+): (\S+), theory ([-\d.]+)", out), dtype=float).T
+
+
+def test_the_plain_script_s_dumbbell_is_on_the_analytic_curve_on_one_rank_and_two(tmp_path):
+    stretch, stress, _ = curve("plain_tension", tmp_path, ranks=1)
+    f = reference.des_cloizeaux(0.0148, -1.36, 1)
+    assert stretch[-1] > 2 and (tmp_path / "results" / "plain_tension" / "fields.pvd").exists()
+    assert stress == pytest.approx([reference.nominal_stress(f, k, k**-0.5) for k in stretch], rel=1e-3)
+    assert curve("plain_tension", tmp_path)[1] == pytest.approx(stress, abs=2e-6)
+
+
+def test_the_membrane_s_voltage_passes_a_peak(tmp_path):
+    _, voltage, theory = curve("plain_dielectric", tmp_path)
+    assert voltage == pytest.approx(theory, rel=1e-6) and voltage[-1] < 0.8 * voltage.max()
+
+
+def test_the_gel_swells_as_flory_and_rehner_have_it(tmp_path):
+    stretch, activity, theory = curve("plain_gel", tmp_path)
+    assert activity == pytest.approx(theory, abs=2e-6) and stretch[-1] > 1.5
+
+
+@pytest.mark.skipif(not importlib.util.find_spec("dolfinx_mpc"), reason="dolfinx_mpc is missing; make conda has it")
+@pytest.mark.parametrize("ranks", [1, 2])
+def test_the_periodic_laminate_carries_the_stress_of_layers_in_series(tmp_path, ranks):
+    shear, stress, theory = curve("plain_periodic", tmp_path, ranks)
+    assert stress == pytest.approx(theory, abs=2e-6) and shear[-1] == 1
 
 
 def test_the_series_converges_only_below_the_root_of_two(tmp_path):
@@ -105,8 +138,7 @@ def test_the_mount_is_as_stiff_as_gent_and_lindley_s_rule(tmp_path):
 
 
 def test_the_plain_script_with_a_memory(tmp_path):
-    out = run(ROOT / "demos" / "plain_memory.py", ranks=2, cwd=tmp_path).stdout
-    simulated, theory = np.array(re.findall(r": (\S+), theory (\S+)", out), dtype=float).T
+    _, simulated, theory = curve("plain_memory", tmp_path)
     assert len(theory) > 1 and simulated == pytest.approx(theory, abs=0.005 * theory.max())
 
 

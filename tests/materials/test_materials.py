@@ -1,7 +1,9 @@
 """Parameters, constructors and the homogeneous stresses."""
 
 import math
+import sys
 import warnings
+from types import SimpleNamespace
 
 import mpmath as mp
 import numpy as np
@@ -175,3 +177,18 @@ def test_materials_work_where_dolfinx_does_not(prepare, message):
     done = run("-c", f"{script}; sf.Problem", status=1)
     assert float(done.stdout) == pytest.approx(7)
     assert message in done.stderr.splitlines()[-1]
+
+
+@pytest.mark.parametrize("in_conda", [True, False])
+@pytest.mark.parametrize("has_dolfinx", [True, False])
+def test_the_wheel_is_advised_only_where_it_would_break_nothing(in_conda, has_dolfinx, tmp_path, monkeypatch):
+    from sarw_fem.simulation import installation
+
+    if in_conda:
+        (tmp_path / "conda-meta").mkdir()
+    monkeypatch.setattr(sys, "prefix", str(tmp_path))
+    monkeypatch.setitem(sys.modules, "dolfinx", SimpleNamespace(__version__="0.9.0") if has_dolfinx else None)
+    with pytest.raises(sf.InstallationError, match="environment.yml") as refusal:
+        installation.require_dolfinx()
+    assert ("pip install" in str(refusal.value)) == (not in_conda and not has_dolfinx)
+    assert ("pip install" in installation.gmsh_remedy()) == (not in_conda)

@@ -9,11 +9,11 @@ import reference
 import ufl
 from dolfinx import fem, mesh
 from laws import LAWS
+from plain_scripts import QUICKLY
 from scipy.spatial.transform import Rotation
 
 import sarw_fem as sf
 
-QUICKLY = {"cffi_extra_compile_args": ["-O0", "-g0"]}
 GAPS = [0, 1e-12, 1e-8, 1e-5, 1e-3]
 STRETCHES = [
     *((k, k * (1 + gap), k * (1 + 2.3 * gap)) for k in (0.7, 1, 2.1) for gap in GAPS),

@@ -2,12 +2,14 @@
 
 from mpi4py import MPI
 
+import dolfinx
 import numpy as np
 import pytest
 from dolfinx import graph, mesh
 from helpers import COMM, at
-from memory_cases import BOTH
+from memory_cases import BOTH, SOFT
 from pair_cases import assembly, block, sealed_joint, sleeve
+from plain_scripts import Script
 
 import sarw_fem as sf
 
@@ -32,14 +34,33 @@ MODELS = {
 }
 
 
-@pytest.mark.parallel
-@pytest.mark.parametrize("name", MODELS)
-def test_all_cells_on_the_last_rank(name, folder, monkeypatch):
+def last_rank_partitioner():
     def to_the_last_rank(comm, count, links, ghosting):
         return graph.adjacencylist(np.full((links.num_nodes, 1), count - 1, dtype=np.int32))._cpp_object
 
+    # DOLFINx 0.11 also asks how many cells may share a facet.
+    return mesh.create_cell_partitioner(to_the_last_rank, mesh.GhostMode.none, *[2] * (dolfinx.__version__ >= "0.11"))
+
+
+@pytest.mark.parallel
+@pytest.mark.parametrize("solver", ["direct", "iterative"])
+def test_a_script_with_all_cells_on_the_last_rank(solver, folder):
+    script = Script(mesh.create_unit_square(COMM, 2, 2, partitioner=last_rank_partitioner()), SOFT, "plane_strain")
+    script.hold(at(0, 0), 0)
+    script.hold(at(1, 0), 1)
+    script.hold(at(0, 1), 0).value = 0.25
+    script.solve(solver)
+    script.body.accept()
+    script.body.save(folder / "state", script.u)
+    script.body.load(folder / "state", script.u)
+    assert script.body.field("cauchy_stress").x.array[::9] == pytest.approx(1.25**2 - 1.25**-2)
+
+
+@pytest.mark.parallel
+@pytest.mark.parametrize("name", MODELS)
+def test_all_cells_on_the_last_rank(name, folder, monkeypatch):
     expected = MODELS[name](MPI.COMM_SELF).solve([0.05], duration=1).table()
-    partitioner = mesh.create_cell_partitioner(to_the_last_rank, mesh.GhostMode.none, 2)
+    partitioner = last_rank_partitioner()
     monkeypatch.setattr(mesh, "create_cell_partitioner", lambda *_: partitioner)
     problem = MODELS[name](COMM)
     assert bool(len(problem.u.x.array)) == (COMM.rank == COMM.size - 1)

@@ -117,7 +117,8 @@ class MixedForm(SteppedForm):
         self._volume_residual = grown * terms.volume_residual
         self.stress: Expr = terms.stress if growth is None else terms.stress * ufl.cofac(growth)
         """The whole first Piola–Kirchhoff stress, 3×3, for cells and surfaces alike."""
-        self.energy: Expr = grown * (response.energy + law.energy(pressure))
+        self._energies = grown * response.energy, grown * law.energy(pressure)
+        self.energy: Expr = sum(self._energies)
         """The stored energy per reference volume."""
         self.dissipation: Expr = grown * response.dissipation
         """The energy that has been dissipated up to the end of the step, per reference volume."""
@@ -182,10 +183,10 @@ class MixedForm(SteppedForm):
         fields = {
             "displacement": Field(u if u.ufl_shape == (3,) else ufl.as_vector([u[0], u[1], 0])),
             "pressure": Field(pressure),
-            "cauchy_stress": Field(deviator - pressure * ufl.Identity(3)),
-            "von_mises": Field(deviator, von_mises),
-            "principal_stretches": Field(eigenvalues(F), lambda squares: abs(squares) ** 0.5),
-            "energy": Field(self.energy),
+            "cauchy_stress": Field(deviator, -pressure * ufl.Identity(3)),
+            "von_mises": Field(deviator, finish=von_mises),
+            "principal_stretches": Field(eigenvalues(F), finish=lambda squares: abs(squares) ** 0.5),
+            "energy": Field(*self._energies),
             "J": Field(ufl.det(F)),
         }
         if self._is_plane_stress:

@@ -1,7 +1,6 @@
 """UFL expressions as ordinary Functions for output, averaged over the cells that meet at a node."""
 
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 import ufl
@@ -10,16 +9,18 @@ from numpy.typing import NDArray
 from ufl.core.expr import Expr
 
 from ...errors import ResultWarning
+from ...materials.foundations.ops import Scalar
 from ..parallel import anywhere, warn
 from .point_values import extrapolation
 from .quadrature import Quadrature, Samples
 
 
-class Field(NamedTuple):
-    """What to evaluate at the nodes of each cell, and what to make of those values before they are averaged."""
+class Field:
+    """A sum of terms to evaluate at the nodes of each cell, and what to make of it there before it is averaged."""
 
-    expression: Expr
-    finish: Callable[[NDArray], NDArray] = lambda values: values
+    def __init__(self, *terms: Scalar, finish: Callable[[NDArray], NDArray] = lambda values: values) -> None:
+        self.terms = [ufl.as_ufl(term) for term in terms]
+        self.finish = finish
 
 
 class NodalFields:
@@ -33,10 +34,10 @@ class NodalFields:
 
     def function(self, name: str, field: Field) -> fem.Function:
         """A new Function with the field's present values."""
-        expression = ufl.as_ufl(field.expression)
-        if expression not in self._compiled:
-            self._compiled[expression] = self._compile(expression)
-        values = field.finish(self._compiled[expression]())
+        for term in field.terms:
+            if term not in self._compiled:
+                self._compiled[term] = self._compile(term)
+        values = field.finish(np.sum([self._compiled[term]() for term in field.terms], axis=0))
         if anywhere(self._mesh.comm, ~np.isfinite(values)):
             message = f"The field {name!r} is NaN at some nodes, where a cell is inverted or the law is undefined."
             warn(self._mesh.comm, message, ResultWarning)
@@ -80,6 +81,6 @@ def von_mises(deviator: NDArray) -> NDArray:
 def memory_fields(softening: Expr, dissipation: Expr) -> dict[str, Field]:
     """The two fields of a law with a memory, kept within their ranges, which extrapolation might leave."""
     return {
-        "softening": Field(softening, lambda values: np.clip(values, 0, 1)),
-        "dissipation": Field(dissipation, lambda values: np.maximum(values, 0)),
+        "softening": Field(softening, finish=lambda values: np.clip(values, 0, 1)),
+        "dissipation": Field(dissipation, finish=lambda values: np.maximum(values, 0)),
     }

@@ -1,6 +1,5 @@
 """Polynomials through values that are known only at some points of a cell, such as its quadrature points."""
 
-import itertools
 from typing import Any
 
 import basix
@@ -11,7 +10,10 @@ from numpy.typing import NDArray
 # A fit of a higher degree would swing between the points.
 _FIT_DEGREE = 2
 # Points determine a polynomial if their table of the basis has no singular value below this share of the largest.
-_WELL_DETERMINED = 1e-3
+_WELL_DETERMINED = 0.02
+# Beyond these, an element takes many seconds to make.
+_MOST_POINTS = 216
+_HIGHEST_DEGREE = 10
 
 
 def extrapolation(cell: basix.CellType, points: NDArray, targets: NDArray) -> NDArray:
@@ -24,12 +26,15 @@ def extrapolation(cell: basix.CellType, points: NDArray, targets: NDArray) -> ND
 
 
 def interpolating_element(cell: basix.CellType, points: NDArray) -> Any:
-    """A discontinuous element whose unknowns are the values at the points.
+    """A discontinuous element whose unknowns are the values at the points, or None if they are too many or too close.
 
     At those points it is a quadrature element. Unlike one, it has a value everywhere in the cell: the least-squares
     polynomial, plus the smallest polynomial of a higher degree that makes it pass through every point.
     """
-    degree = next(each for each in itertools.count() if _has_independent_columns(_basis(cell, each, points).T))
+    degrees = range(_HIGHEST_DEGREE + 1) if len(points) <= _MOST_POINTS else ()
+    degree = next((each for each in degrees if _has_independent_columns(_basis(cell, each, points).T)), None)
+    if degree is None:
+        return None
     misfit = np.eye(len(points)) - extrapolation(cell, points, points)
     correction = np.linalg.pinv(_basis(cell, degree, points)) @ misfit
     x, weights = basix.make_quadrature(cell, 2 * degree)

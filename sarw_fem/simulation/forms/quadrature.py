@@ -74,9 +74,7 @@ class Quadrature:
 
     def one(self) -> fem.Function:
         """The number 1 as a quadrature Function. FFCx integrates anything that it multiplies by this rule."""
-        points, weights = self.rule
-        element = basix.ufl.quadrature_element(self.mesh.basix_cell(), scheme="custom", points=points, weights=weights)
-        one = fem.Function(fem.functionspace(self.mesh, element), name="one")
+        one = fem.Function(fem.functionspace(self.mesh, self._quadrature_element()), name="one")
         one.x.array[:] = 1
         return one
 
@@ -89,7 +87,12 @@ class Quadrature:
 
     @cached_property
     def _element(self) -> Any:
-        return interpolating_element(self.mesh.basix_cell(), self.rule.points)
+        element = interpolating_element(self.mesh.basix_cell(), self.rule.points)
+        return self._quadrature_element() if element is None else element
+
+    def _quadrature_element(self) -> Any:
+        points, weights = self.rule
+        return basix.ufl.quadrature_element(self.mesh.basix_cell(), scheme="custom", points=points, weights=weights)
 
 
 class Samples:

@@ -33,18 +33,22 @@ def element_of(unknown: Expr) -> Any:
 
 def is_stable_pair(of_u: Any, of_p: Any) -> bool:
     """Whether elements of displacement and pressure meet the inf-sup condition, by the known families."""
-    complete_degree = of_u.embedded_subdegree
+    if of_u.discontinuous:
+        return True  # Its stability is up to the user's own terms on the facets.
     if of_p.is_quadrature:
         return False
+    dim = len(of_u.num_entity_dofs) - 1
+    _, on_edges, *_ = of_u.num_entity_dofs
+    *_, on_facets, (inside,) = of_u.num_entity_dofs
+    degree = 1 + on_edges[0] // dim  # Without any bubbles.
     if not of_p.discontinuous:
         # Taylor–Hood, or equal degrees with a bubble (MINI).
-        return of_p.embedded_superdegree <= complete_degree and of_p.embedded_superdegree < of_u.embedded_superdegree
-    if of_p.cell_type == basix.CellType.triangle and complete_degree >= _SCOTT_VOGELIUS_DEGREE:
-        return of_p.embedded_superdegree < complete_degree
-    if of_p.cell_type not in _SIMPLICES and of_p.embedded_subdegree > complete_degree - 2:
-        return False
+        return of_p.embedded_superdegree <= degree and of_p.embedded_superdegree < of_u.embedded_superdegree
+    if of_p.cell_type == basix.CellType.triangle and degree >= _SCOTT_VOGELIUS_DEGREE:
+        return of_p.embedded_superdegree < degree
+    if of_p.cell_type not in _SIMPLICES and of_p.dim >= degree**dim:
+        return False  # All of Q of one degree less has a checkerboard mode.
     # Unknowns on the facets control each cell's mean pressure, and those inside it must control the rest.
-    *_, on_facets, (inside,) = of_u.num_entity_dofs
     return min(on_facets) > 0 and inside >= of_p.dim - 1
 
 

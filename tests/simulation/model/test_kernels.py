@@ -1,4 +1,4 @@
-"""The C kernels against the public UFL forms, and against differences where a material has a memory."""
+"""The C kernels against MixedForm, and their tangent with a memory against differences too."""
 
 import contextlib
 
@@ -11,6 +11,7 @@ from dolfinx.io.gmsh import MeshData
 from helpers import COMM, box, tangent_and_differences
 from memory_cases import BOTH
 from pair_cases import ring
+from plain_scripts import QUICKLY
 from thermal_cases import ROOM, warm
 
 import sarw_fem as sf
@@ -18,7 +19,6 @@ from sarw_fem.simulation.model.body import assemble_owned
 from sarw_fem.simulation.solver.tangent_matrix import TangentMatrix
 
 OWN = sf.Invariant(lambda I1, I2: ufl.exp(I1 - 3) + 0.1 * (I1 - 3) * I2)
-QUICKLY = {"cffi_extra_compile_args": ["-O0"]}
 RIVLIN = sf.MooneyRivlin(0.3, 0.1)
 
 
@@ -71,10 +71,7 @@ def test_the_kernels_agree_with_the_forms(case, width, monkeypatch):
     problem = CASES[case]()
     with strained(problem) as (system, _, dx):
         product = system.tangent(dx)
-        unknowns, residual, _ = problem.forms()
-        change = [ufl.derivative(each, unknowns, system.body.direction) for each in residual]
-        for found, forms in ((system.equations.residual(), residual), (system.equations.product(), change)):
-            same(found, np.concatenate([assemble_owned(fem.form(each, jit_options=QUICKLY)) for each in forms]))
+        same_equations(system, *problem.forms()[:2])
 
         tangent = TangentMatrix(system, 0.0)
         tangent.assemble()
@@ -89,6 +86,36 @@ def test_the_kernels_agree_with_the_forms(case, width, monkeypatch):
 def test_the_tangent_with_a_memory(kinematics):
     with strained(layered(BOTH, kinematics)) as (system, x, dx):
         same(*tangent_and_differences(system, x, dx, 1e-6), 1e-7)
+
+
+@pytest.mark.parallel
+@pytest.mark.parametrize(
+    ("kinematics", "volumetric"), [("3d", "quadratic"), ("plane_strain", "simo-taylor"), ("plane_stress", "quadratic")]
+)
+def test_the_viscous_kernels_agree_with_the_form(kinematics, volumetric):
+    part = box((2, 1, 1), "tetrahedron") if kinematics == "3d" else box((3, 2), "quadrilateral", distort=True)
+    problem = sf.Problem(part, BOTH, kinematics, 9, volumetric=volumetric)
+    with strained(problem) as (system, x, dx):
+        unknowns = [system.body.u, system.body.p]
+        form = sf.MixedForm(BOTH, *unknowns, kinematics, 9, volumetric=volumetric, dt=0.5)
+        form.accept()
+        system.constitutive.accept()
+        if penalty := system.constitutive.branch_penalty:
+            penalty.accept()
+
+        # On the way back it is softened, and its branches are loaded.
+        system.set_load_factor(0.7)
+        form.dt.value = 0.2
+        assert system.move_to(0.6 * x) is None
+        system.tangent(dx)
+        same_equations(system, unknowns, form.residual(*(ufl.TestFunction(f.function_space) for f in unknowns)))
+
+
+def same_equations(system, unknowns, residual):
+    """The kernels' residual, and their tangent in the last direction, are those of these forms."""
+    change = [ufl.derivative(each, unknowns, system.body.direction) for each in residual]
+    for found, forms in ((system.equations.residual(), residual), (system.equations.product(), change)):
+        same(found, np.concatenate([assemble_owned(fem.form(each, jit_options=QUICKLY)) for each in forms]))
 
 
 @contextlib.contextmanager

@@ -95,7 +95,7 @@ def test_creep_under_a_force_that_is_there_from_the_start():
 
 @pytest.mark.parametrize("material", [SOFT, sf.Viscoelastic(sf.NeoHooke(1), BRANCHES[:1])])
 def test_a_clamped_part_against_felupe(material):
-    import felupe as fe
+    fe = pytest.importorskip("felupe")
     import other_solvers
 
     if material is SOFT:

@@ -1,11 +1,10 @@
 """Buckling is found where theory has it and nowhere else, and doubtful results come with a warning."""
 
-import dolfinx.fem.petsc
 import numpy as np
 import pytest
 import scipy.linalg
 from dolfinx import fem
-from helpers import at, box, on_rollers, write
+from helpers import at, box, dense, on_rollers, write
 from laws import BOTH_LAWS, LAWS
 from scipy.optimize import brentq
 
@@ -34,15 +33,9 @@ def block(aspect, kind, pressure, law=RUBBER, **options):
     return problem
 
 
-def dense(form):
-    matrix = dolfinx.fem.petsc.assemble_matrix(fem.form(form))
-    matrix.assemble()
-    return matrix.convert("dense").getDenseArray().copy()
-
-
 def unstable_modes(problem):
     """From the plain UFL tangent, by dense linear algebra."""
-    blocks = [dense(row[0]) for row in problem.forms()[2]]
+    blocks = [dense(fem.form(row[0])) for row in problem.forms()[2]]
     x = problem.u.function_space.tabulate_dof_coordinates().T
     held = np.column_stack([at(0, 0)(x) | at(0, 1)(x), at(0, 0)(x) & at(1, 0.25)(x)]).ravel()
     motions = scipy.linalg.null_space(blocks[1][:, ~held])

@@ -1,14 +1,16 @@
 """Verdicts on stability against a dense eigenvalue solve, with branches, and without SLEPc."""
 
 import sys
+from types import SimpleNamespace
 
 import dolfinx.fem.petsc
 import numpy as np
 import pytest
 import scipy.linalg
 from dolfinx import fem
-from helpers import at, box
+from helpers import at, box, clamped
 from laws import LAWS
+from petsc4py import PETSc
 from scipy.optimize import brentq
 
 import sarw_fem as sf
@@ -100,6 +102,13 @@ def test_with_branches_the_instantaneous_modulus_counts(duration):
     history = column(sf.Viscoelastic(sf.NeoHooke(1), [(2, 1)])).solve([2.5, 3.5], duration=duration)
     assert history.stable.tolist() == [True, True, False]
     assert history.critical_load_factor == pytest.approx(3, rel=0.01)
+
+
+@pytest.mark.parametrize("solver", ["direct", "iterative"])
+def test_a_petsc_without_mumps_is_named(solver, monkeypatch):
+    monkeypatch.setattr(PETSc, "Sys", SimpleNamespace(hasExternalPackage=lambda name: name != "mumps"))
+    with pytest.raises(sf.InstallationError, match="without MUMPS"):
+        clamped(box(), sf.NeoHooke(1), 0.1, solver=solver)[0].solve(1)
 
 
 def test_without_slepc_only_the_mode_is_missing(monkeypatch):

@@ -1,4 +1,4 @@
-"""The clamped cube at ten load points: Problem against a plain FEniCSx script with the same law and elements."""
+"""The clamped cube at ten load points: Problem against a plain FEniCSx script with MixedForm."""
 
 from measure import finish, report, side_by_side  # isort: skip
 
@@ -18,20 +18,11 @@ def ours(cells=8):
     return problem.solve(10).force(grip)[-1, 0]
 
 
-def volume_penalty(F):
-    """The term that Problem adds, from docs/solver.md."""
-    e = ufl.det(F) - 1
-    early, late = ((ufl.sqrt(1 + (k * e) ** 2) - 1) / k**2 for k in (30, 0.8))
-    return 5 * (RUBBER.shear_modulus + RUBBER.energy(F) / 2) * (early + e**2 / 2 - late)
-
-
-def plain(cells=8, penalty=lambda F: 0):
+def plain(cells=8):
     cube = box((cells,) * 3)
     V, Q = fem.functionspace(cube, ("P", 2, (3,))), fem.functionspace(cube, ("P", 1))
     u, p = fem.Function(V), fem.Function(Q)
-    F = ufl.Identity(3) + ufl.grad(u)
-    potential = (RUBBER.energy(F) - p * (ufl.det(F) - 1) + penalty(F)) * ufl.dx(degree=4)
-    residual = [ufl.derivative(potential, u), ufl.derivative(potential, p)]
+    residual = sf.MixedForm(RUBBER, u, p).residual(ufl.TestFunction(V), ufl.TestFunction(Q))
     travel, (fixed, grip) = fem.Constant(cube, np.zeros(3)), (fem.locate_dofs_geometrical(V, at(0, x)) for x in (0, 1))
     options = {"ksp_type": "preonly", "pc_type": "lu", "pc_factor_mat_solver_type": "mumps"}
     options |= {"snes_linesearch_type": "none", "snes_error_if_not_converged": True}
@@ -45,11 +36,9 @@ def plain(cells=8, penalty=lambda F: 0):
     return fem.assemble_vector(fem.form(residual[0])).array[3 * grip].sum()
 
 
-# The two differ only by that term, which the script is timed without.
-assert abs(ours(2) / plain(2, volume_penalty) - 1) < 1e-7
-plain(2)  # Compile.
+ours(2), plain(2)  # Compile.
 (fast, force), (slow, same) = side_by_side({"ours": ours, "plain": plain}, 3).values()
-assert abs(force / same - 1) < 0.005, (force, same)
+assert abs(force / same - 1) < 1e-7, (force, same)
 report(
     "Clamped cube, speed over a plain script",
     slow / fast,

@@ -1,5 +1,6 @@
 """Telling how far a long piece of work has got: a bar on a terminal, and plain lines in a log."""
 
+import os
 import sys
 import time
 from typing import Any
@@ -14,7 +15,7 @@ class Progress:
     def __init__(self, wanted: bool | None, total: float | None = None) -> None:
         self._wanted, self._start, self._bar = wanted, time.perf_counter(), None
         self._stream = sys.stdout if wanted else sys.stderr
-        if wanted is not False and self._stream is not None and self._stream.isatty():
+        if wanted is not False and _is_a_terminal(self._stream):
             from tqdm import tqdm
 
             layout = "{percentage:3.0f} %|{bar}| {desc} [{elapsed}<{remaining}]" if total else "{desc} [{elapsed}]"
@@ -34,3 +35,13 @@ class Progress:
             self._bar.update(min(advance, (self._bar.total or float("inf")) - self._bar.n))
         elif self._wanted or (self._wanted is None and seconds > _LINE_DELAY):
             print(f"{message}, {seconds:.1f} s", file=self._stream, flush=True)
+
+
+def _is_a_terminal(stream: Any) -> bool:
+    """Whether a bar would show. Open MPI gives each rank a terminal of no size, even if the output goes to a log."""
+    if stream is None or not stream.isatty():
+        return False
+    try:
+        return os.get_terminal_size(stream.fileno()).columns > 0
+    except (OSError, AttributeError):  # An editor's console has no file.
+        return True

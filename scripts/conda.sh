@@ -24,7 +24,7 @@ create() {
 
     mkdir "$work/clone" "$work/home"
     git ls-files -z --cached --others --exclude-standard | xargs -0 tar -c | tar -x -C "$work/clone"
-    micromamba run --prefix "$work/env" python -m pip install --quiet "$work/clone"
+    micromamba run --prefix "$work/env" python -m pip install --quiet --root-user-action ignore "$work/clone"
     rm -rf "$work/clone/sarw_fem" "$work/clone/build"
     [ "$(id -u)" != 0 ] || chown -R nobody "$work/clone" "$work/home"
 }

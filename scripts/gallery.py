@@ -4,6 +4,7 @@ import re
 import subprocess
 import sys
 import tempfile
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
@@ -23,21 +24,24 @@ PICTURES |= {
 }
 PICTURES |= {"o_ring": ("part", "sealing_pressure"), "ball_on_pad": ("part", "forces"), "cycles": ("part", "cycles")}
 PICTURES |= {"door_seal": ("part", "closing_force"), "oil_seal": ("part", "sealing_pressure")}
-PICTURES |= {"warm_seal": ("part", "comparison"), "warm_mount": ("stiffness", "loss_angle"), "plain_thermal": ()}
+PICTURES |= {"warm_seal": ("part", "comparison"), "warm_mount": ("stiffness", "loss_angle")}
 PICTURES |= {"air_spring": ("force", "stiffness")}
-PICTURES |= {"mount": ("stiffness", "loss_angle"), "plain_fenicsx": (), "plain_memory": ()}
+PICTURES |= {"mount": ("stiffness", "loss_angle")}
+# What each plain script prints, as the labels of its two axes.
+CURVES = dict.fromkeys(("plain_fenicsx", "plain_tension", "plain_memory"), ("stretch", "nominal stress"))
+CURVES |= {"plain_thermal": ("stretch", "warming, K"), "plain_dielectric": ("stretch", "voltage, kV")}
+CURVES |= {"plain_gel": ("stretch", "the solvent's activity"), "plain_periodic": ("shear", "shear stress")}
+PICTURES |= dict.fromkeys(CURVES, ())
 
 
 def run(name, folder):
     options = ["--output", folder] if PICTURES[name] else []
-    printed = subprocess.check_output([sys.executable, ROOT / "demos" / f"{name}.py", *options], text=True)
+    printed = subprocess.check_output([sys.executable, ROOT / "demos" / f"{name}.py", *options], text=True, cwd=folder)
     if PICTURES[name]:
         return [folder / f"{picture}.png" for picture in PICTURES[name]]
-    stretch, stress, theory = np.array(re.findall(r"stretch (\S+): (\S+), theory ([-\d.]+)", printed), dtype=float).T
+    stretch, stress, theory = np.array(re.findall(r"(\S+): (\S+), theory ([-\d.]+)", printed), dtype=float).T
     figure = Figure(layout="constrained")
-    axes = figure.subplots(
-        subplot_kw={"xlabel": "stretch", "ylabel": "warming, K" if "thermal" in name else "nominal stress"}
-    )
+    axes = figure.subplots(subplot_kw=dict(zip(("xlabel", "ylabel"), CURVES[name])))
     axes.plot(stretch, theory, label="theory")
     axes.plot(stretch, stress, "o", fillstyle="none", label="the script")
     axes.legend()
@@ -63,6 +67,9 @@ def joined(paths):
 
 (ROOT / "docs" / "gallery").mkdir(exist_ok=True)
 for name in sys.argv[1:] or PICTURES:
+    if name == "plain_periodic" and not find_spec("dolfinx_mpc"):
+        print(name, "is left as it is, since dolfinx_mpc is missing")
+        continue
     with tempfile.TemporaryDirectory() as folder:
         joined(run(name, Path(folder))).save(ROOT / "docs" / "gallery" / f"{name}.png", optimize=True)
     print(name, flush=True)

@@ -3,6 +3,7 @@
 import doctest
 import inspect
 import io
+import os
 import pkgutil
 import re
 import sys
@@ -17,11 +18,12 @@ import sarw_fem as sf
 
 NAMES = [name for name in dir(sf) if not inspect.ismodule(getattr(sf, name))]
 MODULES = sf.homogeneous, sf.chains, sf.specimens
+FORMS = sf.MaterialState, *sf.MixedForm.__mro__[:2]
 
 
 def test_every_public_name_has_a_docstring_and_is_in_the_reference():
     things = [getattr(sf, name) for name in NAMES] + [getattr(m, name) for m in MODULES for name in m.__all__]
-    for kind in (sf.Problem, sf.History, sf.Fit, sf.Curve, sf.Material, sf.MaterialState, sf.Specimen, sf.Moduli):
+    for kind in (sf.Problem, sf.History, sf.Fit, sf.Curve, sf.Material, *FORMS, sf.Specimen, sf.Moduli):
         things += [
             each for name, each in vars(kind).items() if name[0] != "_" and isinstance(each, property | type(box))
         ]
@@ -39,7 +41,7 @@ def test_every_public_class_function_and_method_has_an_example():
 
     public = {name: getattr(sf, name) for name in NAMES} | {n: getattr(m, n) for m in MODULES for n in m.__all__}
     public = {name: each for name, each in public.items() if callable(each) and not hasattr(each, "with_traceback")}
-    kinds = [*sf.Problem.__mro__[:2], sf.History, sf.Fit, sf.Curve, sf.MaterialState, sf.Specimen]
+    kinds = [*sf.Problem.__mro__[:2], sf.History, sf.Fit, sf.Curve, *FORMS, sf.Specimen]
     methods = [(name, getattr(kind, name)) for kind in kinds for name in vars(kind) if name[0] != "_"]
     methods = [(name, each) for name, each in methods if inspect.isfunction(each) or isinstance(each, property)]
     examples = "".join(example(each) for _, each in [*public.items(), *methods])
@@ -93,3 +95,12 @@ def test_a_bar_on_a_terminal_and_lines_in_a_log(terminal, monkeypatch):
     clamped(box((1, 1, 1)), sf.NeoHooke(1), 0.5)[0].solve([1, 0.5], progress=True)
     text = out.getvalue()
     assert "load factor 0.5000" in text and ("\r100 %|" in text) == terminal == ("\r" in text)
+
+
+def test_lines_on_a_terminal_of_no_size_such_as_open_mpi_s(monkeypatch):
+    reader, writer = os.openpty()
+    with open(reader) as screen, open(writer, "w") as terminal:
+        monkeypatch.setattr(sys, "stdout", terminal)
+        clamped(box((1, 1, 1)), sf.NeoHooke(1), 0.5)[0].solve(1, progress=True)
+        print("finished", flush=True)
+        assert screen.readline().startswith("load factor")

@@ -67,10 +67,10 @@ def integral(form):
     return COMM.allreduce(fem.assemble_scalar(fem.form(form, jit_options=QUICKLY)))
 
 
-def face(part, where):
-    """The measure of the outer facets that satisfy a predicate."""
+def face(part, where, locate=mesh.locate_entities_boundary):
+    """The measure of the facets that satisfy a predicate."""
     dim = part.topology.dim - 1
-    facets = mesh.locate_entities_boundary(part, dim, where)
+    facets = locate(part, dim, where)
     return ufl.Measure("ds", domain=part, subdomain_data=mesh.meshtags(part, dim, facets, 1))(1)
 
 

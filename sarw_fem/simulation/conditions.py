@@ -28,7 +28,7 @@ from .model.motion import LOADS, MOTIONS, Motion, as_point
 from .model.surfaces.pair import SurfacePair
 from .model.temperature import Temperature
 from .model.tie import Tie
-from .model.values import Amplitude, Path, Value, vector_values
+from .model.values import Amplitude, Path, Value, vector_values, warn_if_read_once
 from .results.history import Handle
 from .results.probes import Probe
 
@@ -279,6 +279,7 @@ class Conditions:
                 raise SetupError(f"{given[0]} is for a rigid obstacle. Move a surface of the part with displace().")
             pair = SurfacePair.of(self._body, where, obstacle)
             return self._add(DeformableContact(pair, friction), where, name)
+        warn_if_read_once("about", about)
         centre = obstacle.centre_point() if about is None else as_point("about", about)
         motion = Motion(self._body, centre, values, Amplitude(path))
         return self._add(RigidContact(self._body, where, obstacle, motion, friction), where, name)

@@ -10,6 +10,7 @@ from ufl.core.expr import Expr
 from ...errors import ParameterError
 from ...materials.base import Material
 from ...materials.eigenvalue_laws import EigenvalueMaterial
+from ...materials.foundations.dependence import nodes_of
 from ...materials.foundations.evaluate import evaluate, uniform
 from ...materials.foundations.jet import Jet
 from ...materials.foundations.listing import listing
@@ -57,7 +58,15 @@ def uhyper(material: Material, factor: float, bulk_modulus: float, comments: lis
 
 
 def _body(results: Sequence[Scalar], inputs: dict[Expr, str]) -> str:
-    statements, names = listing(results, inputs, _number)
+    def constant(value: Scalar) -> str:
+        if any(node in inputs for node in nodes_of([value])):
+            raise ParameterError(
+                "A UHYPER cannot hold tensor algebra or Bessel functions of the invariants. Write the law with scalar "
+                "operations, or export it as a fitted card."
+            )
+        return _number(value)
+
+    statements, names = listing(results, inputs, constant)
     lines = ["IMPLICIT DOUBLE PRECISION (R-Z), LOGICAL (B)", f"DIMENSION RES({len(results)})"]
     for name, operation, operands in statements:
         lines.append(f"{name}={_FORMS.get(operation, operation + '({})').format(*operands)}".upper())

@@ -58,13 +58,12 @@ def is_single_precision(expression: Expr) -> bool:
 def eigenvalues(F: Expr) -> Expr:
     """The eigenvalues of C = FᵀF (the squared principal stretches) as a UFL vector, largest first.
 
-        They are for output: accurate to rounding, but not differentiable where two coincide.
+    They are for output: accurate to rounding, but not differentiable where two coincide.
 
-        >>> import numpy as np
-    import ufl
-        >>> from dolfinx import fem
-        >>> u = fem.Function(fem.functionspace(sf.specimens.button(size=12).mesh, ("P", 2, (3,))))
-        >>> largest_stretch = ufl.sqrt(sf.eigenvalues(ufl.Identity(3) + ufl.grad(u))[0])
+    >>> import ufl
+    >>> from dolfinx import fem
+    >>> u = fem.Function(fem.functionspace(sf.specimens.button(size=12).mesh, ("P", 2, (3,))))
+    >>> largest_stretch = ufl.sqrt(sf.eigenvalues(ufl.Identity(3) + ufl.grad(u))[0])
     """
     C = require_3x3(F).T * F
     identity = ufl.Identity(3)

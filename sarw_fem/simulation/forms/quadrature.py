@@ -10,7 +10,7 @@ import basix.ufl
 import numpy as np
 import ufl
 from dolfinx import fem
-from dolfinx.mesh import Mesh
+from dolfinx.mesh import Mesh, exterior_facet_indices
 from numpy.typing import NDArray
 from ufl.core.expr import Expr
 from ufl.domain import extract_domains
@@ -159,8 +159,12 @@ def _tagged(mesh: Mesh, measure: ufl.Measure, tag: Any) -> NDArray:
     data = measure.subdomain_data()
     if data is None or isinstance(data, list):
         return np.asarray(dict(data or []).get(tag, []))
-    dim = mesh.topology.dim - (measure.integral_type() != "cell")
-    return data.indices[(data.values == tag) & (data.dim == dim)]
+    dim = mesh.topology.dim
+    if measure.integral_type() == "cell":
+        return data.indices[(data.values == tag) & (data.dim == dim)]
+    mesh.topology.create_connectivity(dim - 1, dim)
+    facets = data.indices[(data.values == tag) & (data.dim == dim - 1)]
+    return np.intersect1d(facets, exterior_facet_indices(mesh.topology))
 
 
 def _owned_cells(mesh: Mesh, dx: ufl.Measure) -> NDArray[np.int32]:

@@ -1,16 +1,22 @@
 """The size of a load as a function of position and load factor."""
 
+import contextlib
 import inspect
+import io
 import math
 import numbers
+import sys
 from collections.abc import Mapping, Sequence
 from typing import Any
+
+from mpi4py import MPI
 
 import numpy as np
 from dolfinx import fem
 from numpy.typing import NDArray
 
-from ...errors import SetupError
+from ...errors import ResultWarning, SetupError
+from ..parallel import warn
 
 Path = Sequence[tuple[float, float]]
 
@@ -21,6 +27,7 @@ class Amplitude:
     def __init__(self, path: Path | None) -> None:
         self._table = None
         if path is not None:
+            warn_if_read_once("path", path)
             try:
                 self._table = np.array(path, dtype=float).reshape(len(path), 2)
             except (TypeError, ValueError):
@@ -120,6 +127,19 @@ def vector_values(name: str, given: Any, amplitude: Amplitude, dim: int) -> list
     if len(components) != dim:
         raise SetupError(f"{name} must be a vector of {dim} components or a function that returns one, not {given!r}.")
     return [Value(name, component, amplitude) for component in components]
+
+
+def warn_if_read_once(name: str, given: Any) -> None:
+    """Warn of a Constant among numbers that are copied, since a later change of it would do nothing."""
+    if _holds_ufl(given):
+        message = f"{name} holds a fem.Constant. Only its present value is taken, so give float(constant) instead."
+        # An obstacle belongs to no mesh, so the other ranks may not come here.
+        with contextlib.redirect_stderr(sys.stderr if MPI.COMM_WORLD.rank == 0 else io.StringIO()):
+            warn(MPI.COMM_SELF, message, ResultWarning)
+
+
+def _holds_ufl(given: Any) -> bool:
+    return any(map(_holds_ufl, given)) if isinstance(given, list | tuple) else hasattr(given, "ufl_shape")
 
 
 def _argument_count(given: Any) -> int:

@@ -11,6 +11,7 @@ from ...errors import SetupError
 from ..dolfinx_versions import pull_back
 from ..model.body import Body
 from ..model.interfaces import Condition
+from ..model.values import warn_if_read_once
 from ..parallel import smallest, total
 from .fields import CellValues, warn_if_undefined
 
@@ -40,6 +41,7 @@ class Probe(Condition):
             x = np.full(3, np.nan)
         if not np.isfinite(x).all() or len(point) < body.dim or x[body.dim :].any():
             raise SetupError(f"A probe needs a point with {body.dim} coordinates, not {point!r}.")
+        warn_if_read_once("The probe's point", point)
         cells, reference, outside = self._nearby(x)
         nearest = smallest(body.comm, outside)
         if nearest > _REACH:

@@ -193,6 +193,14 @@ def test_the_iterative_options_in_any_units(mixed, kind):
     assert energy("iterative", 1e-3, 1e6) == pytest.approx(energy("direct", 1.0, 1.0), rel=1e-9)
 
 
+def test_the_iterative_options_refuse_a_third_field():
+    script = Script(box((1, 1), "triangle"), RIVLIN, "plane_strain")
+    elements = [each.function_space.ufl_element() for each in (script.u, script.p, script.p)]
+    u, p, _ = ufl.split(fem.Function(fem.functionspace(script.part, basix.ufl.mixed_element(elements))))
+    with pytest.raises(sf.SetupError, match="only unknowns are u and p"):
+        sf.MixedForm(RIVLIN, u, p, "plane_strain").petsc_options("iterative")
+
+
 def test_the_options_raise_an_error_where_newton_s_method_fails():
     script = Script(box((2, 2), "triangle"), sf.NeoHooke(1), "plane_strain")
     script.hold(at(0, 0), 0, 1)
@@ -274,6 +282,7 @@ def test_a_pressure_on_a_submesh():
         (lambda s: s.body.residual(*reversed(s.tests)), "v must be"),
         (lambda s: s.body.residual(s.tests[0]), "q must be"),
         (lambda s: s.body.pressure(1.0, s.tests[0], ufl.ds(3)), "covers nothing"),
+        (lambda s: s.body.pressure(1.0, s.tests[0], face(s.part, at(0, 0.5), mesh.locate_entities)), "covers nothing"),
         (lambda s: s.body.pressure(1.0, s.tests[0], ufl.dx), "ufl.ds"),
         (lambda s: s.body.field("stress"), "cauchy_stress"),
         (lambda s: s.body.petsc_options("auto"), "'direct' or 'iterative'"),

@@ -101,6 +101,28 @@ def test_a_parameter_at_the_quadrature_points(kind):
     assert force == pytest.approx(1.5 * NEO_HOOKE_AT_2) and stress.x.array == pytest.approx((1 + y) * 3.5)
 
 
+@pytest.mark.parametrize(
+    "act",
+    [
+        lambda p, c: p.displace(at(0, 1), x=1, path=[(0, 0), (1, c)]),
+        lambda p, c: p.rigid(at(0, 1), rx=1, about=(1, c, c)),
+        lambda p, c: p.probe((c, c, c)),
+        lambda p, c: sf.Plane((0, c), (0, 1)),
+        lambda p, c: sf.Profile([(0, c), (1, 1), (1, 2)]),
+    ],
+)
+def test_a_constant_that_is_read_only_once_gets_a_warning(act):
+    problem = sf.Problem(box(), sf.NeoHooke(1))
+    with pytest.warns(sf.ResultWarning, match="present value"):
+        act(problem, fem.Constant(problem.mesh, 0.5))
+
+
+def test_a_uhyper_refuses_what_it_would_freeze():
+    for w in (lambda I1, I2: ufl.bessel_I(0, I1), lambda I1, I2: ufl.as_vector([I1, I2]) ** 2):
+        with pytest.raises(sf.ParameterError, match="scalar operations"):
+            sf.export(sf.Invariant(w), "abaqus-uhyper")
+
+
 def function(part, element=("P", 1)):
     result = fem.Function(fem.functionspace(part, element))
     result.x.array[:] = 300.0

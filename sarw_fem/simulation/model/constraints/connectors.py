@@ -14,7 +14,7 @@ from ..body import Body
 from ..motion import Motion, as_point, rotation, spin
 from ..resultants import moment_of, padded, resultants
 from ..unknowns import Control, Kind, Unknowns
-from ..values import Amplitude
+from ..values import Amplitude, warn_if_read_once
 from .supports import HeldNodes
 
 _ROTATIONS = {3, 4, 5}
@@ -34,6 +34,7 @@ class Connector(HeldNodes):
         x = body.nodes[self.nodes]
         low = total(body.comm, x.min(axis=0, initial=np.inf), MPI.MIN)
         high = total(body.comm, x.max(axis=0, initial=-np.inf), MPI.MAX)
+        warn_if_read_once("about", about)
         centre = (low + high) / 2 if about is None else as_point("about", about)
         if body.kinematics.name == "axisymmetric":  # A rigid ring cannot grow.
             values = {**values, "x": values.get("x") or 0}

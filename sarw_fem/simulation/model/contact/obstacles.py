@@ -12,6 +12,7 @@ from ....errors import ParameterError, SetupError
 from ....materials.foundations.parameters import positive_number
 from ... import tolerances
 from ..motion import as_point
+from ..values import warn_if_read_once
 from ..vectors import cross
 
 
@@ -78,6 +79,7 @@ class Plane(Obstacle):
     normal: Sequence[float]
 
     def __post_init__(self) -> None:
+        warn_if_read_once("The plane", (self.point, self.normal))
         self.gaps(np.zeros((1, 3)))
 
     def centre_point(self) -> NDArray:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from ....errors import SetupError
 from ..motion import as_point
+from ..values import warn_if_read_once
 from ..vectors import cross, outer
 from .obstacles import Edges, Gaps, Obstacle, across, direction, require_length
 from .outlines import Fillets, Pieces
@@ -53,6 +54,7 @@ class Profile(Obstacle):
         corners = _corners(points)
         self._revolved = revolved
         self._axis = direction("axis", axis)
+        warn_if_read_once("The profile", (points, origin, axis))
         self._origin = as_point("origin", origin)
         closed = len(corners) > 2 and abs(corners[0] - corners[-1]) <= _ROUNDING * abs(corners[0] - corners[1])
         count = len(corners) - 1

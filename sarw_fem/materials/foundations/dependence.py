@@ -11,15 +11,15 @@ from ufl.corealg.traversal import unique_pre_traversal
 from ...errors import ParameterError, ResultWarning
 from .ops import Scalar
 
-Field: TypeAlias = tuple[Expr, int]
+Component: TypeAlias = tuple[Expr, int]
 """A Function or a Constant, and the first index of a component. So the parts of a mixed Function are told apart."""
 
 _LEAVES = classes.Coefficient, classes.Constant
 
 
-def fields_of(*expressions: Scalar) -> set[Field]:
+def fields_of(*expressions: Scalar) -> set[Component]:
     """The components of Functions and Constants that the expressions use."""
-    found: set[Field] = set()
+    found: set[Component] = set()
     for expression in expressions:
         if isinstance(expression, _LEAVES):
             found |= _components(expression)
@@ -34,7 +34,7 @@ def fields_of(*expressions: Scalar) -> set[Field]:
     return found
 
 
-def deformation_fields(F: Expr) -> set[Field]:
+def deformation_fields(F: Expr) -> set[Component]:
     """The fields that deform a body: those whose gradients are in F or, if there are none, the tensors in F."""
     gradients = [node for node in nodes_of([F]) if isinstance(node, classes.CompoundDerivative)]
     displacements = {field for field in fields_of(*gradients) if isinstance(field[0], classes.Coefficient)}
@@ -65,5 +65,5 @@ def nodes_of(expressions: Iterable[Scalar]) -> Iterator[Expr]:
             yield from unique_pre_traversal(expression, visited)
 
 
-def _components(leaf: Expr) -> set[Field]:
+def _components(leaf: Expr) -> set[Component]:
     return {(leaf, index) for index in range(leaf.ufl_shape[0] if leaf.ufl_shape else 1)}

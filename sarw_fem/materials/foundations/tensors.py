@@ -9,6 +9,9 @@ from ufl.domain import extract_domains
 
 from ...errors import ParameterError
 
+# Of the eigenvalues, in double and in single precision. It is far below their rounding, and avoids 0/0 at rest.
+_LEAST_VARIANCE = 1e-60, 1e-30
+
 
 class Invariants(NamedTuple):
     """The invariants of the isochoric part of C, and the factor J^(2/3) by which C is larger than that part."""
@@ -37,7 +40,7 @@ def require_3x3(tensor: Any, name: str = "F") -> Expr:
 
 
 def invariants(F: Any = None, C: Any = None) -> Invariants:
-    """The invariants from one of F and C. They are NaN where det F ≤ 0, so an inverted cell cannot pass unnoticed."""
+    """The invariants from F or from C. From F they are NaN where det F ≤ 0, so an inverted cell is noticed."""
     if (F is None) == (C is None):
         raise ParameterError("Give one of F and C, as in energy(F) or energy(C=C).")
     if C is None:
@@ -70,7 +73,7 @@ def eigenvalues(F: Expr) -> Expr:
     mean = ufl.tr(C) / 3
     # Taken twice, since the rounding error in the first trace is not small beside a small deviator.
     deviator = ufl.dev(ufl.dev(C))
-    spread = ufl.sqrt(ufl.inner(deviator, deviator) / 6 + (1e-30 if is_single_precision(F) else 1e-60))
+    spread = ufl.sqrt(ufl.inner(deviator, deviator) / 6 + _LEAST_VARIANCE[is_single_precision(F)])
     D = deviator / spread
     cosine = ufl.det(D) / 2
     lone = ufl.conditional(ufl.lt(cosine, 0), -2, 2) * ufl.cos(ufl.acos(ufl.min_value(abs(cosine), 1)) / 3)

@@ -85,6 +85,7 @@ class BlockPreconditioner:
     def setUp(self, pc: PETSc.PC) -> None:
         tangent = pc.getOperators()[1]
         layout, comm = self._layout, tangent.comm
+        PETSc.garbage_cleanup(comm)  # Under MPI, the matrices of earlier iterations wait for this.
         first, end = tangent.getOwnershipRange()
         if anywhere(comm.tompi4py(), end - first != layout.size):
             raise SetupError(_ONLY_U_AND_P)

@@ -58,7 +58,8 @@ class MixedForm(SteppedForm):
     >>> u, p, v, q = fem.Function(V), fem.Function(Q), ufl.TestFunction(V), ufl.TestFunction(Q)
     >>> body = sf.MixedForm(sf.NeoHooke(0.5), u, p, "axisymmetric", bulk_modulus=100.0)
     >>> forces, volumes = body.residual(v, q)
-    >>> forces += body.pressure(2.0, v, ufl.ds) + ufl.inner(u, v) * 1e-9 * body.weight * body.dx
+    >>> forces += body.pressure(2.0, v, ufl.ds)  # from all sides
+    >>> forces += u[1] * v[1] * ufl.conditional(ufl.SpatialCoordinate(section)[1] < 1e-9, 1, 0) * ufl.ds  # a spring
     >>> options = body.petsc_options()
     >>> _ = NonlinearProblem([forces, volumes], [u, p], petsc_options_prefix="disc_", petsc_options=options).solve()
     >>> round(float(body.field("J").x.array.mean()), 6), round(fem.assemble_scalar(fem.form(body.potential)))

@@ -19,6 +19,7 @@ _NEWTON = {
     "snes_linesearch_type": "none",  # A norm of both forces and volumes would reject good steps.
     "snes_rtol": 1e-10,
     "snes_max_it": 30,
+    "snes_force_iteration": True,  # The load on a further field may be tiny in its units, and pass for rounding.
     "snes_error_if_not_converged": True,
     "ksp_error_if_not_converged": True,
 }

@@ -163,6 +163,18 @@ def test_two_materials_on_their_own_cells_beside_a_third_field():
     assert energy.x.array == pytest.approx(inside * 1.5 * (1.5**2 + 1.5**-2 - 2))
 
 
+@pytest.mark.parametrize(("dt", "modulus"), [(0, 3), (np.inf, 1)])
+def test_the_limits_of_a_step_and_of_the_softening(dt, modulus):
+    law = sf.Viscoelastic(sf.Mullins(sf.NeoHooke(1), r=2, m=0, beta=0.2), [(2, 0.5)])
+    script = Script(box((1, 1), "quadrilateral"), law, "plane_strain", dt=dt)
+    script.hold(at(0, 0), 0)
+    script.hold(at(1, 0), 1)
+    script.hold(at(0, 1), 0).value = 0.25
+    script.solve()
+    script.body.accept()
+    assert script.body.field(script.body.stress[0, 0]).x.array == pytest.approx(modulus * (1.25 - 1.25**-3))
+
+
 def test_the_forms_follow_a_bulk_modulus_and_a_thickness():
     part = box((1, 1), "quadrilateral")
     kappa, thickness = fem.Function(fem.functionspace(part, ("DG", 0))), fem.Constant(part, 1.0)

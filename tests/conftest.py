@@ -7,7 +7,11 @@ from pathlib import Path
 
 from mpi4py import MPI
 
+import dolfinx.jit
 import pytest
+
+# The tests' meshes are so small that compiling a form takes longer than all its assemblies.
+dolfinx.jit.DOLFINX_DEFAULT_JIT_OPTIONS["cffi_extra_compile_args"] = (["-O1", "-g0"], "")
 
 
 def pytest_addoption(parser):

@@ -73,6 +73,11 @@ def write(path, text):
     return path
 
 
+def compile_quickly_in(folder):
+    """Have scripts that run in this folder optimise their forms less, which saves a third of their time."""
+    (folder / "dolfinx_jit_options.json").write_text('{"cffi_extra_compile_args": ["-O1", "-g0"]}')
+
+
 def command(*arguments, ranks=1):
     """A Python command line, under the mpiexec that belongs to this Python."""
     launcher = shutil.which("mpiexec", path=f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")

@@ -7,7 +7,7 @@ import numpy as np
 import pandas
 import pytest
 import reference
-from helpers import ROOT, run
+from helpers import ROOT, compile_quickly_in, run
 
 import sarw_fem as sf
 
@@ -51,6 +51,7 @@ def test_the_plain_fenicsx_script():
 
 def curve(name, folder, ranks=2):
     """What a plain script prints: its stretches or shears, its results, and those of the theory."""
+    compile_quickly_in(folder)
     out = run(ROOT / "demos" / f"{name}.py", ranks=ranks, cwd=folder).stdout
     return np.array(re.findall(r"(\S+): (\S+), theory ([-\d.]+)", out), dtype=float).T
 

@@ -6,7 +6,7 @@ import shlex
 import shutil
 
 import pytest
-from helpers import ROOT, run
+from helpers import ROOT, compile_quickly_in, run
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -24,6 +24,7 @@ def commands(page):
 def test_examples(page, tmp_path):
     shutil.copytree(ROOT / "demos" / "data", tmp_path / "demos" / "data")
     shutil.copytree(ROOT / "meshes", tmp_path / "meshes")
+    compile_quickly_in(tmp_path)
     for arguments in commands(page):
         run("-m", "sarw_fem", *arguments, cwd=tmp_path)
     run("-c", "\n".join(blocks(page, "python")), cwd=tmp_path)

@@ -51,9 +51,10 @@ class MixedForm(SteppedForm):
         growth: F_g in F = Fₑ F_g, as a 3×3 tensor or an isotropic stretch. The energy is multiplied by det F_g.
 
     >>> import ufl
-    >>> from dolfinx import fem
+    >>> from mpi4py import MPI
+    >>> from dolfinx import fem, mesh
     >>> from dolfinx.fem.petsc import NonlinearProblem
-    >>> section = sf.specimens.button(dim=2, size=4).mesh
+    >>> section = mesh.create_unit_square(MPI.COMM_WORLD, 2, 2)
     >>> V, Q = fem.functionspace(section, ("P", 2, (2,))), fem.functionspace(section, ("P", 1))
     >>> u, p, v, q = fem.Function(V), fem.Function(Q), ufl.TestFunction(V), ufl.TestFunction(Q)
     >>> body = sf.MixedForm(sf.NeoHooke(0.5), u, p, "axisymmetric", bulk_modulus=100.0)
@@ -62,8 +63,8 @@ class MixedForm(SteppedForm):
     >>> forces += u[1] * v[1] * ufl.conditional(ufl.SpatialCoordinate(section)[1] < 1e-9, 1, 0) * ufl.ds  # a spring
     >>> options = body.petsc_options()
     >>> _ = NonlinearProblem([forces, volumes], [u, p], petsc_options_prefix="disc_", petsc_options=options).solve()
-    >>> round(float(body.field("J").x.array.mean()), 6), round(fem.assemble_scalar(fem.form(body.potential)))
-    (0.98, 165)
+    >>> round(float(body.field("J").x.array.mean()), 6), round(fem.assemble_scalar(fem.form(body.potential)), 4)
+    (0.98, 0.0628)
     """
 
     def __init__(

@@ -4,7 +4,7 @@ import importlib.util
 import json
 
 import pytest
-from helpers import run
+from helpers import compile_quickly_in, run
 
 pytestmark = pytest.mark.skipif(not importlib.util.find_spec("dolfinx_adjoint"), reason="dolfinx-adjoint is missing")
 
@@ -47,8 +47,9 @@ print([float(gradient.x.array @ direction), (values[0] - values[1]) / 2e-5])
 """
 
 
-def test_the_gradient_through_an_elastic_form_is_that_of_differences():
-    adjoint, differences = json.loads(run("-c", UNKNOWNS + GRADIENT).stdout)
+def test_the_gradient_through_an_elastic_form_is_that_of_differences(tmp_path):
+    compile_quickly_in(tmp_path)
+    adjoint, differences = json.loads(run("-c", UNKNOWNS + GRADIENT, cwd=tmp_path).stdout)
     assert adjoint == pytest.approx(differences, rel=1e-6) and abs(adjoint) > 1e-4
 
 

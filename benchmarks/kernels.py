@@ -7,7 +7,7 @@ from helpers import box, clamped
 from petsc4py import PETSc
 
 import sarw_fem as sf
-from sarw_fem.simulation.solver.tangent_matrix import TangentMatrix
+from sarw_fem.simulation.solver.linear.tangent_matrix import TangentMatrix
 
 RUBBER = sf.OgdenSARW(0.39, 0.27)
 

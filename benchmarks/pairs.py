@@ -15,8 +15,8 @@ from helpers import at
 from pair_cases import PINCHES, PINCHING_FORCES, assembly, block, pinched_tube
 
 import sarw_fem as sf
-from sarw_fem.simulation.model.contact.search import Search
-from sarw_fem.simulation.model.surfaces.pair import SurfacePair
+from sarw_fem.simulation.conditions.contact.search import Search
+from sarw_fem.simulation.geometry.surfaces.pair import SurfacePair
 
 MESHES = [(1, 12), (1, 16), (1, 24), (2, 24), (2, 32), (2, 48), (3, 48), (3, 64), (4, 96), (5, 128)]
 SYSTEM_PYTHON = "/usr/bin/python3"

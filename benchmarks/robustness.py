@@ -7,7 +7,7 @@ from unittest import mock
 
 from hard_parts import PARTS
 
-from sarw_fem.simulation.solver.linearisation import Linearisation
+from sarw_fem.simulation.solver.linear.linearisation import Linearisation
 
 rates = []
 for part in PARTS:

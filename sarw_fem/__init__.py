@@ -98,10 +98,10 @@ _LAZY_NAMES = {
     "History": ".simulation.results.history",
     "read_mesh": ".simulation.meshes.mesh_files",
     "FaceAt": ".simulation.meshes.faces",
-    "Plane": ".simulation.model.contact.obstacles",
-    "Sphere": ".simulation.model.contact.obstacles",
-    "Cylinder": ".simulation.model.contact.obstacles",
-    "Profile": ".simulation.model.contact.profiles",
+    "Plane": ".simulation.geometry.obstacles.shapes",
+    "Sphere": ".simulation.geometry.obstacles.shapes",
+    "Cylinder": ".simulation.geometry.obstacles.shapes",
+    "Profile": ".simulation.geometry.obstacles.profiles",
     "Curve": ".calibration.curve",
     "read_curve": ".calibration.reading.reader",
     "Fit": ".calibration.fitting.result",
@@ -135,13 +135,13 @@ if TYPE_CHECKING:  # Editors and type checkers get the real signatures, and no a
     from .inverse.specimen import Specimen as Specimen
     from .simulation.forms.material_state import MaterialState as MaterialState
     from .simulation.forms.mixed_form import MixedForm as MixedForm
+    from .simulation.geometry.obstacles.profiles import Profile as Profile
+    from .simulation.geometry.obstacles.shapes import Cylinder as Cylinder
+    from .simulation.geometry.obstacles.shapes import Plane as Plane
+    from .simulation.geometry.obstacles.shapes import Sphere as Sphere
     from .simulation.meshes import specimens as specimens
     from .simulation.meshes.faces import FaceAt as FaceAt
     from .simulation.meshes.mesh_files import read_mesh as read_mesh
-    from .simulation.model.contact.obstacles import Cylinder as Cylinder
-    from .simulation.model.contact.obstacles import Plane as Plane
-    from .simulation.model.contact.obstacles import Sphere as Sphere
-    from .simulation.model.contact.profiles import Profile as Profile
     from .simulation.problem import Problem as Problem
     from .simulation.results.history import History as History
 else:

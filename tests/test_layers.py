@@ -24,7 +24,7 @@ def imports(module):
 def test_no_imports_form_a_circle():
     graph = {module: {source for source, _ in imports(module)} for module in MODULES}
     order = list(graphlib.TopologicalSorter(graph).static_order())
-    assert order.index("sarw_fem.simulation.model.system") < order.index("sarw_fem.simulation.problem")
+    assert order.index("sarw_fem.simulation.system.system") < order.index("sarw_fem.simulation.problem")
 
 
 def test_no_module_imports_an_underscore_name():

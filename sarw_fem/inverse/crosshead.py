@@ -17,8 +17,8 @@ from ..calibration.curve import Curve
 from ..errors import DataError, ParameterError
 from ..materials.foundations.parameters import positive_number
 from ..materials.neo_hooke import NeoHooke
+from ..simulation.geometry.obstacles.shapes import Plane
 from ..simulation.meshes.specimens import ASTM_D412_C, Die
-from ..simulation.model.contact.obstacles import Plane
 from ..simulation.problem import Problem
 from ..simulation.results.history import History
 from .specimen import Specimen

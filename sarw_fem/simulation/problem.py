@@ -18,19 +18,15 @@ from ..errors import InstallationError, ParameterError, SetupError
 from ..materials.base import Material
 from ..materials.foundations.parameters import positive_number, require
 from . import interrupts
-from .conditions import Conditions
+from .body.body import Body
+from .body.given_fields import require_given
+from .body.regions import assign_materials
+from .body.weak_form import potential
+from .conditions.contact.rigid_contact import RigidContact
+from .constraints.supports import HeldNodes
+from .definition import Conditions
 from .forms.kinematics import Kinematics
 from .meshes.domain import Domain, Where
-from .model.body import Body
-from .model.constraints.supports import HeldNodes
-from .model.contact.rigid_contact import RigidContact
-from .model.given_fields import require_given
-from .model.interfaces import Condition
-from .model.oscillation import Inertia
-from .model.parameters import parameters
-from .model.regions import assign_materials
-from .model.system import System
-from .model.weak_form import potential
 from .parallel import one_thread_a_rank
 from .results.checkpoint import Checkpoint
 from .results.fields import CellValues, output_fields, vector_field
@@ -39,12 +35,16 @@ from .results.obstacles import outlines
 from .results.paraview import TimeSeries
 from .results.spectra import DynamicStiffness, Modes
 from .run import Outputs, Run, load_points
-from .solver.dynamic_stiffness import HarmonicResponse
-from .solver.linearisation import Linearisation
-from .solver.modes import natural_modes
-from .solver.newton import Newton
-from .solver.sizes import choose_solver
-from .solver.stability import has_slepc
+from .solver.analyses.dynamic_stiffness import HarmonicResponse
+from .solver.analyses.modes import natural_modes
+from .solver.analyses.stability import has_slepc
+from .solver.linear.linearisation import Linearisation
+from .solver.linear.sizes import choose_solver
+from .solver.stepping.newton import Newton
+from .system.oscillation import Inertia
+from .system.parameters import parameters
+from .system.system import System
+from .terms.interfaces import Condition
 
 _numbers = itertools.count()
 

@@ -5,16 +5,16 @@ import numpy as np
 from ..errors import ConvergenceError
 from . import tolerances
 from .forms.volumetric import PENALTY, PenaltySettings
-from .model.load_path import LoadPath
-from .model.system import System
 from .parallel import largest
 from .results import earlier_checkpoints
 from .results.checkpoint import VERSION, Checkpoint, Stored
 from .results.fingerprint import difference
 from .results.history import History
-from .solver.increments import Snapshot
-from .solver.newton import Newton
-from .solver.stepping import Stepper
+from .solver.stepping.increments import Snapshot
+from .solver.stepping.newton import Newton
+from .solver.stepping.stepper import Stepper
+from .system.system import System
+from .terms.load_path import LoadPath
 
 # The residual of a stored state may be this many times what it was solved to, and never need be below the second.
 _RESIDUAL_MARGIN = 10

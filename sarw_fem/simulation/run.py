@@ -8,8 +8,6 @@ import numpy as np
 
 from ..errors import ConvergenceError, ResultWarning, SetupError
 from ..progress import Progress
-from .model.load_path import LoadPath
-from .model.parameters import Parameter
 from .parallel import warn
 from .results.audit import Audit
 from .results.checkpoint import Checkpoint
@@ -19,9 +17,11 @@ from .results.obstacles import outlines
 from .results.paraview import TimeSeries
 from .results.penetration import overlap_message, undrawn_contact
 from .resume import Resumption
-from .solver.newton import Newton
-from .solver.sensitivities import Sensitivity
-from .solver.stepping import Stepper
+from .solver.analyses.sensitivities import Sensitivity
+from .solver.stepping.newton import Newton
+from .solver.stepping.stepper import Stepper
+from .system.parameters import Parameter
+from .terms.load_path import LoadPath
 
 
 def load_points(steps: int | Sequence[float]) -> list[float]:

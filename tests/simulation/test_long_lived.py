@@ -96,6 +96,6 @@ def test_a_failed_write(folder, name, fault):
 def test_an_unusable_cache(folder, monkeypatch):
     (folder / "file").touch()
     monkeypatch.setitem(dolfinx.jit.DOLFINX_DEFAULT_JIT_OPTIONS, "cache_dir", (folder / "file" / "cache", ""))
-    monkeypatch.setattr("sarw_fem.simulation.model.kernels.library._loaded", {})  # As in a new process.
+    monkeypatch.setattr("sarw_fem.simulation.body.kernels.library._loaded", {})  # As in a new process.
     with pytest.raises(sf.OutputError, match="XDG_CACHE_HOME"):
         clamped(box(), RUBBER, 0.1)[0].solve(1)

@@ -4,11 +4,11 @@ import numpy as np
 
 from ...errors import MeshWarning, ResultWarning, SeriesWarning, SetupError
 from .. import tolerances
-from ..model.interfaces import Load
-from ..model.material_points import MaterialPoints
-from ..model.resultants import resultants
-from ..model.system import System
+from ..body.material_points import MaterialPoints
+from ..body.resultants import resultants
 from ..parallel import largest, total, warn
+from ..system.system import System
+from ..terms.interfaces import Load
 from .penetration import ObstacleCheck, overlap_message, touching_message
 
 # An enclosed incompressible part may seem to change its volume by this much, through the interpolated boundary.

@@ -15,9 +15,9 @@ from numpy.typing import NDArray
 
 from ...errors import CheckpointError
 from ...files import writable_folder, write_text, writing
-from ..model.interfaces import StatefulTerm, Table
-from ..model.system import System
 from ..parallel import on_root, together
+from ..system.system import System
+from ..terms.interfaces import StatefulTerm, Table
 from . import earlier_checkpoints
 from .fingerprint import loads_fingerprint, model_fingerprint
 from .history import History

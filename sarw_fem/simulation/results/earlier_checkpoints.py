@@ -3,13 +3,13 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from ..conditions.contact.coulomb import Coulomb, Interface
+from ..conditions.contact.friction_path import FrictionPath
+from ..conditions.contact.rigid_contact import RigidContact
 from ..forms.volumetric import PenaltySettings
-from ..model.contact.coulomb import Coulomb, Interface
-from ..model.contact.friction_path import FrictionPath
-from ..model.contact.rigid_contact import RigidContact
-from ..model.interfaces import StatefulTerm, Table
-from ..model.system import System
 from ..parallel import anywhere
+from ..system.system import System
+from ..terms.interfaces import StatefulTerm, Table
 from .state_file import StateFile
 
 PENALTIES = {

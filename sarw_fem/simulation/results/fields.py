@@ -8,15 +8,15 @@ from numpy.typing import NDArray
 
 from ...errors import ResultWarning
 from ...materials.foundations.law import Deformation
+from ..body.body import Body
+from ..body.material_points import Batch, MaterialPoints
+from ..conditions.contact.enforcement import Contact
+from ..conditions.fluids.fluid import Fluid
 from ..forms.nodal_fields import von_mises
 from ..forms.point_values import extrapolation
 from ..forms.quadrature import rule_of
-from ..model.body import Body
-from ..model.contact.enforcement import Contact
-from ..model.fluids.fluid import Fluid
-from ..model.interfaces import Condition
-from ..model.material_points import Batch, MaterialPoints
 from ..parallel import anywhere, warn
+from ..terms.interfaces import Condition
 
 _SHAPES = {
     "displacement": (3,),

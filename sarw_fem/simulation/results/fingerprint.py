@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from ...materials.thermal import Thermal
-from ..model.load_path import LoadPath
-from ..model.resultants import place_weights, weighted_means
-from ..model.system import System
+from ..body.resultants import place_weights, weighted_means
 from ..parallel import together
+from ..system.system import System
+from ..terms.load_path import LoadPath
 
 # The laws are compared at these squared stretches: two in tension, one equibiaxial, and one in pure shear.
 _EIGENVALUES = np.array([[1.21, 1 / 1.1, 1 / 1.1], [9, 1 / 3, 1 / 3], [2, 2, 1 / 4], [1.5, 1, 1 / 1.5]])

@@ -17,8 +17,8 @@ from numpy.typing import NDArray
 
 from ...errors import SetupError
 from ...files import save_figure, write_text
-from ..model.parameters import name_of
 from ..parallel import on_root
+from ..system.parameters import name_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -4,8 +4,8 @@ import numpy as np
 from contourpy import contour_generator
 from numpy.typing import NDArray
 
-from ..model.body import Body
-from ..model.contact.rigid_contact import RigidContact
+from ..body.body import Body
+from ..conditions.contact.rigid_contact import RigidContact
 from ..parallel import largest
 
 

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from ...errors import OutputError
 from ...files import writable_folder, write_text, writing
-from ..model.body import Body
+from ..body.body import Body
 from ..parallel import on_root, together
 
 

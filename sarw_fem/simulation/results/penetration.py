@@ -6,15 +6,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import tolerances
-from ..model.body import Body
-from ..model.contact.rigid_contact import RigidContact
-from ..model.pieces import piece_numbers
-from ..model.surfaces.projection import bounding_balls, nearest, points_in_balls, project
-from ..model.surfaces.shared import SharedSurface
-from ..model.surfaces.surface import whole_outside
-from ..model.surfaces.winding import buried_nodes
-from ..model.system import System
+from ..body.body import Body
+from ..body.pieces import piece_numbers
+from ..conditions.contact.rigid_contact import RigidContact
+from ..geometry.surfaces.projection import bounding_balls, nearest, points_in_balls, project
+from ..geometry.surfaces.shared import SharedSurface
+from ..geometry.surfaces.surface import whole_outside
+from ..geometry.surfaces.winding import buried_nodes
 from ..parallel import largest
+from ..system.system import System
 
 # Contact points are about a third of a cell apart, so a thinner obstacle can pass between them.
 _THIN = 1 / 6

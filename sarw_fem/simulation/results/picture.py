@@ -16,9 +16,9 @@ from numpy.typing import NDArray
 
 from ...errors import SetupError
 from ...files import save_figure
+from ..body.body import Body
+from ..geometry.surfaces.facet import sides_of
 from ..meshes.faces import cells_and_sides
-from ..model.body import Body
-from ..model.surfaces.facet import sides_of
 from ..parallel import largest, on_root, smallest
 from ..projection import TOWARDS_VIEWER, project
 from .fields import ON_THE_SURFACE

@@ -8,11 +8,11 @@ from dolfinx import geometry
 from numpy.typing import NDArray
 
 from ...errors import SetupError
+from ..body.body import Body
 from ..dolfinx_versions import pull_back
-from ..model.body import Body
-from ..model.interfaces import Condition
-from ..model.values import warn_if_read_once
 from ..parallel import smallest, total
+from ..terms.interfaces import Condition
+from ..terms.values import warn_if_read_once
 from .fields import CellValues, warn_if_undefined
 
 _FIELDS = {

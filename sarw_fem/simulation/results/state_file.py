@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 
 from ...files import writing
 from ..meshes.matching import matching_rows
-from ..model.interfaces import Table
 from ..parallel import on_root, together
+from ..terms.interfaces import Table
 
 _NUMBER = np.dtype(">f8")
 

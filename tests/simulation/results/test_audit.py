@@ -6,8 +6,8 @@ from helpers import at, box, clamped
 
 import sarw_fem as sf
 from sarw_fem.materials.foundations.law import Derivatives
-from sarw_fem.simulation.model.constraints.slides import Slides
-from sarw_fem.simulation.model.constraints.supports import Grip, Support
+from sarw_fem.simulation.constraints.slides import Slides
+from sarw_fem.simulation.constraints.supports import Grip, Support
 
 pytestmark = pytest.mark.parallel
 
@@ -28,7 +28,7 @@ def test_a_state_that_has_not_converged():
 def test_a_support_that_falls_short(monkeypatch):
     prescribe = Support.prescribe
     monkeypatch.setattr(Support, "prescribe", lambda self, x: prescribe(self, x) or np.multiply(x.u, 0.99, out=x.u))
-    monkeypatch.setattr("sarw_fem.simulation.model.constraints.constraint_set._SAME_DISPLACEMENT", 1.0)
+    monkeypatch.setattr("sarw_fem.simulation.constraints.constraint_set._SAME_DISPLACEMENT", 1.0)
     problem = cantilever()
     problem.displace(at(0, 2), x=0.2, name="grip")
     with pytest.warns(sf.ResultWarning, match="'grip' misses its displacement by 0.002"):

@@ -2,7 +2,7 @@
 
 import pytest
 
-from sarw_fem.simulation.solver.sizes import free_in_cgroups
+from sarw_fem.simulation.solver.linear.sizes import free_in_cgroups
 
 V1 = {
     "proc/self/cgroup": "5:cpu:/other\n4:cpuacct,memory:/slurm/job\n0::/\n",

@@ -137,7 +137,7 @@ def test_petsc_options_reach_the_solver(capfd):
 
 @pytest.mark.parallel
 def test_no_fallback_that_would_not_fit_in_memory(monkeypatch):
-    monkeypatch.setattr("sarw_fem.simulation.solver.stepping.available_bytes", lambda comm: 1e6)
+    monkeypatch.setattr("sarw_fem.simulation.solver.stepping.stepper.available_bytes", lambda comm: 1e6)
     problem, _ = clamped(box((3, 3, 3)), SARW, 1, solver="iterative", petsc_options={"ksp_max_it": 1})
     with pytest.raises(sf.ConvergenceError, match="would need about .* GB") as caught:
         problem.solve(1)
@@ -159,8 +159,8 @@ def test_the_iterative_solver_on_hard_parts(name, capfd):
 def test_what_saves_memory_on_a_large_model_changes_nothing(monkeypatch):
     problem, grip = clamped(box((3, 3, 3), "tetrahedron"), SARW, -0.3, solver="iterative")
     plain = problem.solve(1)
-    monkeypatch.setattr("sarw_fem.simulation.model.kernels.stiffness._CHUNK", 1)
-    monkeypatch.setattr("sarw_fem.simulation.solver.linearisation.LARGE_MODEL", 0)
-    monkeypatch.setattr("sarw_fem.simulation.solver.linearisation.SHORT_RESTART", 2)
+    monkeypatch.setattr("sarw_fem.simulation.body.kernels.stiffness._CHUNK", 1)
+    monkeypatch.setattr("sarw_fem.simulation.solver.linear.linearisation.LARGE_MODEL", 0)
+    monkeypatch.setattr("sarw_fem.simulation.solver.linear.linearisation.SHORT_RESTART", 2)
     frugal = problem.solve(1)
     assert frugal.force(grip) == pytest.approx(plain.force(grip), abs=1e-8) and frugal.work == pytest.approx(plain.work)

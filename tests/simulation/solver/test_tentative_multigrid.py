@@ -9,8 +9,8 @@ from helpers import at, box
 from pair_cases import assembly, block
 
 import sarw_fem as sf
-from sarw_fem.simulation.solver import linearisation, sizes
-from sarw_fem.simulation.solver.factorisation import Factorisation
+from sarw_fem.simulation.solver.linear import linearisation, sizes
+from sarw_fem.simulation.solver.linear.factorisation import Factorisation
 
 
 @pytest.fixture(autouse=True)

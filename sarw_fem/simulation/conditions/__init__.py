@@ -1,0 +1,1 @@
+"""What a user adds to a part besides constraints: loads, contacts, ties, fluids and a temperature."""

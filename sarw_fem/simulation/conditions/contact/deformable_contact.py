@@ -1,0 +1,275 @@
+"""Contact between two surfaces of the part, or of one with itself. docs/rubber-on-rubber.md gives the method."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+from numpy.typing import NDArray
+
+from ... import tolerances
+from ...body.resultants import padded, resultants
+from ...geometry.surfaces.pair import SurfacePair
+from ...geometry.surfaces.projection import Opposite, along
+from ...geometry.vectors import TINY, dot, times, unit
+from ...parallel import anywhere, largest, total
+from ...terms.interfaces import Condensed, Table
+from ...terms.unknowns import Unknowns
+from .deformable_state import DeformableTouch
+from .enforcement import LEAST_MOBILITY, Contact, flight
+from .search import Search
+from .shares import Shares
+
+# A point that counts for less than this is at a rim, where it may be deep with no harm.
+_FADED = 0.5
+
+
+class DeformableContact(Contact[DeformableTouch]):
+    """Every quadrature point of either surface has a traction, with which it pushes itself and the place opposite.
+
+    A point gives way by c (t − t̄), where t̄ is the whole traction on its surface, averaged round each corner node. So
+    a smooth traction is carried with no gap, and the many points do not lock the two meshes together.
+    """
+
+    conservative = False
+    couples_nodes = True
+
+    def __init__(self, pair: SurfacePair, friction: float) -> None:
+        super().__init__(pair.surface, friction)
+        self.pair = pair
+        self._search = search = Search(pair)
+        self._shares = Shares(pair, search.shapes)
+        self.traction_shape = (1, len(search.facets), 3)
+        self._weights = pair.surface.weights
+        self._stiffness = np.full(len(self._weights), tolerances.PAIR_STIFFNESS)
+        areas = pair.hats.T @ total(self._body.comm, search.shapes.T @ self._weights)
+        means = scipy.sparse.diags_array(tolerances.SMOOTH_SHARE * (areas > 0) / np.maximum(areas, TINY))
+        self._smoothing = search.shapes @ pair.hats @ means @ pair.hats.T
+        self._frame: NDArray | None = None
+        self._mobility = np.zeros((pair.count, 9))
+        self._own_mobility = np.zeros((len(self._weights), 9))
+        self._coupling: scipy.sparse.coo_array | None = None
+
+    # As a load.
+
+    def add_residual(self, x: Unknowns, residual: Unknowns) -> None:
+        self.now = self._touch(self.pair.positions(), x.tractions[self].copy())
+        residual.tractions[self][0] = self._weights[:, None] * self.now.law.residual
+        residual.u[:] -= self.pair.owned_sums(self.now.forces)
+
+    def add_residual_change(self, dx: Unknowns, change: Unknowns) -> None:
+        now = self.now
+        law = now.law
+        opposite = now.opposite
+        points = opposite.hits.points
+        motion = self.pair.vectors(dx.u)
+        slide, gap, normal = opposite.change(now.separation @ motion, motion)
+
+        tractions = dx.tractions[self][0]
+        weights = now.weights[points, None]
+        pushes = weights * tractions[points] + along(slide, now.weight_slopes)[:, None] * now.traction[points]
+        forces = now.separation.T @ pushes
+        for slope, distance in zip(opposite.slopes, slide.T):
+            forces -= slope.T @ (distance[:, None] * weights * now.traction[points])
+        forces = total(self._body.comm, forces)
+        change.u[:] -= self.pair.owned_sums(forces)
+
+        smooth_part = self._smooth_part(forces)[points]
+        gap -= dot(smooth_part, opposite.normal) + dot(now.smooth_part[points], normal)
+        travel = along(slide, now.frame_tangents) - smooth_part
+        own = times(law.by_traction, tractions)
+        own[points] += law.by_gap[points] * gap[:, None] + times(law.by_normal[points], normal)
+        own[points] += times(law.by_travel[points], travel)
+        change.tractions[self][0] = self._weights[:, None] * own
+
+    def eliminate(self, stiffest: float) -> Condensed:
+        """The smooth part is left to the Krylov method."""
+        now = self.now
+        points = now.opposite.hits.points
+        gain, stiffness = self._eliminated_law(stiffest)
+        self._coupling = now.stiffness(stiffness)
+
+        def motions(u: NDArray) -> NDArray:
+            return self._at_hits(points, now.separation @ self.pair.vectors(u))
+
+        def forces(tractions: NDArray) -> NDArray:
+            pushes = now.separation.T @ (now.weights[:, None] * tractions)[points]
+            return self.pair.owned_sums(total(self._body.comm, pushes))
+
+        return Condensed(gain / self._weights[:, None, None], stiffness, motions, forces)
+
+    def coupling(self) -> scipy.sparse.coo_array | None:
+        return self._coupling
+
+    # For the steps.
+
+    def ease_in(self, share: float | None) -> None:
+        super().ease_in(share)
+        self._search.overlap = 0.0 if share is None else self._overlap
+
+    def is_too_far(self, x: Unknowns) -> bool:
+        for positions in self._search.waypoints(self._last.opposite.surface.x, self.pair.positions()):
+            if positions is None or self._is_too_deep(self._search.at(positions)):
+                return True
+        return False
+
+    def begin_step(self, t: float, x: Unknowns) -> None:
+        self._frame = self._last.opposite.surface.x
+        super().begin_step(t, x)
+
+    def reject(self) -> None:
+        super().reject()
+        self._frame = self._last.frame
+
+    def places(self) -> NDArray:
+        return self.now.opposite.surface.x
+
+    def save(self) -> Table:
+        """The anchors are moved along with the surface, so that they need no earlier state."""
+        last = self._last
+        return Table(self.surface.keys(), *self._saved(self._places_among(last.opposite.surface.x) - last.travel))
+
+    def load(self, table: Table, t: float) -> None:
+        self._restore(table.values, list(table.shared), t)
+        self._last = replace(self._last, frame=None)
+
+    # For results.
+
+    def measure(self, reactions: NDArray) -> dict[str, Any]:
+        return self.now.results()
+
+    def net(self, results: dict[str, Any]) -> dict[str, Any]:
+        body = self._body
+        return resultants(body, body.positions(slice(body.owned_nodes)), self.pair.owned_sums(self.now.forces))
+
+    def pressures_and_states(self) -> tuple[NDArray, NDArray]:
+        pressures, states = self.now.pressures_and_states()
+        return self._in_the_mesh(pressures, np.maximum, 0.0), self._in_the_mesh(states, np.maximum, 0.0)
+
+    def nodal_gaps(self) -> NDArray:
+        """A point that has nothing opposite gets the largest of the other gaps."""
+        gaps = np.full(len(self._weights), np.inf)
+        gaps[self.now.node_hits.points] = self.now.node_hits.gaps
+        gaps = self.pair.least_at_nodes(gaps)
+        return self._in_the_mesh(np.minimum(gaps, gaps[np.isfinite(gaps)].max(initial=0.0)), np.minimum, np.inf)
+
+    def opposite_nodes(self) -> NDArray:
+        pair = self.pair
+        hits = self.now.node_hits
+        places = self.surface.rule[hits.points % len(self.surface.rule)], hits.places
+        facets = self._search.facets[hits.points], hits.facets
+        nodes = [pair.nodes[own, pair.facet.shapes(at)[0].argmax(axis=1)] for own, at in zip(facets, places)]
+        return pair.of_all(pair.numbers[np.column_stack(nodes)])
+
+    def joined_pieces(self) -> set[frozenset[int]]:
+        return self.pair.joined_pieces()
+
+    def signature(self) -> list[float]:
+        return [*self.pair.signature(), self.friction]
+
+    def _set_stiffness_unit(self, moduli: NDArray) -> None:
+        """The softer of the two sides counts."""
+        pair = self.pair
+        of_facets = pair.of_cells(moduli)
+        softest = of_facets.copy()
+        for label in np.unique(pair.labels):
+            own = np.flatnonzero(pair.labels == label)
+            others = pair.may_meet(own[:1], np.arange(len(of_facets)))
+            softest[own] = np.minimum(softest[own], of_facets[others].min())
+        self._stiffness_unit = softest[self._search.facets] / self.surface.sizes
+
+    def _at_rest(self, mobility: NDArray) -> DeformableTouch:
+        self._mobility = self.pair.gather(padded(padded(mobility).swapaxes(1, 2)).reshape(-1, 9))
+        self._own_mobility = abs(self._search.shapes) @ self._mobility
+        self._frame = None
+        self._anchors = self.surface.x
+        return self._touch(self.pair.x, np.zeros(self.traction_shape))
+
+    def _overlap_at_rest(self) -> float:
+        comm = self._body.comm
+        depths = -self._last.gap
+        is_deep = largest(comm, depths / self.surface.sizes) > tolerances.ALLOWANCE
+        return max(largest(comm, depths) if is_deep else 0.0, self._search.buried_depth())
+
+    def _touch(self, x: NDArray, tractions: NDArray) -> DeformableTouch:
+        opposite = self._search.at(x)
+        points = opposite.hits.points
+        shares, slopes = self._shares.at(opposite)
+        weights = self._at_hits(points, self._weights[points] * shares)
+        separation = self._search.shapes[points] - opposite.shapes
+        forces = total(self._body.comm, separation.T @ (weights[:, None] * tractions[0])[points])
+        smooth_part = self._smooth_part(forces)
+
+        frame = x if self._frame is None else self._frame
+        travel = opposite.shapes @ frame - self._anchors[points]
+        if np.ndim(self.anchor_shift):
+            travel -= separation @ self.anchor_shift
+        travel = self._at_hits(points, travel)
+        normal = self._at_hits(points, opposite.normal)
+        gap = self._at_hits(points, opposite.hits.gaps + self._shrinkage)
+        can_close = self._at_hits(points, self._can_close(opposite))
+        return DeformableTouch(
+            t=self._t,
+            weights=weights,
+            anchors=self._anchors,
+            gap=np.where(normal.any(axis=1), gap, np.inf),
+            slip=travel - dot(travel, normal)[:, None] * normal,
+            tractions=tractions,
+            law=self._law(gap - dot(smooth_part, normal), normal, travel - smooth_part, tractions, can_close),
+            search=self._search,
+            opposite=opposite,
+            separation=separation,
+            weight_slopes=self._weights[points, None] * slopes,
+            frame=frame,
+            travel=travel,
+            forces=forces,
+            smooth_part=smooth_part,
+        )
+
+    def _new_anchors(self, guess: Unknowns) -> NDArray:
+        last = self._last
+        before = last.opposite.surface
+        anchors = self._places_among(before.x)
+        # A point that is apart counts from where it would land.
+        opposite = self._search.at(self.pair.positions())
+        points = opposite.hits.points
+        places = opposite.shapes @ before.x
+        normals = unit(opposite.shapes @ before.normals)
+        arms = self._search.shapes[points] @ before.x - places
+        gaps = dot(arms, normals)
+        in_contact = 1 - flight(gaps + self._shrinkage, opposite.hits.gaps + self._shrinkage)
+        landings = places + in_contact[:, None] * (arms - gaps[:, None] * normals)
+        anchors[points] = np.where(last.pressure[points, None] > 0, anchors[points], landings)
+        # The shear has already made each point give way.
+        return anchors + self._compliance[:, None] * last.traction - last.smooth_part * (last.pressure[:, None] > 0)
+
+    def _places_among(self, x: NDArray) -> NDArray:
+        """What lies opposite each point in the accepted state, or else the point, were the nodes at x."""
+        places = self._search.shapes @ x
+        places[self._last.opposite.hits.points] = self._last.opposite.shapes @ x
+        return places
+
+    def _is_too_deep(self, opposite: Opposite) -> bool:
+        hits = opposite.hits
+        added = np.minimum(self._last.gap[hits.points], 0) - hits.gaps - self._shrinkage
+        safe = tolerances.SAFE_DEPTH * self._search.reach[hits.facets] + self._search.overlap
+        counts = (self._shares.fade(opposite)[0] > _FADED) & self._can_close(opposite)
+        return anywhere(self._body.comm, counts & (added > safe))
+
+    def _can_close(self, opposite: Opposite) -> NDArray[np.bool_]:
+        hits = opposite.hits
+        of_places = np.einsum("pn,pnk->pk", abs(opposite.values), self._mobility[self.pair.nodes[hits.facets]])
+        mobility = (self._own_mobility[hits.points] + of_places).reshape(-1, 3, 3)
+        return dot(opposite.normal, times(mobility, opposite.normal)) > LEAST_MOBILITY
+
+    def _smooth_part(self, forces: NDArray) -> NDArray:
+        return self._compliance[:, None] * (self._smoothing @ forces)
+
+    def _at_hits(self, points: NDArray, values: NDArray) -> NDArray:
+        """For every point: these values, or else zero."""
+        result = np.zeros((len(self._weights), *values.shape[1:]), dtype=values.dtype)
+        result[points] = values
+        return result
+
+    def _in_the_mesh(self, values: NDArray, combine: np.ufunc, elsewhere: float) -> NDArray:
+        return self._body.ghosts.filled(self.pair.owned_values(values, combine, elsewhere))

@@ -1,0 +1,98 @@
+"""The contact between two deformable surfaces at one state, and what is reported of it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+from numpy.typing import NDArray
+
+from ...body.resultants import resultants
+from ...geometry.surfaces.projection import Hits, Opposite
+from ...geometry.vectors import TINY, block_diagonal, dot, of_vectors, outer, unit
+from ...parallel import largest, total
+from .contact_state import NEAR, NEAR_IN_A_CELL, Touch, states
+from .search import Search
+
+# The cosine between the normals, at most.
+_FACE_TO_FACE = -0.5
+
+
+@dataclass(frozen=True, kw_only=True)
+class DeformableTouch(Touch):
+    search: Search
+    opposite: Opposite
+    separation: scipy.sparse.csr_array
+    """(hit, node): the shape functions of the point, less those of its place opposite."""
+    weight_slopes: NDArray
+    """(hit, coordinate): the derivatives of the weights in that place."""
+    frame: NDArray | None
+    """The nodes' positions at the start of the step, among which the anchors lie. None is the present ones."""
+    travel: NDArray
+    forces: NDArray
+    """On the nodes of both surfaces."""
+    smooth_part: NDArray
+    """Of the compliance times the traction. The points do not give way by it."""
+
+    @cached_property
+    def frame_tangents(self) -> NDArray:
+        return self.opposite.gradient(self.opposite.surface.x if self.frame is None else self.frame)
+
+    @cached_property
+    def node_hits(self) -> Hits:
+        return self.search.of_nodes(self.opposite.surface, self.opposite.hits)
+
+    def stiffness(self, moduli: NDArray) -> scipy.sparse.coo_array:
+        """From a 3×3 stiffness per area at each point, and from the pressure as it turns with the surface."""
+        opposite = self.opposite
+        closed = np.flatnonzero(self.law.closed[opposite.hits.points])
+        if not len(closed):
+            return self.search.pair.no_coupling
+        points = opposite.hits.points[closed]
+        weights = self.weights[points, None, None]
+        forces = weights * self.pressure[points, None, None]
+        separation = of_vectors(self.separation[closed])
+        bending = opposite.curvature[closed]
+        blocks = weights * moduli[points] - forces * (bending + bending.swapaxes(1, 2)) / 2
+        half = block_diagonal(blocks / 2) @ separation
+        for to_place, slope in zip(opposite.to_place[closed].swapaxes(0, 1), opposite.slopes):
+            half += block_diagonal(forces * outer(to_place, opposite.normal[closed])) @ of_vectors(slope[closed])
+        half = separation.T @ half
+        return self.search.pair.in_the_mesh(half + half.T)
+
+    def results(self) -> dict[str, Any]:
+        search = self.search
+        pair = search.pair
+        body = pair.body
+        surface = pair.surface
+        hits = self.opposite.hits
+        nodal_pressure = self._nodal_pressures()[0]
+        reach = np.minimum(NEAR_IN_A_CELL * surface.sizes, NEAR * largest(body.comm, abs(body.u.x.array)))
+        touches = ((self.pressure > 0) | (self.gap <= reach)) & (search.shapes @ nodal_pressure > 0)
+        # The side of a corner touches only along a line.
+        own_normals = unit(search.shapes[hits.points] @ self.opposite.surface.normals)
+        touches[hits.points] &= dot(own_normals, self.opposite.normal) < _FACE_TO_FACE
+        on_first = pair.first_signs(search.facets[hits.points], hits.facets) * self.weights[hits.points]
+        x = (search.shapes @ self.opposite.surface.x)[hits.points]
+        return resultants(body, x, on_first[:, None] * self.traction[hits.points]) | {
+            "contact_area": total(body.comm, surface.weights @ (touches * surface.area_ratios())) / 2,
+            "peak_pressure": nodal_pressure.max(),
+        }
+
+    def pressures_and_states(self) -> tuple[NDArray, NDArray]:
+        """At the nodes of the pair."""
+        pair = self.search.pair
+        pressure, slipping = self._nodal_pressures()
+        return pressure, states(pressure, slipping, pair.least_at_nodes(self.gap / pair.surface.sizes))
+
+    def _nodal_pressures(self) -> NDArray:
+        """The true pressure, and its part on slipping points: averaged round each corner node, and linear between."""
+        search = self.search
+        pair = search.pair
+        points = self.opposite.hits.points
+        forces = self.weights[:, None] * np.column_stack([self.pressure, self.pressure * self.slips])
+        areas = search.shapes.T @ (pair.surface.weights * pair.surface.area_ratios())
+        on_both = search.shapes.T @ forces + self.opposite.shapes.T @ forces[points]
+        sums = pair.hats.T @ total(pair.body.comm, np.column_stack([on_both, areas]))
+        return np.maximum(pair.hats @ (sums[:, :2] / np.maximum(sums[:, 2:], TINY)), 0).T

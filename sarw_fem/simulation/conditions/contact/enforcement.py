@@ -1,0 +1,226 @@
+"""What every contact does once it has its gaps: Coulomb's law at its points, and their state from step to step."""
+
+from dataclasses import replace
+from typing import Generic, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ... import tolerances
+from ...geometry.surfaces.surface import Surface
+from ...parallel import anywhere, total
+from ...terms.interfaces import Interaction, StepError
+from ...terms.unknowns import Unknowns
+from .contact_state import Touch
+from .coulomb import Coulomb, Elimination, Interface
+from .friction_path import FrictionPath
+
+T = TypeVar("T", bound=Touch)
+
+# Of the size of the coordinates.
+_ROUNDING = 1e-12
+LEAST_MOBILITY = 1e-6
+"""The square of the sine at which a point that supports hold can still move along a normal."""
+
+
+class Contact(Interaction, Generic[T]):
+    """A subclass finds the gaps, and how they change."""
+
+    kind = "Contact"
+    now: T
+    _last: T
+    _stiffness_unit: NDArray
+    """At each point, a shear modulus over the size of the cell."""
+    _stiffness: NDArray
+    """In that unit."""
+
+    def __init__(self, surface: Surface, friction: float) -> None:
+        super().__init__()
+        self._body = surface.body
+        self.surface = surface
+        self.friction = friction
+        self.controls = []
+        self.extent = surface.body.kinematics.size
+        """The size of the coordinates whose rounding reaches its gaps."""
+        self.has_started = False
+        self.held: NDArray | None = None
+        """While it is set, exactly these points are closed, and friction holds them."""
+        self.sticks = False
+        """Whether they are then held along the other surface even without friction."""
+        self.anchor_shift: NDArray | float = 0.0
+        """For derivatives: how far the last step's ``places`` would lie from there, with another parameter."""
+        self._overlap = 0.0
+        self._fitted: float | None = None
+        self._is_loaded = False
+        self._t = 0.0
+        self._anchors = np.empty((0, 3))
+        self._eliminated_states = np.empty(0)
+
+    def start(self, moduli: NDArray, mobility: NDArray) -> None:
+        self._t = 0.0
+        self.path = FrictionPath(self._body.comm, self.traction_shape[1], self.friction)
+        self._moduli = moduli
+        self._accepted_confinement = np.zeros(len(moduli))
+        self._confinement = self._accepted_confinement
+        self.set_moduli(moduli)
+        self.now = self._last = self._at_rest(mobility)
+        self._eliminated_states = self.now.law.state
+        self.has_started = True
+
+    def set_moduli(self, moduli: NDArray) -> None:
+        """For derivatives. Soft points follow the rubber, so that forces stay proportional to its moduli."""
+        self._moduli = moduli
+        self._set_stiffness_unit(moduli * (1 + self._confinement))
+
+    def places(self) -> NDArray:
+        """For derivatives: what the next step's anchors follow."""
+        raise NotImplementedError
+
+    def is_too_far(self, x: Unknowns) -> bool:
+        """Whether, from the accepted state to x, a point may have passed through, or friction has lost count."""
+        raise NotImplementedError
+
+    def pressures_and_states(self) -> tuple[NDArray, NDArray]:
+        """The fields contact_pressure and contact_state at the nodes, ghosts included."""
+        raise NotImplementedError
+
+    def nodal_gaps(self) -> NDArray:
+        """Likewise. Off the surface the gap is infinite."""
+        raise NotImplementedError
+
+    def distances(self, x: NDArray) -> NDArray:
+        """Of any points from its obstacle, if it has one."""
+        return np.full(len(x), np.inf)
+
+    def opposite_nodes(self) -> NDArray:
+        """(pair, 2): the global numbers of nodes that lie across it from each other, on every rank."""
+        return np.empty((0, 2), dtype=int)
+
+    # An interference fit is made without friction, by letting the overlap grow to its size.
+
+    def is_stressed_at_rest(self) -> bool:
+        self._overlap = self._overlap_at_rest()
+        return self._overlap > 0
+
+    def ease_in(self, share: float | None) -> None:
+        self._fitted = share
+
+    # For the steps.
+
+    def changed_points(self) -> int:
+        """How many of this rank's points have opened, closed or slipped since the elimination."""
+        return int(np.sum(self.now.law.state != self._eliminated_states))
+
+    def closed(self, accepted: bool) -> NDArray:
+        return (self._last if accepted else self.now).law.closed
+
+    def touches(self) -> bool:
+        """On this rank, in the trial or the accepted state."""
+        return bool(self.now.law.closed.any() or self._last.law.closed.any())
+
+    def begin_step(self, t: float, x: Unknowns) -> None:
+        self._t = t
+        self._stiffen(self._accepted_confinement)
+        if self.friction:
+            self._anchors = self._new_anchors(x)
+        if t != self._last.t:
+            self._stiffen(self._present_confinement())
+
+    def step_error(self) -> StepError | None:
+        if not self.friction or self.now.t == self._last.t:
+            return None
+        forces = self.now.weights * self.now.pressure
+        sums = [forces.sum(), forces @ (1 / self._stiffness_unit), self.now.weights @ (forces > 0)]
+        force, weighted, area = total(self._body.comm, sums)
+        return self.path.step_error(self._last, self.now, travel=float(weighted / area) if force else 0.0)
+
+    def accept(self) -> None:
+        if self.friction and self._fitted is None and not self._is_loaded:
+            self.path.accept(self._last, self.now)
+        self._accepted_confinement = self._present_confinement() if self._is_loaded else self._confinement
+        self._is_loaded = False
+        self._last = self.now
+
+    def reject(self) -> None:
+        self._anchors = self._last.anchors
+        self._t = self._last.t
+        self._stiffen(self._accepted_confinement)
+
+    def restore_tractions(self, x: Unknowns) -> None:
+        x.tractions[self][:] = self._last.tractions
+
+    # For subclasses.
+
+    def _set_stiffness_unit(self, moduli: NDArray) -> None:
+        """From a modulus for each owned cell."""
+        raise NotImplementedError
+
+    def _present_confinement(self) -> NDArray:
+        """A pressure of many moduli would buckle a face between its nodes, so it stiffens the points by this share."""
+        return np.maximum(abs(self._body.cell_pressures()) / (tolerances.CONFINING_PRESSURE * self._moduli) - 1, 0)
+
+    def _stiffen(self, confinement: NDArray) -> None:
+        if anywhere(self._body.comm, confinement != self._confinement):
+            self._confinement = confinement
+            self.set_moduli(self._moduli)
+
+    def _at_rest(self, mobility: NDArray) -> T:
+        raise NotImplementedError
+
+    def _overlap_at_rest(self) -> float:
+        """The depth of the deepest point, unless that is only the error of a mesh."""
+        raise NotImplementedError
+
+    def _new_anchors(self, guess: Unknowns) -> NDArray:
+        raise NotImplementedError
+
+    @property
+    def _shrinkage(self) -> float:
+        """What is added to every gap during a fit."""
+        return 0.0 if self._fitted is None else (1 - self._fitted) * self._overlap
+
+    @property
+    def _compliance(self) -> NDArray:
+        return 1 / (self._stiffness * self._stiffness_unit)
+
+    def _of_faces(self, values: NDArray) -> NDArray:
+        faces = self.traction_shape[0]
+        return values if faces == 1 else np.concatenate([values] * faces)
+
+    def _law(self, gap: NDArray, normal: NDArray, travel: NDArray, tractions: NDArray, can_close: NDArray) -> Coulomb:
+        interface = Interface(
+            friction=1.0 if self.sticks else self.friction if self._fitted is None else 0.0,
+            augmentation=self._of_faces(tolerances.AUGMENTATION * self._stiffness_unit),
+            compliance=self._of_faces(self._compliance),
+            rounding=_ROUNDING * self.extent,
+        )
+        return Coulomb(
+            interface,
+            gap=gap,
+            normal=normal,
+            travel=travel,
+            traction=tractions.reshape(-1, 3),
+            can_close=can_close if self.held is None else can_close & self.held,
+            hold=self.held is not None,
+        )
+
+    def _eliminated_law(self, stiffest: float) -> Elimination:
+        self._eliminated_states = self.now.law.state
+        return self.now.law.elimination(1 / self._of_faces(stiffest * self._stiffness_unit))
+
+    def _saved(self, anchors: NDArray) -> tuple[NDArray, list[float]]:
+        """Rows and shared numbers. The tractions are unknowns, but they have no other place in a checkpoint."""
+        columns = np.hstack([anchors, self.path.slip_rate, *self._last.tractions])
+        return columns, self.path.save()
+
+    def _restore(self, columns: NDArray, shared: list[float], t: float) -> None:
+        anchors, self.path.slip_rate, *tractions = np.split(columns, 2 + self.traction_shape[0], axis=1)
+        self.path.load(shared)
+        self._last = replace(self.now, t=t, anchors=anchors, tractions=np.array(tractions))
+        self._is_loaded = True
+
+
+def flight(before: NDArray, after: NDArray) -> NDArray:
+    """The share of a step for which points with these gaps are still apart. One sticks from where it lands."""
+    lands = before > np.maximum(after, 0)
+    return np.minimum(np.divide(before, before - after, out=np.zeros(len(before)), where=lands), 1)

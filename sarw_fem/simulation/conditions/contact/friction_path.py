@@ -1,0 +1,94 @@
+"""What friction keeps of the path from step to step: the energy that it has dissipated, and how the points moved."""
+
+from collections.abc import Sequence
+
+from mpi4py import MPI
+
+import numpy as np
+
+from ... import tolerances
+from ...geometry.vectors import cross, dot, unit
+from ...parallel import total
+from ...terms.interfaces import StepError
+from .contact_state import Touch
+
+
+class FrictionPath:
+    def __init__(self, comm: MPI.Comm, point_count: int, friction: float) -> None:
+        self._comm = comm
+        self._friction = friction
+        self.dissipated = 0.0
+        self.greatest_force = 0.0
+        """In any trial so far. One that was rejected already tells the scale of those that follow."""
+        self.slip_rate = np.zeros((point_count, 3))
+        self.force_rate = 0.0
+        """Both in the last step, for a unit of load factor."""
+        self.last_step = 0.0
+        self.straight_until = 0.0
+        """The load factor up to which the loads go on as they do now."""
+
+    def step_error(self, last: Touch, now: Touch, travel: float) -> StepError | None:
+        """A step sees only where each point ends, so it loses the slip of one that comes to rest or turns in it.
+
+        ``travel`` is a displacement that is typical of the part's strain.
+        """
+        forces = now.weights * now.pressure
+        expected = self.slip_rate * abs(now.t - last.t)
+        kept = now.slips[:, None] * unit(now.slip) * np.linalg.norm(expected, axis=1, keepdims=True)
+        lost = np.linalg.norm(expected - kept, axis=1)
+        force, lost_work = total(self._comm, [forces.sum(), forces @ lost])
+        self.greatest_force = max(self.greatest_force, float(force))
+        if not self.greatest_force * travel:
+            return None
+        slip_error = min(self._friction, 1.0) * lost_work / (self.greatest_force * travel) / tolerances.LOST_SLIP
+        rise = self._rise(last, now)
+        steps_to_go = max((self.straight_until - now.t) / (now.t - last.t), 0.0)
+        foreseen = tolerances.FORESEEN_SHARE * (force + rise * steps_to_go)
+        scale = np.clip(foreseen, self.greatest_force, tolerances.MOST_FORESEEN * self.greatest_force)
+        first_order = max(
+            abs(rise) / scale / tolerances.FRICTION_FORCE_CHANGE,
+            self._lag_force(last, now) / self.greatest_force / tolerances.FRICTION_LAG,
+            self._shortfall_at_a_peak(rise, abs(now.t - last.t)) / self.greatest_force / tolerances.PEAK_SHORTFALL,
+        )
+        ratio = max(slip_error, first_order**2)
+        return StepError(float(ratio), tolerances.SHORTEST_FOR_FRICTION)
+
+    def save(self) -> list[float]:
+        """For a checkpoint: the numbers that are the same on every rank."""
+        return [self.dissipated, self.greatest_force, self.last_step, self.force_rate]
+
+    def load(self, shared: Sequence[float]) -> None:
+        self.dissipated, self.greatest_force, self.last_step, self.force_rate = shared
+
+    def forget(self) -> None:
+        """The loads turn here, so the last step says nothing of the next."""
+        self.slip_rate = np.zeros_like(self.slip_rate)
+        self.force_rate = 0.0
+
+    def accept(self, last: Touch, now: Touch) -> None:
+        # A point that lifts off has slipped for about half of the step.
+        slip = np.linalg.norm(now.slip, axis=1) * np.where(now.pressure > 0, now.slips, 0.5)
+        shear = self._friction * (last.weights * last.pressure + now.weights * now.pressure) / 2
+        self.dissipated += float(total(self._comm, shear @ slip))
+        if now.t != last.t:
+            self.last_step = abs(now.t - last.t)
+            self.slip_rate = now.slip / self.last_step
+            self.force_rate = self._rise(last, now) / self.last_step
+
+    def _rise(self, last: Touch, now: Touch) -> float:
+        """Of the summed pressure."""
+        return float(total(self._comm, now.weights @ now.pressure - last.weights @ last.pressure))
+
+    def _shortfall_at_a_peak(self, rise: float, step: float) -> float:
+        """Where the force stops rising, the part may slip suddenly. A long step would pass that, and slide on."""
+        expected = self.force_rate * step
+        was_rising = expected > tolerances.LEAST_RISE * self.greatest_force
+        return expected - rise if was_rising and rise < tolerances.PEAK_SLOPE * expected else 0.0
+
+    def _lag_force(self, last: Touch, now: Touch) -> float:
+        """Friction opposes the chord of the step's slip, which lags by half of the angle that the slip turns in it."""
+        step = abs(now.t - last.t)
+        sideways = unit(cross(now.traction, now.slip))
+        turn = dot(unit(now.carried_from(last, self.slip_rate)), sideways) * last.slips * now.slips
+        lag = turn * step / (step + self.last_step)
+        return float(np.linalg.norm(total(self._comm, (self._friction * now.weights * now.pressure * lag) @ sideways)))

@@ -1,0 +1,225 @@
+"""Contact between a surface of the part and a rigid obstacle. docs/contact.md gives the method."""
+
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+from numpy.typing import NDArray
+
+from ... import tolerances
+from ...body.body import Body
+from ...body.resultants import place_signature, place_weights, weighted_means
+from ...geometry.obstacles.placement import Placement
+from ...geometry.obstacles.shapes import Obstacle
+from ...geometry.surfaces.surface import Surface
+from ...geometry.vectors import dot, times
+from ...meshes.domain import Where
+from ...parallel import largest, smallest, total
+from ...terms.interfaces import Condensed, Table
+from ...terms.motion import Motion
+from ...terms.unknowns import Control, Kind, Unknowns
+from .edges import Directions, EdgeNormals
+from .enforcement import LEAST_MOBILITY, Contact, flight
+from .points import ContactPoints
+from .rigid_state import RigidTouch, least
+from .sides import require_right_side
+
+_MOST_SAMPLES = 100
+
+
+class RigidContact(Contact[RigidTouch]):
+    """Its unknowns are each point's traction, and the obstacle's travel along any axis on which a force drives it."""
+
+    def __init__(self, body: Body, where: Where, shape: Obstacle, motion: Motion, friction: float) -> None:
+        super().__init__(Surface(body, body.domain.surface(where)), friction)
+        self.inputs = list(motion.inputs)
+        self._motion = motion
+        self.points = points = ContactPoints(self.surface)
+        cell_size = smallest(body.comm, self.surface.widths)
+        self.shape = shape.fitted(body.dim, cell_size)
+        self.safe_depth = tolerances.TUNNELLING * max(self.shape.thinness(), cell_size / 4)
+        """By which a step may carry a point into the obstacle, with no risk that it comes out on the far side."""
+        self._driven = np.isin(np.arange(3), motion.loaded)
+        travel = Control(kind=Kind.MOTION, unit=body.cell_size, equation_unit=body.cell_area * body.cell_count**0.5)
+        self.controls = [travel] * len(motion.loaded)
+        self.extent += float(abs(shape.centre_point()).max())
+        self.placement = self._placement(np.append(motion.translation.at(0.0), motion.rotation.at(0.0)))
+        require_right_side(body, self.surface, self.placement)
+        width = float(np.divide(*total(body.comm, [self.surface.widths.sum(), len(self.surface.widths)])))
+        self._edges = None
+        if self.shape.edges(points.x, width):
+            self._edges = EdgeNormals(self.surface, points, self.placement, width)
+        self.conservative = not (friction or self._edges)
+        self.traction_shape = (len(self.shape.gaps(points.x)), len(points.x), 3)
+        self._weights = self._of_faces(points.weights)[:, None]
+        self._allowances = tolerances.ALLOWANCE * points.sizes * ~points.is_node
+        self._stiffness = np.where(points.is_node, tolerances.NODE_STIFFNESS, tolerances.BETWEEN_STIFFNESS)
+        self._mobility = np.zeros((len(points.x), 3, 3))
+        self._eliminated = np.zeros((len(points.x), 3, 3))
+
+    # As a load.
+
+    def add_residual(self, x: Unknowns, residual: Unknowns) -> None:
+        self.placement = self._placement_at(x)
+        self.now = self._touch(self._positions(), self.placement, x.tractions[self].copy())
+        residual.tractions[self][:] = (self._weights * self.now.law.residual).reshape(self.traction_shape)
+        self._add_forces(self.now.traction, residual)
+        residual.controls[self][:] -= self._motion.force.values[0, self._driven]
+
+    def add_residual_change(self, dx: Unknowns, change: Unknowns) -> None:
+        nodal = self._body.direction[0].x.array.reshape(-1, self._body.dim)
+        motion = self._of_faces(self.points.at(nodal) - self._travel(dx))
+        tractions = dx.tractions[self]
+        own = times(self.now.law.by_traction, tractions.reshape(-1, 3)) + times(self.now.by_motion, motion)
+        if self._edges:
+            own += times(self.now.by_rubber, self._of_faces(self._edges.rubber_change(nodal)))
+        change.tractions[self][:] = (self._weights * own).reshape(self.traction_shape)
+        self._add_forces(tractions.sum(axis=0), change)
+
+    def eliminate(self, stiffest: float) -> Condensed:
+        gain, stiffness = self._eliminated_law(stiffest)
+        stiffness -= self.now.law.pressure[:, None, None] * self.now.directions.curvature
+        self._eliminated = stiffness.reshape(*self.traction_shape, 3).sum(axis=0)
+        return Condensed(
+            gain=gain / self._weights[:, None],
+            stiffness=stiffness,
+            motions=lambda u: self._of_faces(self.points.at(self._body.ghosts.filled(u))),
+            forces=lambda tractions: self.points.forces(tractions.reshape(self.traction_shape).sum(axis=0)),
+        )
+
+    def stiffness(self) -> scipy.sparse.csr_array:
+        return self.points.stiffness(self._eliminated)
+
+    # For the steps.
+
+    def is_too_far(self, x: Unknowns) -> bool:
+        placement = self._placement_at(x)
+        turn = np.linalg.norm(placement.coordinates[3:] - self._last.coordinates[3:])
+        if turn > (tolerances.LARGEST_ROTATION_WITH_FRICTION if self.friction else tolerances.LARGEST_ROTATION):
+            return True
+        return self._added_depth(self._last, placement.to_frame(self._positions())) > self.safe_depth
+
+    def places(self) -> NDArray:
+        return self.now.y
+
+    def save(self) -> Table:
+        columns, shared = self._saved(self._last.anchors)
+        return Table(self.surface.keys(), self.points.to_surface(columns), shared)
+
+    def load(self, table: Table, t: float) -> None:
+        self._restore(self.points.from_surface(table.values), list(table.shared), t)
+
+    # For results.
+
+    def measure(self, reactions: NDArray) -> dict[str, Any]:
+        return self.now.results(self.points, self.surface)
+
+    def pressures_and_states(self) -> tuple[NDArray, NDArray]:
+        return self.now.pressures_and_states(self.points, self.surface)
+
+    def nodal_gaps(self) -> NDArray:
+        return self.now.nodal_gaps(self.points, self.surface)
+
+    def misses(self, results: dict[str, Any]) -> dict[str, float]:
+        return {"force": abs((results["force"] - self._motion.force.values[0]) * self._driven).max()}
+
+    def signature(self) -> list[float]:
+        body = self._body
+        x = self.surface.x
+        gaps = least(self.shape.gaps(x))[:, None] / body.kinematics.size
+        about = (self._motion.centre - body.centre) / body.kinematics.size
+        if not self._motion.rotation.is_given:
+            about = np.zeros(3)
+        shape = weighted_means(body.comm, place_weights(body, x), gaps)
+        return [*place_signature(body, x), *shape, *about, self.friction, *self._motion.loaded]
+
+    def distances(self, x: NDArray) -> NDArray:
+        return least(self.shape.gaps(self.placement.to_frame(x)))
+
+    def _at_rest(self, mobility: NDArray) -> RigidTouch:
+        points = self.points
+        dim = self._body.dim
+        nodal = self._body.ghosts.filled(mobility.reshape(len(mobility), dim * dim))
+        self._mobility[:, :dim, :dim] = (points.shapes @ nodal).reshape(-1, dim, dim)
+        self.placement = self._placement(self._motion.coordinates())
+        self._anchors = self.placement.to_frame(points.x)
+        return self._touch(points.x, self.placement, np.zeros(self.traction_shape))
+
+    def _overlap_at_rest(self) -> float:
+        depths = -self._last.gap
+        deepest = largest(self._body.comm, depths)
+        return deepest if largest(self._body.comm, depths / self.points.sizes) > tolerances.ALLOWANCE else 0.0
+
+    def _new_anchors(self, guess: Unknowns) -> NDArray:
+        last = self._last
+        y = self._placement_at(guess).to_frame(self._positions())
+        apart = flight(last.gap + self._allowances, least(self.shape.gaps(y)) + self._allowances) * (last.pressure == 0)
+        # The shear has already made each point give way.
+        given_way = self._compliance[:, None] * self._placement(last.coordinates).vectors_to_frame(last.traction)
+        return last.y + given_way + apart[:, None] * (y - last.y)
+
+    def _set_stiffness_unit(self, moduli: NDArray) -> None:
+        self._stiffness_unit = self.points.from_surface(moduli[self.surface.cells, None])[:, 0] / self.points.sizes
+
+    def _touch(self, x: NDArray, placement: Placement, tractions: NDArray) -> RigidTouch:
+        faces = placement.gaps(x)
+        gaps = faces.gap + self._shrinkage
+        normals = faces.normal.reshape(-1, 3)
+        can_close = dot(normals, times(self._of_faces(self._mobility), normals)) > LEAST_MOBILITY
+        y = placement.to_frame(x)
+        travel = placement.vectors_from_frame(y - self._anchors - self.anchor_shift)
+        curvature = faces.curvature.reshape(-1, 3, 3)
+        directions = Directions(normals, curvature, 0 * curvature, curvature)
+        if self._edges:
+            directions = self._edges.at(x, placement, faces)
+        law = self._law(
+            (gaps + self._allowances).ravel(), directions.normal, self._of_faces(travel), tractions, can_close
+        )
+        nearest = gaps.argmin(axis=0), np.arange(len(x))
+        normal = directions.normal.reshape(faces.normal.shape)[nearest]
+        return RigidTouch(
+            t=self._t,
+            weights=self.points.weights,
+            coordinates=placement.coordinates,
+            x=x,
+            y=y,
+            anchors=self._anchors,
+            gap=gaps[nearest],
+            slip=travel - np.sum(travel * normal, axis=1, keepdims=True) * normal,
+            tractions=tractions,
+            law=law,
+            gap_gradient=normals,
+            directions=directions,
+        )
+
+    def _add_forces(self, traction: NDArray, residual: Unknowns) -> None:
+        residual.u[:] -= self.points.forces(traction)
+        if self.controls:
+            residual.controls[self][:] = total(self._body.comm, self.points.weights @ traction)[self._driven]
+
+    def _added_depth(self, start: RigidTouch, end: NDArray) -> float:
+        """How much deeper than at the start any point gets, on its straight way to the end."""
+        if not np.isfinite(self.safe_depth):
+            return 0.0
+        longest = largest(self._body.comm, np.linalg.norm(end - start.y, axis=1))
+        if not longest < _MOST_SAMPLES * self.safe_depth:
+            return np.inf
+        shares = np.linspace(0, 1, int(longest / self.safe_depth) + 2)[1:, None, None]
+        ways = start.y + shares * (end - start.y)
+        gaps = least(self.shape.gaps(ways.reshape(-1, 3))).reshape(ways.shape[:2]) + self._shrinkage
+        can_move = self._mobility.any(axis=(1, 2))
+        return largest(self._body.comm, (np.minimum(start.gap, 0) - gaps.min(axis=0)) * can_move)
+
+    def _travel(self, x: Unknowns) -> NDArray:
+        travel = np.zeros(3)
+        travel[self._driven] = x.controls[self]
+        return travel
+
+    def _placement_at(self, x: Unknowns) -> Placement:
+        return self._placement(self._motion.coordinates() + np.append(self._travel(x), np.zeros(3)))
+
+    def _placement(self, coordinates: NDArray) -> Placement:
+        return Placement(self.shape, self._motion.centre, coordinates)
+
+    def _positions(self) -> NDArray:
+        return self.points.x + self.points.at(self._body.displacements())

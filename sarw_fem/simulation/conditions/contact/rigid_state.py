@@ -1,0 +1,80 @@
+"""The contact between a surface and an obstacle at one state, and what is reported of it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ... import tolerances
+from ...body.resultants import resultants
+from ...geometry.obstacles.shapes import Gaps
+from ...geometry.surfaces.surface import Surface
+from ...geometry.vectors import outer
+from ...parallel import largest, total
+from ...terms.motion import rotation
+from .contact_state import NEAR, Touch, states
+from .edges import Directions
+from .points import ContactPoints
+
+
+@dataclass(frozen=True, kw_only=True)
+class RigidTouch(Touch):
+    coordinates: NDArray
+    """Of the obstacle."""
+    x: NDArray
+    y: NDArray
+    """The same points in the obstacle's frame, in which the anchors are too."""
+    gap_gradient: NDArray
+    directions: Directions
+
+    @cached_property
+    def by_motion(self) -> NDArray:
+        """The derivative of the law's equation in the point's own motion."""
+        law = self.law
+        slope = law.by_travel + outer(law.by_gap, self.gap_gradient)
+        turning = self.directions.by_motion
+        return slope + law.by_normal @ turning if turning.any() else slope
+
+    @cached_property
+    def by_rubber(self) -> NDArray:
+        return self.law.by_normal @ self.directions.by_rubber
+
+    def carried_from(self, last: Touch, vectors: NDArray) -> NDArray:
+        assert isinstance(last, RigidTouch)
+        return vectors @ rotation(last.coordinates[3:]) @ rotation(self.coordinates[3:]).T
+
+    def results(self, points: ContactPoints, surface: Surface) -> dict[str, Any]:
+        body = surface.body
+        nodal_pressure = self._nodal_pressures(points, surface)[0]
+        pressure, gap = points.to_surface(np.column_stack([self.pressure, self.gap])).T
+        reach = np.minimum(tolerances.ALLOWANCE * surface.sizes, NEAR * largest(body.comm, abs(body.u.x.array)))
+        touches = (pressure > 0) | ((gap <= reach) & (surface.shapes @ nodal_pressure > 0))
+        return resultants(body, self.x, points.weights[:, None] * self.traction) | {
+            "displacement": self.coordinates[:3],
+            "rotation": self.coordinates[3:],
+            "contact_area": total(body.comm, surface.weights @ (touches * surface.area_ratios())),
+            "peak_pressure": largest(body.comm, nodal_pressure),
+        }
+
+    def pressures_and_states(self, points: ContactPoints, surface: Surface) -> tuple[NDArray, NDArray]:
+        pressure, slipping = self._nodal_pressures(points, surface)
+        gap, size = self._nodal_gaps_and_sizes(points, surface)
+        return pressure, states(pressure, slipping, gap / np.where(size > 0, size, 1))
+
+    def nodal_gaps(self, points: ContactPoints, surface: Surface) -> NDArray:
+        gap, size = self._nodal_gaps_and_sizes(points, surface)
+        return np.where(size > 0, gap, np.inf)
+
+    def _nodal_gaps_and_sizes(self, points: ContactPoints, surface: Surface) -> NDArray:
+        return surface.at_nodes(points.to_surface(np.column_stack([self.gap, points.sizes]))).T
+
+    def _nodal_pressures(self, points: ContactPoints, surface: Surface) -> NDArray:
+        """The true pressure, and its part on slipping points: averaged round each corner node, and linear between."""
+        pressures = points.to_surface(np.column_stack([self.pressure, self.pressure * self.slips]))
+        return surface.corner_means(pressures, surface.area_ratios()).T
+
+
+def least(gaps: list[Gaps]) -> NDArray:
+    return np.min([face.gap for face in gaps], axis=0)

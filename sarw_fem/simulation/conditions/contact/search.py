@@ -1,0 +1,137 @@
+"""Which facet each point of a pair of surfaces meets: now, and on the way from one state to another."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import scipy.sparse
+from numpy.typing import NDArray
+from scipy.spatial import KDTree
+
+from ... import tolerances
+from ...geometry.surfaces.pair import SurfacePair
+from ...geometry.surfaces.projection import Hits, Opposite, bounding_balls, nearest, points_in_balls, project
+from ...geometry.surfaces.shared import Deformed
+from ...geometry.surfaces.winding import buried_nodes
+from ...geometry.vectors import TINY, dot, unit
+from ...parallel import largest
+
+# The cosine between two facets' mean normals above which no parts of them face each other.
+_SAME_WAY = 0.5
+# In radii of a typical facet: the longest way that is searched at once.
+_LEG = 8
+_MOST_WAYPOINTS = 200
+_NEAREST_FACETS = 4
+
+
+class Search:
+    """Each rank searches for the quadrature points of its own facets."""
+
+    def __init__(self, pair: SurfacePair) -> None:
+        self.pair = pair
+        self.facets, self.shapes = pair.own_points(pair.surface.rule)
+        """Of the points."""
+        self.reach = tolerances.SEARCH_DEPTH * pair.sizes
+        """Of each facet, to both of its sides."""
+        self.overlap = 0.0
+        """It looks so much further while an interference fit is made."""
+        places = np.unique(pair.numbers, return_inverse=True)[1]
+        same = scipy.sparse.csr_array((np.ones(pair.count), (places, np.arange(pair.count))))
+        self._own_normals = self.shapes @ same.T @ scipy.sparse.diags_array(1 / same.sum(axis=1)) @ same
+        """On an edge of the part they are those of all the facets there, so a corner faces whatever it pokes."""
+        self._last: Opposite | None = None
+        self._last_overlap = 0.0
+
+    def at(self, x: NDArray) -> Opposite:
+        """With the nodes at x. A point with no facet in reach has no hit."""
+        if not self._last or self._last_overlap != self.overlap or not np.array_equal(self._last.surface.x, x):
+            surface = Deformed(self.pair, x)
+            self._last = Opposite(surface, self._search(surface))
+            self._last_overlap = self.overlap
+        return self._last
+
+    def waypoints(self, start: NDArray, end: NDArray) -> Iterator[NDArray | None]:
+        """Positions on the straight way, so close that no point gets by a facet's reach unseen. None if too many."""
+        if not np.isfinite(end).all():
+            yield None
+            return
+        yield end
+        travel = np.linalg.norm(end - start - (end - start).mean(axis=0), axis=1).max()
+        legs = int(travel / (_LEG * np.median(bounding_balls(self.pair.rest)[1]))) + 1
+        ends = np.linspace(start, end, min(legs, _MOST_WAYPOINTS) + 1)
+        for first, last in zip(ends, ends[1:]):
+            if max(legs, count := self._waypoint_count(first, last)) > _MOST_WAYPOINTS:
+                yield None
+                return
+            yield from np.linspace(first, last, count + 1)[1 : count + (legs > 1)]
+
+    def buried_depth(self) -> float:
+        """At rest: no less than how deep either surface lies in another piece, beyond the other surface."""
+        pair = self.pair
+        local = buried_nodes(pair.body, pair.body.nodes[:, : pair.body.dim])[0]
+        numbers = pair.of_all(pair.body.V.dofmap.index_map.local_to_global(local.ravel()))
+        is_buried = np.isin(pair.numbers, numbers)[pair.nodes]
+        everywhere = np.arange(len(pair.nodes))
+        depth = 0.0
+        for piece, label in np.unique(np.column_stack([pair.pieces, pair.labels])[is_buried.any(axis=1)], axis=0):
+            own = np.flatnonzero((pair.pieces == piece) & (pair.labels == label))
+            others = pair.may_meet(own[:1], everywhere) & (pair.pieces != piece)
+            if others.any():
+                tree = KDTree(pair.x[pair.nodes[others].ravel()])
+                depth = max(depth, tree.query(pair.x[pair.nodes[own][is_buried[own]]])[0].max())
+        return depth
+
+    def of_nodes(self, surface: Deformed, near: Hits) -> Hits:
+        """For the points that are nodes, however wide the gap. A ball that touches one grows until it meets a facet."""
+        x = self.shapes @ surface.x
+        normals = unit(self._own_normals @ surface.normals)
+        centres = bounding_balls(surface)[0]
+        tree = KDTree(centres)
+        count = min(_NEAREST_FACETS, len(centres))
+        left = np.flatnonzero(self.pair.surface.node_shapes.sum(axis=1))
+        found = [near.only(np.isin(near.points, left))]
+        radius = self.reach.min()
+        while len(left := np.setdiff1d(left, found[-1].points)) and radius < 2 * np.ptp(surface.x, axis=0).max():
+            facets = tree.query(x[left] + radius * normals[left], count)[1].ravel()
+            hits = self._facing(surface, np.repeat(left, count), facets)
+            found.append(nearest(surface, hits.only(hits.gaps > 0)))
+            radius *= 2
+        return Hits(*map(np.concatenate, zip(*found)))
+
+    def _search(self, surface: Deformed) -> Hits:
+        pair = self.pair
+        points = facets = np.empty(0, dtype=int)
+        if np.isfinite(surface.x).all():
+            centres, radii = bounding_balls(surface)
+            points, facets = points_in_balls(
+                self.shapes @ surface.x, centres, np.hypot(radii, self.reach + self.overlap)
+            )
+        hits = self._facing(surface, points, facets, self.reach + self.overlap)
+        in_wall = pair.through_a_wall(hits, self.facets[hits.points], pair.surface.x[hits.points])
+        return nearest(surface, hits.only(~in_wall))
+
+    def _facing(self, surface: Deformed, points: NDArray, facets: NDArray, reach: NDArray | float = np.inf) -> Hits:
+        pair = self.pair
+        normals = unit(self._own_normals @ surface.normals)
+        may_face = dot(normals[points], surface.facet_normals[facets]) < _SAME_WAY
+        chosen = may_face & pair.may_meet(self.facets[points], facets) & (self.facets[points] != facets)
+        hits = project(surface, self.shapes @ surface.x, points[chosen], facets[chosen], reach)
+        return hits.only(dot(normals[hits.points], Opposite(surface, hits).area) < 0)
+
+    def _waypoint_count(self, start: NDArray, end: NDArray) -> int:
+        """From the facets that pass near each other. Every rank counts the same."""
+        pair = self.pair
+        before, after = Deformed(pair, start), Deformed(pair, end)
+        (first, radii), (last, later_radii) = bounding_balls(before), bounding_balls(after)
+        radii = np.maximum(radii, later_radii) + self.reach
+        motion = last - first
+        swept = radii + np.linalg.norm(motion - motion.mean(axis=0), axis=1) / 2
+        # The larger of two balls finds the smaller.
+        one, other = points_in_balls((first + last)[pair.own] / 2, (first + last) / 2, 2 * swept)
+        one += pair.own.start
+        apart, closing = first[one] - first[other], motion[one] - motion[other]
+        share = np.clip(-dot(apart, closing) / np.maximum(dot(closing, closing), TINY), 0, 1)
+        meet = np.linalg.norm(apart + share[:, None] * closing, axis=1) < radii[one] + radii[other]
+        meet &= pair.may_meet(one, other)
+        meet &= np.minimum(*(dot(each[one], each[other]) for each in (before.facet_normals, after.facet_normals))) < 0
+        spacing = (1 - tolerances.SAFE_DEPTH) * np.minimum(self.reach[one], self.reach[other]) + self.overlap
+        return int(largest(pair.body.comm, np.append(meet * np.linalg.norm(closing, axis=1) / spacing, 0))) + 1

@@ -1,0 +1,139 @@
+"""Bonding two surfaces whose meshes differ, by the mortar method. docs/rubber-on-rubber.md gives it."""
+
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+from numpy.typing import NDArray
+
+from .. import tolerances
+from ..body.pieces import piece_numbers
+from ..body.resultants import resultants
+from ..geometry.surfaces.mortar import Mortar
+from ..geometry.surfaces.pair import SurfacePair
+from ..geometry.surfaces.shared import Deformed
+from ..geometry.vectors import block_diagonal, dot, of_vectors, times, unit, unit_slope
+from ..parallel import total
+from ..terms.interfaces import Condensed, Interaction, Table
+from ..terms.unknowns import Unknowns
+
+
+class Tie(Interaction):
+    """Each node of the finer side has a traction t, and the equation B u − G (n − n₀) + c A t = 0.
+
+    B u is the weighted difference of the two displacements. The second term lets a gap turn with the normals n.
+    """
+
+    kind = "Tie"
+    couples_nodes = True
+
+    def __init__(self, pair: SurfacePair) -> None:
+        super().__init__()
+        self.pair = pair
+        self.controls = []
+        self._body = pair.body
+        self._mortar = mortar = Mortar(pair)
+        self.traction_shape = (1, len(mortar.nodes), 3)
+        self._areas = mortar.areas[:, None]
+        self._stiffness_unit = np.ones_like(self._areas)
+        self._surface = pair.rest
+        self._tractions = self._accepted = np.zeros((len(mortar.nodes), 3))
+        self._coupling: scipy.sparse.coo_array | None = None
+
+    def start(self, moduli: NDArray, mobility: NDArray) -> None:
+        pair = self.pair
+        of_facets = pair.of_cells(moduli)
+        self._stiffness_unit = pair.nodal_means(of_facets.min() / pair.sizes)[self._mortar.nodes, None]
+        self._accepted = np.zeros_like(self._accepted)
+
+    def joined_pieces(self) -> set[frozenset[int]]:
+        return self._mortar.joined_pieces
+
+    def joined_nodes(self) -> list[NDArray]:
+        """This rank's nodes of each two pieces that it bonds."""
+        pieces = piece_numbers(self._body)
+        return [np.flatnonzero(np.isin(pieces, both)) for both in sorted(map(sorted, self.joined_pieces()))]
+
+    def add_residual(self, x: Unknowns, residual: Unknowns) -> None:
+        pair = self.pair
+        u = pair.vectors(x.u)
+        self._surface = surface = Deformed(pair, pair.x + u)
+        self._tractions = x.tractions[self][0].copy()
+        turn = unit(surface.normals) - unit(pair.rest.normals)
+        residual.tractions[self][0] = self._equations(u, turn, self._tractions)
+        residual.u[:] -= pair.owned_sums(self._forces(self._tractions))
+
+    def add_residual_change(self, dx: Unknowns, change: Unknowns) -> None:
+        pair = self.pair
+        surface = self._surface
+        motion = pair.vectors(dx.u)
+        tractions = dx.tractions[self][0]
+        stretch = surface.normal_change(motion)
+        turning = unit_slope(surface.normals)
+        turn = times(turning, stretch)
+        change.tractions[self][0] = self._equations(motion, turn, tractions)
+
+        # The couples of the gap turn with the surface.
+        normals = unit(surface.normals)
+        couples = self._couples(self._tractions)
+        across = times(turning, couples)
+        turned = dot(normals, couples)[:, None] * turn + dot(turn, couples)[:, None] * normals
+        turned += dot(normals, stretch)[:, None] * across
+        turned /= np.linalg.norm(surface.normals, axis=1, keepdims=True)
+        forces = self._forces(tractions) + surface.forces_of(turned) - surface.force_change(across, motion)
+        change.u[:] -= pair.owned_sums(forces)
+
+    def eliminate(self, stiffest: float) -> Condensed:
+        pair = self.pair
+        turning = block_diagonal(unit_slope(self._surface.normals)) @ self._surface.normal_jacobian()
+        slope = of_vectors(self._mortar.difference) - of_vectors(self._mortar.gaps) @ turning
+        stiffness = (min(stiffest, tolerances.NODE_STIFFNESS) * self._stiffness_unit / self._areas)[:, None] * np.eye(3)
+        self._coupling = pair.in_the_mesh(slope.T @ block_diagonal(stiffness) @ slope)
+        return Condensed(
+            gain=stiffness / (tolerances.AUGMENTATION * self._stiffness_unit[:, None]),
+            stiffness=stiffness,
+            motions=lambda u: (slope @ pair.vectors(u).ravel()).reshape(-1, 3),
+            forces=lambda tractions: pair.owned_sums(
+                total(self._body.comm, slope.T @ tractions.ravel()).reshape(-1, 3)
+            ),
+        )
+
+    def coupling(self) -> scipy.sparse.coo_array | None:
+        return self._coupling
+
+    def accept(self) -> None:
+        self._accepted = self._tractions
+
+    def save(self) -> Table:
+        return Table(self.pair.places()[self._mortar.nodes], self._accepted)
+
+    def load(self, table: Table, t: float) -> None:
+        self._accepted = table.values
+
+    def restore_tractions(self, x: Unknowns) -> None:
+        x.tractions[self][0] = self._accepted
+
+    def measure(self, reactions: NDArray) -> dict[str, Any]:
+        on_first = self._mortar.first_side.T @ self._tractions
+        return resultants(self._body, self._surface.x, on_first) | {"contact_area": self._mortar.area}
+
+    def net(self, results: dict[str, Any]) -> dict[str, Any]:
+        body = self._body
+        forces = self.pair.owned_sums(self._forces(self._tractions))
+        return resultants(body, body.positions(slice(body.owned_nodes)), forces)
+
+    def signature(self) -> list[float]:
+        return self.pair.signature()
+
+    def _equations(self, u: NDArray, turn: NDArray, tractions: NDArray) -> NDArray:
+        """Times a stiffness, which makes them forces."""
+        misfit = self._stiffness_unit * (self._mortar.difference @ u - self._mortar.gaps @ turn)
+        return tolerances.AUGMENTATION * (misfit + self._areas * tractions / tolerances.NODE_STIFFNESS)
+
+    def _couples(self, tractions: NDArray) -> NDArray:
+        """What does work on each nodal normal."""
+        return total(self._body.comm, self._mortar.gaps.T @ tractions)
+
+    def _forces(self, tractions: NDArray) -> NDArray:
+        across = times(unit_slope(self._surface.normals), self._couples(tractions))
+        return total(self._body.comm, self._mortar.difference.T @ tractions) - self._surface.forces_of(across)

@@ -1,0 +1,142 @@
+"""A rigid connector: nodes that move as one body, through finite rotations."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from mpi4py import MPI
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.spatial.transform import Rotation
+
+from ..body.body import Body
+from ..body.resultants import moment_of, padded, resultants
+from ..parallel import largest, total
+from ..terms.motion import Motion, as_point, rotation, spin
+from ..terms.unknowns import Control, Kind, Unknowns
+from ..terms.values import Amplitude, warn_if_read_once
+from .supports import HeldNodes
+
+_ROTATIONS = {3, 4, 5}
+# In radians. Central differences over it are right to 1e-10.
+_DIFFERENCE = 1e-5
+
+
+class Connector(HeldNodes):
+    """Its controls are its coordinates: a translation, and a rotation vector about its centre."""
+
+    kind = "Connector"
+
+    def __init__(
+        self, body: Body, nodes: NDArray, about: Sequence[float] | None, values: Mapping[str, Any], amplitude: Amplitude
+    ) -> None:
+        super().__init__(body, nodes, list(range(body.dim)))
+        x = body.nodes[self.nodes]
+        low = total(body.comm, x.min(axis=0, initial=np.inf), MPI.MIN)
+        high = total(body.comm, x.max(axis=0, initial=-np.inf), MPI.MAX)
+        warn_if_read_once("about", about)
+        centre = (low + high) / 2 if about is None else as_point("about", about)
+        if body.kinematics.name == "axisymmetric":  # A rigid ring cannot grow.
+            values = {**values, "x": values.get("x") or 0}
+        self.motion = Motion(body, centre, values, amplitude)
+        self.inputs = self.motion.inputs
+        self._arms = x - centre
+        reach = float(np.linalg.norm(np.maximum(high - centre, centre - low))) + body.cell_size
+        self._levers = np.repeat([1, reach], 3)[self.motion.axes]
+        self._given = np.isin(self.motion.axes, self.motion.given)
+        self.controls = [
+            Control(
+                kind=Kind.ROTATION if axis in _ROTATIONS else Kind.MOTION,
+                unit=body.cell_size / lever,
+                equation_unit=lever * body.cell_area * self._count ** (1 - 1 / body.dim) / 4,
+                given=axis in self.motion.given,
+            )
+            for axis, lever in zip(self.motion.axes, self._levers)
+        ]
+        # A moment about a fixed axis has no potential once the connector can turn about several.
+        free_rotations = (_ROTATIONS & set(self.motion.axes)) - set(self.motion.given)
+        self.conservative = not (_ROTATIONS & set(self.motion.loaded) and len(free_rotations) > 1)
+        self._coordinates = np.zeros(6)
+        self._jacobian = self._node_motions()
+        self._turning_stiffness = np.zeros((len(self.controls),) * 2)
+
+    def is_given_along(self, axis: int) -> bool:
+        """Whether all of its coordinates that move a node along this axis are given."""
+        moving = {axis} | (_ROTATIONS - {3 + axis})
+        return moving & set(self.motion.axes) <= set(self.motion.given)
+
+    def prescribe(self, x: Unknowns) -> None:
+        x.controls[self][self._given] = self.motion.coordinates()[self.motion.given]
+
+    def impose(self, x: Unknowns) -> None:
+        self._coordinates = np.zeros(6)
+        self._coordinates[self.motion.axes] = x.controls[self]
+        turning = self._arms @ (rotation(self._coordinates[3:]) - np.eye(3)).T
+        x.u[self.nodes] = (self._coordinates[:3] + turning)[:, : self._body.dim]
+        self._jacobian = self._node_motions()
+
+    def impose_change(self, dx: Unknowns) -> None:
+        dx.u[self.nodes] = self._jacobian @ dx.controls[self]
+
+    def transfer(self, residual: Unknowns) -> None:
+        forces = padded(residual.u[self.nodes])
+        force = total(self._body.comm, forces.sum(axis=0)) - self.motion.force.values[0]
+        dyads = total(self._body.comm, self._arms.T @ forces)
+
+        def torques(vector: NDArray) -> NDArray:
+            return spin(vector).T @ (moment_of(rotation(vector) @ dyads) - self.motion.moment.values[0])
+
+        vector = self._coordinates[3:]
+        residual.controls[self][:] = np.append(force, torques(vector))[self.motion.axes]
+        # With the forces held, the torques still change as the arms turn.
+        stiffness = np.zeros((6, 6))
+        for axis in _ROTATIONS & set(self.motion.axes):
+            change = _DIFFERENCE * np.eye(3)[axis - 3]
+            stiffness[3:, axis] = (torques(vector + change) - torques(vector - change)) / (2 * _DIFFERENCE)
+        self._turning_stiffness = stiffness[np.ix_(self.motion.axes, self.motion.axes)]
+
+    def transfer_change(self, dx: Unknowns, change: Unknowns) -> None:
+        through_nodes = total(self._body.comm, np.einsum("ni,nic->c", change.u[self.nodes], self._jacobian))
+        change.controls[self][:] = through_nodes + self._turning_stiffness @ dx.controls[self]
+
+    def restraints(self, motions: NDArray) -> NDArray:
+        """How far each motion moves it along its given coordinates."""
+        comm = self._body.comm
+        own = self._jacobian / self._levers
+        normal_matrix = total(comm, np.einsum("nic,nid->cd", own, own))
+        fitted = np.linalg.pinv(normal_matrix) @ total(comm, np.einsum("nic,nim->cm", own, motions[self.nodes]))
+        return fitted[self._given] * (comm.rank == 0)
+
+    def measure(self, reactions: NDArray) -> dict[str, Any]:
+        results = resultants(self._body, self._body.positions(self.nodes), reactions[self.nodes])
+        return results | {"displacement": self._coordinates[:3], "rotation": self._coordinates[3:]}
+
+    def misses(self, results: dict[str, Any]) -> dict[str, float]:
+        motion = self.motion
+        coordinates = np.append(results["displacement"], results["rotation"])
+        coordinates[motion.given] = motion.coordinates()[motion.given]
+        centre = motion.centre + coordinates[:3]
+        wanted = centre + self._arms @ Rotation.from_rotvec(coordinates[3:]).as_matrix().T
+        loads = np.zeros(6)
+        loads[:3] = results["force"] - motion.force.values[0]
+        if "moment" in results:
+            about_centre = results["moment"] - np.cross(centre, results["force"])
+            loads[3:] = spin(coordinates[3:]).T @ (about_centre - motion.moment.values[0])
+        loads[[axis for axis in range(6) if axis in motion.given or axis not in motion.axes]] = 0
+        return {
+            "displacement": largest(self._body.comm, abs(padded(self._body.positions(self.nodes)) - wanted)),
+            "force": abs(loads[:3]).max(),
+            "moment": abs(loads[3:]).max(),
+        }
+
+    def signature(self) -> list[float]:
+        about = (self.motion.centre - self._body.centre) / self._body.kinematics.size
+        return [*super().signature(), *about, *self.motion.given]
+
+    def _node_motions(self) -> NDArray:
+        """(node, axis, control): the derivative of the nodes' displacements."""
+        vector = self._coordinates[3:]
+        arms = self._arms @ rotation(vector).T
+        by_turning = np.cross(spin(vector).T, arms[:, None]).transpose(0, 2, 1)
+        by_moving = np.broadcast_to(np.eye(3), by_turning.shape)
+        return np.concatenate([by_moving, by_turning], axis=2)[:, : self._body.dim, self.motion.axes]

@@ -1,0 +1,181 @@
+"""The constraints taken together: which unknowns they leave free, and whether they agree."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...errors import SetupError
+from ..body.body import Body
+from ..parallel import anywhere, largest, together
+from ..terms.interfaces import Condition, Constraint
+from ..terms.unknowns import Layout, Unknowns
+from ..terms.values import Amplitude, Value
+from .connectors import Connector
+from .slides import Slides
+from .sliding_faces import SlidingFace
+from .supports import Grip, Support
+
+# Two conditions agree on a node if they differ by this share of the largest displacement, and this of the part's size.
+_SAME_DISPLACEMENT = 1e-9
+_SAME_PLACE = 1e-13
+
+
+class ConstraintSet:
+    """They act in a chain: supports, grips and connectors set their nodes, and then sliding faces correct the rest."""
+
+    def __init__(self, body: Body, conditions: Sequence[Condition]) -> None:
+        self._body = body
+        self.supports = [each for each in conditions if isinstance(each, Support)] + _axis_of_symmetry(body)
+        self.grips = [each for each in conditions if isinstance(each, Grip)]
+        self.connectors = [each for each in conditions if isinstance(each, Connector)]
+        self.given = np.zeros((body.owned_nodes, body.dim), dtype=bool)
+        """The displacements that supports prescribe."""
+        self.held = np.zeros_like(self.given)
+        """Those, and the ones that follow a grip or a connector."""
+        self._claim_nodes()
+        faces = [each for each in conditions if isinstance(each, SlidingFace)]
+        self.slides = Slides(body, faces, self.held) if faces else None
+        self.chain: list[Constraint] = [*self.supports, *self.grips, *self.connectors, *filter(None, [self.slides])]
+        self.impose(Layout(body, self.chain).parts())
+        self._restrained = self._restrain_controls()
+
+        compressible = np.zeros(len(body.domain.owned_cells), dtype=bool)
+        for region in body.regions:
+            compressible[region.cells] = region.compliance() > 0
+        self.fixed_p = ~self._pressures_of(compressible if body.plane_stress else compressible | self._movable_cells())
+        """The pressures that are no unknowns."""
+        self.undetermined_p = self.fixed_p & self._pressures_of(compressible | (not body.plane_stress))
+        """Those of them in incompressible cells that are held whole. Nothing determines them, so they are zero."""
+
+    def prescribe(self, x: Unknowns, t: float) -> None:
+        """Set the given unknowns to their present values, which are those of the load factor t."""
+        for constraint in self.chain:
+            constraint.prescribe(x)
+        for connector in self.connectors:
+            connector.impose(x)
+        self._require_agreement(x, t)
+
+    def impose(self, x: Unknowns) -> None:
+        for constraint in self.chain:
+            constraint.impose(x)
+
+    def impose_change(self, dx: Unknowns) -> None:
+        for constraint in self.chain:
+            constraint.impose_change(dx)
+
+    def transfer(self, residual: Unknowns) -> None:
+        for constraint in reversed(self.chain):
+            constraint.transfer(residual)
+
+    def transfer_change(self, dx: Unknowns, change: Unknowns) -> None:
+        for constraint in reversed(self.chain):
+            constraint.transfer_change(dx, change)
+
+    def nodal_forces(self, reactions: NDArray) -> NDArray:
+        """What they all exert on the owned nodes, each node counted once. ``reactions`` have been transferred."""
+        forces = reactions * self.held
+        if self.slides:
+            forces[self.slides.nodes] += self.slides.nodal_forces
+        return forces
+
+    def projectors(self) -> NDArray:
+        """(owned node, axis, axis): onto the motions that the sliding faces allow."""
+        dim = self._body.dim
+        return self.slides.projectors() if self.slides else np.broadcast_to(np.eye(dim), (len(self.held), dim, dim))
+
+    def unresisted(self, forces: NDArray) -> float:
+        """The largest of the nodal forces, or of their resultants on grips and connectors, that can move anything."""
+        on_controls = np.array([np.vdot(motion, forces) for motion in self._control_motions()])
+        on_controls = self._body.comm.allreduce(on_controls)
+        if len(self._restrained):
+            on_controls -= np.linalg.pinv(self._restrained) @ self._restrained @ on_controls
+        on_nodes = forces * ~self.held
+        if self.slides:
+            # A round face's nodal normals are not quite those of its cells, so a pressure would seem to push along it.
+            on_nodes[self.slides.nodes] = 0
+        return largest(self._body.comm, abs(np.append(on_nodes, [0.0, *on_controls])))
+
+    def _claim_nodes(self) -> None:
+        comm = self._body.comm
+        for support in self.supports:
+            self.given[support.entries] = True
+        self.held |= self.given
+        for grip in self.grips:
+            for axis in grip.axes:
+                if anywhere(comm, self.held[grip.nodes, axis]):
+                    raise SetupError(
+                        f"Conflicting conditions: {grip.name!r} is driven by a force along {'xyz'[axis]}, but some of "
+                        "its nodes are held in that direction by another condition. Leave that component out of one."
+                    )
+            self.held[grip.entries] = True
+        for connector in self.connectors:
+            # A plane of symmetry may cross it, if it is not free to leave that plane.
+            free_axes = [axis for axis in connector.axes if not connector.is_given_along(axis)]
+            crossed = self.given[connector.nodes][:, free_axes].sum()
+            driven = (self.held & ~self.given)[connector.nodes].sum()
+            if anywhere(comm, crossed + driven):
+                raise SetupError(
+                    f"Conflicting conditions: some nodes of the rigid connector {connector.name!r} are also held by "
+                    "another condition. Leave them out of one or, on a plane of symmetry, give the connector zero for "
+                    "the translation and the two rotations that leave the plane."
+                )
+            self.given[connector.nodes] = False
+            self.held[connector.nodes] = True
+
+    def _require_agreement(self, x: Unknowns, t: float) -> None:
+        """A support whose value has been overwritten conflicts with the last condition that holds that node."""
+        body = self._body
+        allowed = _SAME_DISPLACEMENT * largest(body.comm, abs(x.u)) + _SAME_PLACE * body.kinematics.size
+        with together(body.comm):
+            for support in self.supports:
+                for row, column in np.argwhere(abs(x.u[support.entries] - support.wanted()) > allowed)[:1]:
+                    node = support.nodes[row]
+                    axis = support.axes[column]
+                    holders = [*self.supports, *self.connectors]
+                    other = next(each for each in reversed(holders) if node in each.nodes and axis in each.axes)
+                    raise SetupError(
+                        f"Conflicting conditions: {support.name!r} sets the {'xyz'[axis]} displacement to "
+                        f"{support.wanted()[row, column]:g} and {other.name!r} to {x.u[node, axis]:g}, at the point "
+                        f"{body.nodes[node].round(12).tolist()} and load factor {t:g}. Leave that component out of one."
+                    )
+
+    def _control_motions(self) -> list[NDArray]:
+        """The nodes' displacements, of the size of 1, for each free control of a grip or a connector."""
+        layout = Layout(self._body, [*self.grips, *self.connectors])
+        motions = []
+        for i, control in enumerate(layout.controls):
+            if not control.given:
+                change = layout.split(layout.unit_control(i) * control.unit / self._body.cell_size)
+                self.impose_change(change)
+                motions.append(change.u)
+        return motions
+
+    def _restrain_controls(self) -> NDArray:
+        if self.slides and (motions := self._control_motions()):
+            return self.slides.restrain(motions)
+        return np.empty((0, 0))
+
+    def _movable_cells(self) -> NDArray[np.bool_]:
+        """Cells that can change their shape: all but those wholly prescribed, or wholly in one grip or connector."""
+        body = self._body
+        # 0 for a free displacement, 1 for a given one, and a further number for each grip and connector.
+        holders = self.given.astype(int)
+        for number, rigid in enumerate([*self.grips, *self.connectors], 2):
+            holders[rigid.entries] = number
+        of_cells = body.ghosts.filled(holders)[body.V.dofmap.list[body.domain.owned_cells]]
+        low = of_cells.min(axis=(1, 2))
+        return (low == 0) | (low != of_cells.max(axis=(1, 2)))
+
+    def _pressures_of(self, cells: NDArray[np.bool_]) -> NDArray[np.bool_]:
+        """The owned pressures that any of these cells has."""
+        return self._body.pressure_sums(np.broadcast_to(cells[:, None], self._body.pressure_dofs.shape)) > 0
+
+
+def _axis_of_symmetry(body: Body) -> list[Support]:
+    if body.kinematics.name != "axisymmetric":
+        return []
+    nodes = np.flatnonzero(body.nodes[:, 0] <= body.kinematics.on_axis)
+    axis = Support(body, nodes, {0: Value("The radius", 0.0, Amplitude(None))})
+    axis.name = "the axis of symmetry"
+    return [axis]

@@ -1,0 +1,64 @@
+"""Rigid motions: a basis for them, and the check that the constraints leave none."""
+
+import itertools
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...errors import SetupError
+from ..body.body import Body
+from ..body.pieces import piece_numbers
+from ..parallel import anywhere, total
+from .constraint_set import ConstraintSet
+
+# A motion is free if the constraints resist it by less than this share of the best held one, in squares.
+_FREE = 1e-13
+# A rotation about an axis off the centre has a share of translation, which is not free by itself. So a rotation is
+# named if the free motions have a little of it, and a translation only if they have all of it.
+_NAMED_ROTATION = 1e-3
+_NAMED_TRANSLATION = 1 - 1e-6
+
+
+def rigid_modes(x: NDArray, dim: int) -> dict[str, NDArray]:
+    """Each rigid motion's displacements (n, dim) at the points x (n, 3)."""
+    axes = np.eye(3)
+    modes = {f"translation along {'xyz'[i]}": np.broadcast_to(axes[i], x.shape) for i in range(dim)}
+    modes |= {f"rotation about {'xyz'[i]}": np.cross(axes[i], x) for i in (range(3) if dim == 3 else [2])}
+    return {name: mode[:, :dim] for name, mode in modes.items()}
+
+
+def loose_nodes(
+    body: Body, constraints: ConstraintSet, touched: NDArray[np.bool_], tied: list[NDArray]
+) -> NDArray[np.bool_]:
+    """The nodes of the pieces that are free to move as rigid bodies.
+
+    That is an error unless a contact may hold the piece, by one of the nodes that are ``touched``. The nodes of each
+    set in ``tied`` join their pieces.
+    """
+    modes = rigid_modes((body.nodes[: body.owned_nodes] - body.centre) / body.kinematics.size, body.dim)
+    if body.kinematics.name == "axisymmetric":
+        modes = {"translation along y": modes["translation along y"]}
+    motions = np.stack(list(modes.values()), axis=-1)
+    piece_of = piece_numbers(body, [*tied, *(connector.nodes for connector in constraints.connectors)])
+    pieces = sorted(set(itertools.chain(*body.comm.allgather(np.unique(piece_of[: body.owned_nodes]).tolist()))))
+    loose = np.zeros(len(body.nodes), dtype=bool)
+    for piece in pieces:
+        inside = piece_of == piece
+        own = motions * inside[: body.owned_nodes, None, None]
+        rows = np.concatenate([np.empty((0, len(modes))), *(each.restraints(own) for each in constraints.chain)])
+        resistances, combinations = np.linalg.eigh(total(body.comm, rows.T @ rows))
+        free = combinations[:, resistances <= _FREE * max(resistances[-1], 1.0)]
+        if free.size and anywhere(body.comm, touched[inside]):
+            loose[inside] = True
+        elif free.size:
+            raise SetupError(
+                f"The supports leave {'the part' if len(pieces) == 1 else f'one of {len(pieces)} unconnected pieces'} "
+                f"free to move as a rigid body: {', '.join(_describe(free, list(modes)))}. "
+                "Hold it with displace(), on a symmetry plane or at a point."
+            )
+    return loose
+
+
+def _describe(free: NDArray, names: list[str]) -> list[str]:
+    least = [_NAMED_ROTATION if "rotation" in name else _NAMED_TRANSLATION for name in names]
+    return list(itertools.compress(names, (free**2).sum(axis=1) > least))

@@ -1,0 +1,101 @@
+"""Nodes whose displacement is given, and grips that a force drives."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..body.body import Body
+from ..body.resultants import padded, place_signature, resultants
+from ..parallel import largest, total
+from ..terms.interfaces import Condition, Constraint
+from ..terms.unknowns import Control, Kind, Unknowns
+from ..terms.values import Input, Value
+
+
+class HeldNodes(Condition, Constraint):
+    """Some displacement components of some nodes."""
+
+    kind = "Support"
+
+    def __init__(self, body: Body, nodes: NDArray, axes: list[int]) -> None:
+        super().__init__()
+        self._body = body
+        self.controls = []
+        self.nodes = body.owned(nodes)
+        self.axes = axes
+        self.entries = np.ix_(self.nodes, axes)
+        """Its index in an array (owned node, axis)."""
+        self._count = body.comm.allreduce(len(self.nodes))
+
+    def measure(self, reactions: NDArray) -> dict[str, Any]:
+        body = self._body
+        forces = np.zeros((len(self.nodes), body.dim))
+        forces[:, self.axes] = reactions[self.entries]
+        mean = total(body.comm, padded(body.displacements(self.nodes)).sum(axis=0)) / self._count
+        return resultants(body, body.positions(self.nodes), forces) | {"displacement": mean}
+
+    def signature(self) -> list[float]:
+        return [*place_signature(self._body, self._body.nodes[self.nodes]), *self.axes]
+
+    def _nodal_force_unit(self) -> float:
+        """A cell's face has about four nodes to itself."""
+        return self._body.cell_area * self._count / 4
+
+
+class Support(HeldNodes):
+    def __init__(self, body: Body, nodes: NDArray, values: dict[int, Value]) -> None:
+        super().__init__(body, nodes, list(values))
+        self.inputs = [Input(values, body.dim, body.nodes[self.nodes])]
+
+    def wanted(self) -> NDArray:
+        """(node, held axis), at the present load factor."""
+        return self.inputs[0].values[:, self.axes]
+
+    def prescribe(self, x: Unknowns) -> None:
+        x.u[self.entries] = self.wanted()
+
+    def restraints(self, motions: NDArray) -> NDArray:
+        return motions[self.entries].reshape(-1, motions.shape[-1])
+
+    def misses(self, results: dict[str, Any]) -> dict[str, float]:
+        return {"displacement": largest(self._body.comm, abs(self._body.displacements()[self.entries] - self.wanted()))}
+
+
+class Grip(HeldNodes):
+    """Its nodes move as one along each of its axes. Its controls are the travel at which it carries its force."""
+
+    def __init__(self, body: Body, nodes: NDArray, forces: dict[int, Value]) -> None:
+        super().__init__(body, nodes, list(forces))
+        self.inputs = [Input(forces, body.dim)]
+        travel = Control(kind=Kind.MOTION, unit=body.cell_size, equation_unit=self._nodal_force_unit())
+        self.controls = [travel] * len(self.axes)
+
+    def impose(self, x: Unknowns) -> None:
+        x.u[self.entries] = x.controls[self]
+
+    def impose_change(self, dx: Unknowns) -> None:
+        self.impose(dx)
+
+    def transfer(self, residual: Unknowns) -> None:
+        residual.controls[self][:] = self._sum(residual.u) - self._force()
+
+    def transfer_change(self, dx: Unknowns, change: Unknowns) -> None:
+        change.controls[self][:] = self._sum(change.u)
+
+    def restraints(self, motions: NDArray) -> NDArray:
+        """It stops only the motions that would warp it."""
+        return (motions[self.entries] - self._sum(motions) / self._count).reshape(-1, motions.shape[-1])
+
+    def misses(self, results: dict[str, Any]) -> dict[str, float]:
+        warping = self._body.displacements()[self.entries] - results["displacement"][self.axes]
+        return {
+            "displacement": largest(self._body.comm, abs(warping)),
+            "force": abs(results["force"][self.axes] - self._force()).max(),
+        }
+
+    def _force(self) -> NDArray:
+        return self.inputs[0].values[0, self.axes]
+
+    def _sum(self, nodal: NDArray) -> NDArray:
+        return total(self._body.comm, nodal[self.entries].sum(axis=0))

@@ -1,0 +1,361 @@
+"""The calls that add supports, loads, contacts and probes to a part."""
+
+import itertools
+import math
+import numbers
+from collections.abc import Sequence
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..errors import SetupError
+from ..materials.foundations.parameters import positive_number
+from .body.body import Body
+from .conditions.contact.deformable_contact import DeformableContact
+from .conditions.contact.rigid_contact import RigidContact
+from .conditions.fluids.fluid import Fluid
+from .conditions.fluids.gas import Gas
+from .conditions.loads import DeadLoad, Inflation, Pressure
+from .conditions.temperature import Temperature
+from .conditions.tie import Tie
+from .constraints.connectors import Connector
+from .constraints.sliding_faces import SlidingFace
+from .constraints.supports import Grip, Support
+from .geometry.obstacles.shapes import Obstacle
+from .geometry.surfaces.pair import SurfacePair
+from .meshes.domain import Where
+from .meshes.faces import FaceAt
+from .results.history import Handle
+from .results.probes import Probe
+from .terms.interfaces import Condition
+from .terms.motion import LOADS, MOTIONS, Motion, as_point
+from .terms.values import Amplitude, Path, Value, vector_values, warn_if_read_once
+
+H = TypeVar("H", bound=Condition)
+
+
+class Conditions:
+    """The half of a Problem that states it. Each call gives a handle, by which a History knows its results."""
+
+    def __init__(self, body: Body) -> None:
+        self._body = body
+        self._conditions: dict[Handle, Condition] = {}
+
+    def displace(
+        self,
+        where: Where,
+        x: Any = None,
+        y: Any = None,
+        z: Any = None,
+        *,
+        path: Path | None = None,
+        name: str | None = None,
+    ) -> Handle:
+        """Prescribe displacement components. One that is left out is free.
+
+        >>> problem = sf.Problem(sf.specimens.button(dim=2, size=4), sf.NeoHooke(0.5), "axisymmetric")
+        >>> base = problem.displace("bottom", y=0)
+        >>> plate = problem.displace("top", y=-2.5, path=[(0, 0), (0.5, 1), (1, 0)])  # Press, and release.
+        >>> problem.solve(2).displacement(plate)[:, 1].round(6).tolist()
+        [0.0, -2.5, 0.0]
+        """
+        values = self._components("displacement", (x, y, z), path)
+        return self._add(Support(self._body, self._nodes(where), values), where, name)
+
+    def force(
+        self,
+        where: Where,
+        x: Any = None,
+        y: Any = None,
+        z: Any = None,
+        *,
+        path: Path | None = None,
+        name: str | None = None,
+    ) -> Handle:
+        """Drive a grip by its total force. Its nodes move as one along each axis given, and are free along the rest.
+
+        >>> problem = sf.Problem(sf.specimens.button(dim=2, size=4), sf.NeoHooke(0.5), "axisymmetric")
+        >>> base, plate = problem.displace("bottom", y=0), problem.force("top", y=-251.8)
+        >>> round(float(problem.solve(1).displacement(plate)[-1, 1]), 2)
+        -2.5
+        """
+        values = self._components("force", (x, y, z), path)
+        return self._add(Grip(self._body, self._nodes(where), values), where, name)
+
+    def traction(self, where: Where, value: Any, *, path: Path | None = None, name: str | None = None) -> Handle:
+        """A dead load: a force vector per reference area.
+
+        >>> problem = sf.Problem(sf.specimens.button(dim=2, size=4), sf.NeoHooke(0.5), "axisymmetric")
+        >>> base, load = problem.displace("bottom", y=0), problem.traction("top", (0, 0.1))
+        >>> round(float(problem.solve(1).force(load)[-1, 1]), 2)  # The face has 660.5 mm².
+        66.05
+        """
+        values = vector_values("The traction", value, Amplitude(path), self._body.dim)
+        return self._add(DeadLoad(self._body, where, values, surface=True), where, name)
+
+    def body_force(
+        self, value: Any, *, where: Where | None = None, path: Path | None = None, name: str | None = None
+    ) -> Handle:
+        """A force vector per reference volume, on the whole part or on a cell group.
+
+        >>> problem = sf.Problem(sf.specimens.button(dim=2, size=4), sf.NeoHooke(0.5), "axisymmetric")
+        >>> base, weight = problem.displace("bottom", y=0), problem.body_force((0, -0.001))
+        >>> round(float(problem.solve(1).force(base)[-1, 1]), 2)  # The button has 8,256 mm³.
+        8.26
+        """
+        values = vector_values("The body force", value, Amplitude(path), self._body.dim)
+        return self._add(DeadLoad(self._body, where, values, surface=False), where, name)
+
+    def pressure(
+        self,
+        where: Where,
+        value: Any,
+        *,
+        source: Sequence[float] | None = None,
+        path: Path | None = None,
+        name: str | None = None,
+    ) -> Handle:
+        """A pressure that follows the deforming surface; positive pushes on it.
+
+        With a ``source``, a point in the fluid, it acts only where the fluid can get to from there past any contact.
+
+        >>> from mpi4py import MPI
+        >>> from dolfinx import mesh
+        >>> wall = mesh.create_rectangle(MPI.COMM_WORLD, [(10, 0), (12, 1)], (4, 1))
+        >>> problem = sf.Problem(wall, sf.NeoHooke(1.0), "axisymmetric")
+        >>> ends = problem.displace(lambda x: np.isclose(x[1], 0) | np.isclose(x[1], 1), y=0)
+        >>> shaft = problem.contact(lambda x: x[0] < 10.01, sf.Cylinder((0, 0), 11, axis=(0, 1)))
+        >>> oil = problem.pressure(lambda x: x[0] < 10.01, 0.04, source=(10, 0))
+        >>> history = problem.solve(1)  # The sleeve grips its shaft with 0.05, so it holds.
+        >>> history.leak_pressure(oil) is None, bool(history.wetted_area(oil)[-1] < history.contact_area(shaft)[-1])
+        (True, True)
+        """
+        pressure = Value("The pressure", value, Amplitude(path))
+        if source is None:
+            return self._add(Pressure(self._body, where, pressure), where, name)
+        return self._add(Fluid(self._body, where, pressure, as_point("source", source)), where, name)
+
+    def gas(
+        self,
+        where: Where,
+        pressure: Any = 0.0,
+        *,
+        ambient: float = 0.0,
+        exponent: float = 1.0,
+        volume: float = 0.0,
+        path: Path | None = None,
+        name: str | None = None,
+    ) -> Handle:
+        """Seal a gas in the cavity that a surface bounds. It keeps (p + ambient) Vⁿ, with the ``exponent`` n.
+
+        ``pressure`` is gauge, at the mesh's volume. The gas is there from the start, unless a ``path`` or f(x, t) fills
+        it in. ``volume`` is added to the cavity's: that of a reservoir, or less that of a core.
+
+        >>> from mpi4py import MPI
+        >>> from dolfinx import mesh
+        >>> wall = mesh.create_rectangle(MPI.COMM_WORLD, [(10, 0), (12, 1)], (4, 1))
+        >>> problem = sf.Problem(wall, sf.NeoHooke(1.0), "axisymmetric")
+        >>> ends = problem.displace(lambda x: np.isclose(x[1], 0) | np.isclose(x[1], 1), y=0)
+        >>> air = problem.gas(lambda x: x[0] < 10.01, pressure=0.07586)
+        >>> history = problem.solve(1)
+        >>> round(float(history.pressure(air)[-1]), 4), round(float(history.volume(air)[-1]))
+        (0.06, 397)
+        """
+        if not isinstance(volume, numbers.Real) or isinstance(volume, bool) or not math.isfinite(volume):
+            raise SetupError(f"volume must be a number, not {volume!r}.")
+        filling = Value("The gas's pressure", pressure, Amplitude(path))
+        if path is None and not filling.may_bend:
+            filling = Value("The gas's pressure", pressure, Amplitude([(0, 1), (1, 1)]))
+        constants = _from_zero("ambient", ambient), positive_number("exponent", exponent), float(volume)
+        return self._add(Gas(self._body, where, filling, *constants), where, name)
+
+    def inflate(self, where: Where, volume: Any, *, path: Path | None = None, name: str | None = None) -> Handle:
+        """Pump in a volume and find the pressure, which may pass through a maximum.
+
+        >>> from mpi4py import MPI
+        >>> from dolfinx import mesh
+        >>> wall = mesh.create_rectangle(MPI.COMM_WORLD, [(10, 0), (12, 1)], (4, 1))
+        >>> problem = sf.Problem(wall, sf.NeoHooke(1.0), "axisymmetric")
+        >>> ends = problem.displace(lambda x: np.isclose(x[1], 0) | np.isclose(x[1], 1), y=0)
+        >>> water = problem.inflate(lambda x: x[0] < 10.01, volume=83.05)
+        >>> round(float(problem.solve(1).pressure(water)[-1]), 4)
+        0.06
+        """
+        value = Value("The volume", volume, Amplitude(path))
+        return self._add(Inflation(self._body, where, value), where, name)
+
+    def slide(self, where: Where, *, name: str | None = None) -> Handle:
+        """Let a plane, cylindrical or spherical face slide on itself, with no motion along its normal.
+
+        >>> problem = sf.Problem(sf.specimens.button(dim=2, size=4), sf.NeoHooke(0.5), "axisymmetric")
+        >>> base, plate = problem.slide("bottom"), problem.displace("top", y=-2.5)
+        >>> round(float(problem.solve(1).force(base)[-1, 1]))
+        252
+        """
+        return self._add(SlidingFace(self._body, where), where, name)
+
+    def rigid(
+        self,
+        where: Where,
+        x: Any = None,
+        y: Any = None,
+        z: Any = None,
+        *,
+        rx: Any = None,
+        ry: Any = None,
+        rz: Any = None,
+        fx: Any = None,
+        fy: Any = None,
+        fz: Any = None,
+        mx: Any = None,
+        my: Any = None,
+        mz: Any = None,
+        about: Sequence[float] | None = None,
+        path: Path | None = None,
+        name: str | None = None,
+    ) -> Handle:
+        """Join a surface or a region to a rigid body.
+
+        Each translation (x, y, z) and each component of the rotation vector (rx, ry, rz, in radians) is prescribed,
+        or loaded by a force (fx, …) or a moment (mx, …), or free. They refer to the point ``about``, which is the
+        middle of the nodes' bounding box if left out.
+
+        >>> problem = sf.Problem(sf.specimens.button(size=9), sf.NeoHooke(0.5))
+        >>> base, plate = problem.displace("bottom", x=0, y=0, z=0), problem.rigid("top", x=0, y=0, rz=0.1)
+        >>> history = problem.solve(1)
+        >>> round(float(history.rotation(plate)[-1, 2]), 6), round(float(history.moment(plate)[-1, 2]), -1)
+        (0.1, 280.0)
+        """
+        values = dict(zip(MOTIONS + LOADS, (x, y, z, rx, ry, rz, fx, fy, fz, mx, my, mz)))
+        return self._add(Connector(self._body, self._nodes(where), about, values, Amplitude(path)), where, name)
+
+    def contact(
+        self,
+        where: Where,
+        obstacle: Obstacle | Where,
+        x: Any = None,
+        y: Any = None,
+        z: Any = None,
+        *,
+        friction: float = 0.0,
+        rx: Any = None,
+        ry: Any = None,
+        rz: Any = None,
+        fx: Any = None,
+        fy: Any = None,
+        fz: Any = None,
+        about: Sequence[float] | None = None,
+        path: Path | None = None,
+        name: str | None = None,
+    ) -> Handle:
+        """Keep a surface out of a rigid ``Plane``, ``Sphere``, ``Cylinder`` or ``Profile``, or out of another surface.
+
+        The other surface is a place, and may be the same one. Its force is what the second exerts on the first.
+
+        x, y and z move an obstacle, or fx, fy and fz drive it by the force that it exerts. The rotation vector
+        (rx, ry, rz) turns it about the point ``about``, or else its own. What is left out is zero. ``friction`` is
+        Coulomb's coefficient.
+
+        >>> problem = sf.Problem(sf.specimens.button(dim=2, size=4), sf.NeoHooke(0.5), "axisymmetric")
+        >>> base = problem.displace("bottom", y=0)
+        >>> plate = problem.contact("top", sf.Plane(point=(0, 6.25), normal=(0, -1)), y=-2.5)
+        >>> round(float(problem.solve(1).force(plate)[-1, 1]))
+        -252
+        >>> round(float(problem.solve(1).peak_pressure(plate)[-1]), 3)
+        0.305
+        """
+        if not (
+            isinstance(obstacle, Obstacle | str | numbers.Integral | FaceAt)
+            or (callable(obstacle) and not isinstance(obstacle, type))
+        ):
+            raise SetupError(
+                f"The obstacle must be a Plane, a Sphere, a Cylinder, a Profile or a place, not {obstacle!r}."
+            )
+        friction = _from_zero("friction", friction)
+        values = dict(zip(MOTIONS + LOADS, (x, y, z, rx, ry, rz, fx, fy, fz)))
+        if not isinstance(obstacle, Obstacle):
+            if given := [key for key, value in (values | {"about": about, "path": path}).items() if value is not None]:
+                raise SetupError(f"{given[0]} is for a rigid obstacle. Move a surface of the part with displace().")
+            pair = SurfacePair.of(self._body, where, obstacle)
+            return self._add(DeformableContact(pair, friction), where, name)
+        warn_if_read_once("about", about)
+        centre = obstacle.centre_point() if about is None else as_point("about", about)
+        motion = Motion(self._body, centre, values, Amplitude(path))
+        return self._add(RigidContact(self._body, where, obstacle, motion, friction), where, name)
+
+    def tie(self, first: Where, second: Where, *, name: str | None = None) -> Handle:
+        """Bond two surfaces where they lie on each other. Their meshes may differ, and a small gap stays as it is.
+
+        >>> with open("pair.geo", "w") as file:
+        ...     print('SetFactory("OpenCASCADE");', file=file)
+        ...     print("Rectangle(1) = {0, 0, 0, 1, 1}; Rectangle(2) = {0, 1, 0, 1, 1};", file=file)
+        ...     print('Physical Curve("lower") = {3}; Physical Curve("upper") = {5};', file=file)
+        >>> problem = sf.Problem(sf.read_mesh("pair.geo", size=0.5), sf.NeoHooke(1.0), "plane_strain")
+        >>> base, wall = problem.slide(lambda x: x[1] < 1e-9), problem.slide(lambda x: x[0] < 1e-9)
+        >>> joint, grip = problem.tie("lower", "upper"), problem.displace(lambda x: x[1] > 1.999, y=2)
+        >>> round(float(problem.solve(1).force(joint)[-1, 1]), 3)
+        1.875
+        """
+        return self._add(Tie(SurfacePair.of(self._body, first, second)), first, name)
+
+    def temperature(self, value: Any, *, path: Path | None = None, name: str | None = None) -> Handle:
+        """The temperature of the whole part in kelvin, for its ``Thermal`` materials.
+
+        A number, a ``fem.Constant``, ``f(x)`` or a ``fem.Function`` is reached from the reference temperature as the
+        load factor rises. ``f(x, t)`` is used as it is.
+
+        >>> warm = sf.Thermal(sf.NeoHooke(0.5), reference=293.15, expansion=2e-4)
+        >>> problem = sf.Problem(sf.specimens.button(dim=2, size=4), warm, "axisymmetric")
+        >>> base, heat, top = problem.displace("bottom", y=0), problem.temperature(393.15), problem.probe((0, 6.25))
+        >>> round(float(problem.solve(1).displacement(top)[-1, 1]), 6)  # 12.5 mm grow by 2 %.
+        0.25
+        >>> round(float(problem.solve(1).temperature(heat)[-1]), 2)
+        393.15
+        """
+        if self._all(Temperature):
+            raise SetupError("The part has a temperature already. Give one f(x, t), or a fem.Constant that you change.")
+        return self._add(Temperature(self._body, value, Amplitude(path)), None, name)
+
+    def probe(self, point: Sequence[float], *, name: str | None = None) -> Handle:
+        """Record the displacement, stress, stretches and pressure at a point of the unloaded part.
+
+        >>> problem = sf.Problem(sf.specimens.button(dim=2, size=4), sf.NeoHooke(0.5), "axisymmetric")
+        >>> base, plate = problem.displace("bottom", y=0), problem.displace("top", y=12.5)
+        >>> middle = problem.probe((5, 0))
+        >>> history = problem.solve(1)
+        >>> round(float(history.stretches(middle)[-1, 0]), 6), round(float(history.stress(middle)[-1, 1, 1]), 6)
+        (2.0, 1.75)
+        """
+        return self._add(Probe(self._body, point), None, name)
+
+    def _nodes(self, where: Where) -> NDArray:
+        return self._body.domain.nodes(where, self._body.V)
+
+    def _all(self, kind: type[H]) -> list[H]:
+        return [condition for condition in self._conditions.values() if isinstance(condition, kind)]
+
+    def _add(self, condition: Condition, where: Where | None, name: str | None) -> Handle:
+        taken = {other.name for other in self._conditions}
+        if name in taken:
+            raise SetupError(f"The name {name!r} is in use already. Give each condition and probe its own.")
+        stem = str(name) if name is not None else where if isinstance(where, str) else condition.kind.lower()
+        condition.name = next(n for i in itertools.count(1) if (n := stem if i == 1 else f"{stem} {i}") not in taken)
+        self._conditions[handle := Handle(condition.kind, condition.name)] = condition
+        return handle
+
+    def _components(self, what: str, given: tuple[Any, Any, Any], path: Path | None) -> dict[int, Value]:
+        amplitude = Amplitude(path)
+        dim = self._body.dim
+        if dim == 2 and given[2] is not None and not (np.isscalar(given[2]) and given[2] == 0):
+            raise SetupError("A 2D model has no z component. In an axisymmetric one, x is the radius and y the axis.")
+        values = {i: Value(f"The {what} {'xyz'[i]}", v, amplitude) for i, v in enumerate(given[:dim]) if v is not None}
+        if not values:
+            raise SetupError(f"Give at least one {what} component, such as x=0.")
+        return values
+
+
+def _from_zero(name: str, value: Any) -> float:
+    if not isinstance(value, numbers.Real) or isinstance(value, bool) or not 0 <= float(value) < math.inf:
+        raise SetupError(f"{name} must be zero or a positive number, not {value!r}.")
+    return float(value)

@@ -1,0 +1,1 @@
+"""The shapes of rigid obstacles, and where they are placed."""

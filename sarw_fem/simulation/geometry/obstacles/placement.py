@@ -1,0 +1,44 @@
+"""Where a rigid obstacle is, and the gaps of points from it there."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...terms.motion import rotation
+from .shapes import Edges, Gaps, Obstacle
+
+
+class Placement:
+    """``coordinates`` are its translation, and its rotation vector about the centre."""
+
+    def __init__(self, shape: Obstacle, centre: NDArray, coordinates: NDArray) -> None:
+        self._shape = shape
+        self.coordinates = coordinates
+        self._turn = rotation(coordinates[3:])
+        self._offset = coordinates[:3] + (centre - self._turn @ centre)
+
+    def to_frame(self, x: NDArray) -> NDArray:
+        """Points of the model, in the frame in which the obstacle was drawn."""
+        return (x - self._offset) @ self._turn
+
+    def from_frame(self, y: NDArray) -> NDArray:
+        return y @ self._turn.T + self._offset
+
+    def vectors_to_frame(self, vectors: NDArray) -> NDArray:
+        return vectors @ self._turn
+
+    def vectors_from_frame(self, vectors: NDArray) -> NDArray:
+        return vectors @ self._turn.T
+
+    def edges(self, x: NDArray, width: float) -> Edges:
+        """In the model's frame. The shape must have some."""
+        edges = self._shape.edges(self.to_frame(x), width)
+        assert edges
+        turn = self._turn
+        return Edges(edges.distance, edges.gradient @ turn.T, edges.along @ turn.T, turn @ edges.bend @ turn.T)
+
+    def gaps(self, x: NDArray) -> Gaps:
+        """In the model's frame, as (face, point, …)."""
+        gap, normal, curvature = map(np.array, zip(*self._shape.gaps(self.to_frame(x))))
+        if not self.coordinates[3:].any():
+            return Gaps(gap, normal, curvature)
+        return Gaps(gap, normal @ self._turn.T, self._turn @ curvature @ self._turn.T)

@@ -1,0 +1,64 @@
+"""Two named surfaces, which may be one and the same, and which of their facets may meet."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...body.body import Body
+from ...body.pieces import piece_numbers
+from ...body.resultants import place_signature
+from ...meshes.domain import Where
+from ..vectors import dot, length
+from .projection import Hits, Opposite
+from .shared import SharedSurface
+from .surface import Surface
+
+FIRST = 1
+SECOND = 2
+# A place lies behind a facet if it is within 75° of its inward normal.
+_BEHIND = 0.25
+# No wall is crushed to less than this share of its thickness.
+_THINNEST_WALL = 0.1
+
+
+class SurfacePair(SharedSurface):
+    """Each facet's label is FIRST, SECOND, or their sum."""
+
+    def __init__(self, body: Body, first: NDArray, second: NDArray) -> None:
+        facets = np.union1d(first, second).astype(np.int32)
+        labels = FIRST * np.isin(facets, first) + SECOND * np.isin(facets, second)
+        super().__init__(Surface(body, facets, dense=True), labels)
+        self.pieces = self.of_all(piece_numbers(body)[self.surface.nodes[:, 0]])
+        """Of each facet."""
+
+    @classmethod
+    def of(cls, body: Body, first: Where, second: Where) -> "SurfacePair":
+        return cls(body, body.domain.surface(first), body.domain.surface(second))
+
+    def may_meet(self, one: NDArray, other: NDArray) -> NDArray[np.bool_]:
+        """Of two arrays of facets."""
+        return self._leads(one, other) | self._leads(other, one)
+
+    def first_signs(self, one: NDArray, other: NDArray) -> NDArray:
+        """The share that the second surface exerts on the first, of a force that ``other`` exerts on ``one``."""
+        return self._leads(one, other).astype(float) - self._leads(other, one)
+
+    def through_a_wall(self, hits: Hits, facets: NDArray, x: NDArray) -> NDArray[np.bool_]:
+        """Whether a point, which rests at x on these facets, lies behind its hit only because it always has."""
+        at_rest = Opposite(self.rest, hits)
+        arms = at_rest.shapes @ self.x - x
+        thickness = dot(arms, at_rest.normal)
+        was_behind = (self.pieces[facets] == self.pieces[hits.facets]) & (thickness > _BEHIND * length(arms))
+        return was_behind & (-hits.gaps > _THINNEST_WALL * thickness)
+
+    def joined_pieces(self) -> set[frozenset[int]]:
+        """The pairs of pieces that have one each of the two surfaces."""
+        first, second = (np.unique(self.pieces[self.labels & side > 0]).tolist() for side in (FIRST, SECOND))
+        return {frozenset((one, other)) for one in first for other in second}
+
+    def signature(self) -> list[float]:
+        middles = self.surface.by_facet(self.surface.x).mean(axis=1)
+        labels = self.labels[self.own]
+        return [each for side in (FIRST, SECOND) for each in place_signature(self.body, middles[labels & side > 0])]
+
+    def _leads(self, one: NDArray, other: NDArray) -> NDArray[np.bool_]:
+        return (self.labels[one] & FIRST > 0) & (self.labels[other] & SECOND > 0)

@@ -1,1 +1,0 @@
-"""The equations: a body, its supports and its loads."""

@@ -1,1 +1,0 @@
-"""Rigid obstacles. Finding the gap is kept apart from enforcing it."""

@@ -1,0 +1,1 @@
+"""What the tangent says of one equilibrium: its stability, its vibration and its derivatives."""

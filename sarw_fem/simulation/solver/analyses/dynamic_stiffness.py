@@ -1,0 +1,88 @@
+"""A grip's force over its travel, in small harmonic motion about the state that the system is in."""
+
+import numpy as np
+from numpy.typing import NDArray
+from petsc4py import PETSc
+
+from ....errors import ConvergenceError
+from ...constraints.connectors import Connector
+from ...constraints.supports import HeldNodes, Support
+from ...parallel import anywhere, total
+from ...system.oscillation import Damping, Inertia
+from ..linear import shells
+from ..linear.linearisation import Linearisation
+
+_TOLERANCE = 1e-9
+_MOST_ITERATIONS = 400
+
+
+class HarmonicResponse:
+    """Every other support, force and pressure keeps its value."""
+
+    def __init__(self, linearisation: Linearisation, inertia: Inertia | None) -> None:
+        self._linearisation = linearisation
+        self._system = linearisation.system
+        self._inertia = inertia
+        self._damping = Damping(self._system) if self._system.body.branch_count else None
+        self._system.loads += filter(None, [inertia])
+
+    def stiffness(self, grip: HeldNodes, axis: int, frequency: float) -> complex:
+        system = self._system
+        if self._inertia:
+            self._inertia.omega = 2 * np.pi * frequency
+        if self._damping:
+            self._damping.set_frequency(2 * np.pi * frequency)
+        unit = self._unit_travel(grip, axis)
+        if anywhere(system.comm, unit * system.free):  # A force drives it, so it is pushed by 1.
+            return 1 / self._dot(unit, self._solve(unit + 0j, frequency))
+        motion = unit + self._solve(-self._multiply(unit + 0j) * system.free, frequency)
+        return self._dot(unit, self._multiply(motion))
+
+    def _unit_travel(self, grip: HeldNodes, axis: int) -> NDArray:
+        change = self._system.layout.parts()
+        if isinstance(grip, Support):
+            change.u[grip.nodes, axis] = 1
+        else:
+            axes = grip.motion.axes if isinstance(grip, Connector) else grip.axes
+            change.controls[grip][axes.index(axis)] = 1
+        return self._system.layout.join(change)
+
+    def _dot(self, real: NDArray, values: NDArray) -> complex:
+        return complex(*total(self._system.comm, [real @ values.real, real @ values.imag]))
+
+    def _multiply(self, x: NDArray) -> NDArray:
+        """By the complex stiffness, with the reactions."""
+        tangent = self._system.tangent_with_reactions
+        result = tangent(x.real) + 1j * tangent(x.imag)
+        if self._damping:
+            result += (1j - 1) * (self._damping.times(x.real) + 1j * self._damping.times(x.imag))
+        return result
+
+    def _solve(self, forces: NDArray, frequency: float) -> NDArray:
+        """PETSc is real here, so it sees a complex vector as pairs of real numbers."""
+        system = self._system
+        inverse = self._linearisation.factorisation(fresh=True)
+        weights = system.scales.weights()
+
+        def multiply(x: NDArray) -> NDArray:
+            return (weights * system.free * self._multiply(x.view(complex))).view(float)
+
+        def precondition(x: NDArray) -> NDArray:
+            residual = x.view(complex) / weights
+            return (inverse.apply(residual.real) + 1j * inverse.apply(residual.imag)).view(float)
+
+        with (
+            shells.shell_matrix(system.comm, 2 * system.layout.size, multiply) as operator,
+            shells.destroying(PETSc.KSP().create(system.comm)) as ksp,
+        ):
+            ksp.setOperators(operator)
+            ksp.setType("fgmres")
+            ksp.setGMRESRestart(_MOST_ITERATIONS // 2)
+            ksp.setTolerances(rtol=_TOLERANCE, max_it=_MOST_ITERATIONS)
+            shells.shell_preconditioner(ksp, precondition)
+            motion = shells.solve(system.comm, ksp, (weights * forces).view(float))
+            if ksp.getConvergedReason() <= 0:
+                raise ConvergenceError(
+                    f"No response was found at the frequency {frequency:g}. Leave out any undamped resonance."
+                )
+        return motion.view(complex)

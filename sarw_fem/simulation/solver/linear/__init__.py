@@ -1,0 +1,1 @@
+"""Linear solves with the system's tangent: factorisations, multigrid, and the choice between them."""

@@ -1,0 +1,56 @@
+"""An approximate inverse of the whole tangent, from one of its finite-element part."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...system.system import System
+from ...terms.unknowns import Kind
+from .condensation import Condensation
+from .preconditioners import Preconditioner
+
+
+class BorderedInverse:
+    """It eliminates the fields from the free controls' equations, by how the body follows a unit change of each."""
+
+    def __init__(self, system: System, preconditioner: Preconditioner) -> None:
+        self._system = system
+        self.preconditioner = preconditioner
+        self._condensation = Condensation(system, preconditioner)
+        self.is_built = False
+        controls = system.layout.controls
+        self._free = [i for i, control in enumerate(controls) if not control.given]
+        self._multiplier_count = sum(control.kind is Kind.MULTIPLIER for control in controls)
+        self._responses = np.zeros((len(self._free), system.layout.size))
+        self._schur = np.zeros((len(self._free),) * 2)
+        self._schur_inverse = self._schur
+
+    def rebuild(self) -> None:
+        system = self._system
+        self.is_built = False
+        self._condensation.rebuild()
+        for i, index in enumerate(self._free):
+            unit = system.layout.unit_control(index)
+            self._responses[i] = unit - self._condensation.apply(system.tangent(unit))
+            self._schur[:, i] = self._control_rows(system.tangent(self._responses[i]))
+        try:
+            self._schur_inverse = np.linalg.inv(self._schur)
+        except np.linalg.LinAlgError:
+            self._schur_inverse = np.full_like(self._schur, np.nan)
+        self.is_built = True
+
+    def apply(self, residual: NDArray) -> NDArray:
+        step = self._condensation.apply(residual)
+        if self._free:
+            left = self._control_rows(residual - self._system.tangent(step))
+            step += (self._schur_inverse @ left) @ self._responses
+        return step
+
+    def unstable_modes(self) -> int:
+        """Negative eigenvalues add up over an elimination. Each multiplier brings one that is no instability."""
+        schur = np.nan_to_num(self._schur + self._schur.T)
+        scale = 1 / np.sqrt(abs(np.diag(schur)) + np.finfo(float).tiny)
+        negative = int((np.linalg.eigvalsh(schur * scale * scale[:, None]) < 0).sum())
+        return max(self.preconditioner.unstable_modes() + negative - self._multiplier_count, 0)
+
+    def _control_rows(self, vector: NDArray) -> NDArray:
+        return self._system.layout.control_values(vector)[self._free]

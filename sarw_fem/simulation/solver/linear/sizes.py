@@ -1,0 +1,114 @@
+"""How large a model is: which solver suits it, and whether a factorisation would fit in memory."""
+
+import contextlib
+import enum
+import os
+import re
+import resource
+from pathlib import Path
+from typing import NamedTuple
+
+from mpi4py import MPI
+
+import numpy as np
+from dolfinx.mesh import exterior_facet_indices
+
+from ...body.body import Body
+from ...system.system import System
+
+# Above this many unknowns, multigrid is the faster on a bulky 3D part.
+_ITERATIVE_ABOVE = 60_000
+_BULKY_LAYERS = 3
+# With contact it is so much sooner, since a factorisation is out of date whenever points open, close or slip.
+_TENTATIVE_ABOVE = 4000
+_TENTATIVE_LAYERS = 1.5
+
+
+class Solver(enum.Enum):
+    DIRECT = "a factorisation"
+    ITERATIVE = "multigrid"
+    TENTATIVE = "multigrid for as long as it is the faster, on a model that could as well be factorised"
+
+
+class _CgroupFiles(NamedTuple):
+    mount: str
+    limit: str
+    used: str
+    """A key of memory.stat."""
+
+
+_CGROUP_V1 = _CgroupFiles(mount="sys/fs/cgroup/memory", limit="memory.limit_in_bytes", used="total_rss")
+_CGROUP_V2 = _CgroupFiles(mount="sys/fs/cgroup", limit="memory.max", used="anon")
+
+
+def choose_solver(system: System, wanted: str, has_options: bool) -> Solver:
+    """A factorisation stays cheap in 2D and in thin parts, where multigrid is weak.
+
+    ``has_options`` of PETSc from the user, which on a model of moderate size are meant for the direct solver.
+    """
+    body = system.body
+    if wanted != "auto":
+        return Solver[wanted.upper()]
+    if body.dim == 2:
+        return Solver.DIRECT
+    if unknowns(body) > _ITERATIVE_ABOVE and layers(body) >= _BULKY_LAYERS:
+        return Solver.ITERATIVE
+    if system.contacts and not has_options and unknowns(body) > _TENTATIVE_ABOVE and layers(body) >= _TENTATIVE_LAYERS:
+        return Solver.TENTATIVE
+    return Solver.DIRECT
+
+
+def unknowns(body: Body) -> int:
+    return sum(space.dofmap.index_map.size_global * space.dofmap.bs for space in (body.V, body.Q))
+
+
+def layers(body: Body) -> float:
+    """The number of cells through the thickness, were the part a plate of cubes (each of six tetrahedra)."""
+    surface = body.comm.allreduce(len(exterior_facet_indices(body.mesh.topology)))
+    return 2 * body.cell_count / surface / (3 if body.cell.name == "tetrahedron" else 1)
+
+
+def factorisation_bytes(body: Body) -> float:
+    """The matrices, and factors that grow with the thickness in 3D. The constants fit MUMPS on a small cube."""
+    return unknowns(body) * (4000 + 2600 * layers(body) if body.dim == 3 else 3000)
+
+
+def available_bytes(comm: MPI.Comm) -> float:
+    """On all the machines together, within the limits of a container or a process."""
+    machine = [float(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")), free_in_cgroups()]
+    process = np.inf
+    with contextlib.suppress(OSError, IndexError):
+        machine.append(1024.0 * _number(Path("/proc/meminfo"), "MemAvailable:"))
+        if (limit := resource.getrlimit(resource.RLIMIT_AS)[0]) != resource.RLIM_INFINITY:
+            process = limit - 1024.0 * _number(Path("/proc/self/status"), "VmSize:")
+    neighbours = comm.allgather(MPI.Get_processor_name()).count(MPI.Get_processor_name())
+    return comm.allreduce(min(min(machine) / neighbours, process))
+
+
+def free_in_cgroups(root: Path = Path("/")) -> float:
+    """What this process's control groups leave it, in either version. The page cache counts as free."""
+    try:
+        memberships = (root / "proc/self/cgroup").read_text().splitlines()
+    except OSError:
+        return np.inf
+    free = [np.inf]
+    for _, controllers, path in (line.split(":", 2) for line in memberships if line):
+        if not controllers:
+            files = _CGROUP_V2
+        elif "memory" in controllers.split(","):
+            files = _CGROUP_V1
+        else:
+            continue
+        # A batch system sets its limit further up, and a container sees its own group as the top one.
+        group = Path(path.lstrip("/"))
+        for folder in (root / files.mount / each for each in (group, *group.parents)):
+            with contextlib.suppress(OSError, ValueError):  # There is no such group, or its limit is "max".
+                limit = int((folder / files.limit).read_text())
+                free.append(limit)
+                with contextlib.suppress(IndexError):
+                    free.append(limit - _number(folder / "memory.stat", files.used))
+    return min(free)
+
+
+def _number(path: Path, key: str) -> int:
+    return int(re.findall(rf"^{key}\s+(\d+)", path.read_text(), re.MULTILINE)[0])

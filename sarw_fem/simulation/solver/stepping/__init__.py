@@ -1,0 +1,1 @@
+"""Following a load path from one equilibrium to the next."""

@@ -1,0 +1,99 @@
+"""Keeping to the part's own branch of stable equilibria, and reporting where it ends."""
+
+from numpy.typing import NDArray
+
+from ....errors import StabilityWarning
+from ... import tolerances
+from ...parallel import warn
+from ...system.work import Snap
+from ..analyses.stability import StabilityCheck, has_slepc
+from ..linear.linearisation import Linearisation
+from ..linear.sizes import Solver
+from .increments import Trial
+
+
+class Branch:
+    """An equilibrium that is newly unstable, or that Newton's method jumped to, may lie ``beyond`` the branch's end.
+
+    Shorter steps then either find the stable branch after all, or close in on the load at which it ends.
+
+    Args:
+        wanted: Whether to check stability. If None, it does unless that would need a factorisation of a large model.
+    """
+
+    def __init__(self, linearisation: Linearisation, wanted: bool | None) -> None:
+        self._linearisation = linearisation
+        self._system = linearisation.system
+        self._check = StabilityCheck(linearisation)
+        self._wanted = wanted
+        self._said: set[str] = set()
+        self.beyond: Trial | None = None
+        self.stable: bool | None = None
+        """The verdict on the accepted state."""
+        self.critical_load_factor: float | None = None
+        self.mode: NDArray | None = None
+        """How the part would buckle where it first became unstable."""
+
+    @property
+    def is_checked(self) -> bool:
+        return self._linearisation.solver is not Solver.ITERATIVE if self._wanted is None else self._wanted
+
+    def assess(self, trial: Trial) -> None:
+        """Give a converged trial its verdict, unless it has jumped."""
+        # A relaxing part moves by itself, so the predictor says nothing of a jump.
+        trial.jumped &= self.is_checked and self.stable is not False and not self._system.body.has_memory
+        # Nor does it where a point lands or slips.
+        trial.jumped &= not self._system.touches()
+        if self.is_checked and not trial.jumped:
+            trial.stable = self._check.is_stable()
+
+    def report_snap(self, before: float, after: float, snap: Snap) -> bool:
+        """Returns whether it counts. A coarse mesh slips and rolls in little jumps, which are not worth a word."""
+        self.beyond = None
+        if counts := snap.released > tolerances.LEAST_SNAP * snap.stored:
+            what = (
+                f"the part snaps through or slips suddenly, and releases an energy of {snap.released:.3g}. The next "
+                f"state found is at load factor {after:.5g}. history.released_energy sums this and any later snap."
+            )
+            self._report("snap", before, what)
+        return counts
+
+    def may_have_left(self, trial: Trial, t: float, segment: float) -> bool:
+        """Whether shorter steps from t must be tried before this trial is believed."""
+        newly_unstable = trial.stable is False and self.stable is not False
+        return trial.jumped or (newly_unstable and not _is_bracketed(t, trial.t, segment))
+
+    def bisection_point(self, t: float, segment: float) -> float | None:
+        """While it closes in on a critical load: the load factor to try next."""
+        if self.beyond is None or self.beyond.jumped:
+            return None
+        return self.beyond.t if _is_bracketed(t, self.beyond.t, segment) else (t + self.beyond.t) / 2
+
+    def accept(self, before: float, trial: Trial) -> bool:
+        """Returns whether the branch has ended in this step."""
+        if self.beyond and (self.beyond.t - trial.t) * (self.beyond.t - before) <= 0:
+            self.beyond = None
+        newly_unstable = trial.stable is False and self.stable is not False
+        self.stable = trial.stable
+        if newly_unstable:
+            if self.mode is None and has_slepc():
+                self.mode = self._check.mode()
+            how = (
+                "The field buckling_mode shows how. Add a small imperfection of that shape to follow it."
+                if has_slepc()
+                else "Add a small imperfection to follow it. The field buckling_mode needs SLEPc: install slepc4py."
+            )
+            what = f"the part becomes unstable, and what follows is an equilibrium that a real part would leave. {how}"
+            self._report("unstable", (before + trial.t) / 2, what)
+        return newly_unstable
+
+    def _report(self, kind: str, t: float, what: str) -> None:
+        if self.critical_load_factor is None:
+            self.critical_load_factor = float(t)
+        if kind not in self._said:
+            self._said.add(kind)
+            warn(self._system.comm, f"At load factor {t:.5g} {what}", StabilityWarning)
+
+
+def _is_bracketed(start: float, end: float, segment: float) -> bool:
+    return abs(end - start) <= max(tolerances.CRITICAL_BRACKET * abs(end), tolerances.SHORTEST_TURN * segment)

@@ -1,0 +1,64 @@
+"""Pseudo-transient continuation: the part moves through a viscous medium until it comes to rest."""
+
+import math
+
+from numpy.typing import NDArray
+
+from ... import interrupts, tolerances
+from ...system.system import System
+from ..linear.linearisation import Linearisation
+from .increments import RAN_AWAY, Increments, Trial
+
+
+def relax(increments: Increments, linearisation: Linearisation, t: float) -> Trial:
+    """The undamped equilibrium at t where the part arrives, not yet accepted. After a failure nothing has changed."""
+    system = linearisation.system
+    before = increments.snapshot()
+    system.work.begin_snap()
+    trial = _follow(increments, linearisation, t, before.x)
+    system.stabilisation.set(0.0)
+    linearisation.expire()
+    if trial.failure:
+        increments.go_back(before)
+    return trial
+
+
+def _follow(increments: Increments, linearisation: Linearisation, target: float, start: NDArray) -> Trial:
+    """Each pseudo-step is one of the backward Euler method. The damping falls as long as they converge."""
+    system = linearisation.system
+    step = target - increments.t
+    damping = tolerances.FIRST_DAMPING
+    is_slow = False
+    slow = residual = tolerances.SLOW
+    for _ in range(tolerances.MOST_PSEUDO_STEPS):
+        interrupts.check(system.comm)
+        # More damping stands for a shorter time, in which the loads change less.
+        change = step * tolerances.FIRST_DAMPING / damping
+        t = target if is_slow or abs(change) >= abs(target - increments.t) else increments.t + change
+        system.stabilisation.set(0.0 if is_slow else damping, system.layout.split(increments.x))
+        linearisation.expire()
+        increments.predictor.forget()
+        trial = increments.attempt(t)
+        if trial.failure and is_slow:
+            is_slow = False
+            slow = tolerances.SLOWER * residual
+        elif trial.failure:
+            damping *= tolerances.DAMPING_RISE
+            if damping > tolerances.MOST_DAMPING:
+                return trial
+        elif is_slow and trial.t == target:
+            return trial
+        elif increments.has_run_away(start):
+            break
+        else:
+            increments.accept(trial)
+            residual = _undamped_residual(system) if trial.t == target else math.inf
+            is_slow = residual < slow
+            damping /= tolerances.DAMPING_FALL
+    return Trial(target, increments.x, RAN_AWAY)
+
+
+def _undamped_residual(system: System) -> float:
+    system.stabilisation.set(0.0)
+    system.move_to(system.x)
+    return system.residual_norm()

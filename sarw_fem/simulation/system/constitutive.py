@@ -1,0 +1,268 @@
+"""The constitutive update: from the body's deformation, through the laws, to its tables of stress and tangent."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...errors import SetupError
+from ...materials.foundations.law import Deformation, Derivatives, Response
+from ...materials.foundations.thermal_law import STEP_SHARES
+from ...materials.thermal import Thermal
+from .. import tolerances
+from ..body.body import LEVEL, PENALTY_STIFFNESS, PENALTY_STRESS, VISCOUS_STRESS, VISCOUS_TANGENT, Body
+from ..body.kernels.equations import Equations
+from ..body.material_points import Batch, MaterialPoints
+from ..conditions.temperature import Temperature
+from ..parallel import largest, smallest, total
+from ..terms.interfaces import StatefulTerm, StepError, Table
+from .branch_penalty import BranchPenalty
+
+NEGLIGIBLE = 1e-9
+"""A stress or an energy density below this many moduli is rounding."""
+# After unloading, an error is still measured against this share of the greatest stress so far.
+_REMEMBERED_STRESS = 0.1
+# Every fourth point of a cell is enough to estimate the error of a step.
+_ERROR_STRIDE = 4
+
+
+class Energies(NamedTuple):
+    stored: float
+    dissipated: float
+
+
+@dataclass(frozen=True)
+class RestModuli:
+    """The shear moduli of the unloaded part."""
+
+    geometric_mean: float
+    root_mean_square: float
+    contrast: float
+    """The largest over the smallest."""
+    any_negative: bool
+    of_cells: NDArray
+
+    @classmethod
+    def of(cls, body: Body, batches: list[Batch]) -> "RestModuli":
+        signed = np.zeros((len(body.domain.owned_cells), len(body.points)))
+        for batch in batches:
+            signed[batch.cells] = batch.rest_modulus
+        mu = abs(signed)
+        logs, squares, count = total(body.comm, [np.log(mu).sum(), np.vdot(mu, mu), mu.size])
+        return cls(
+            geometric_mean=float(np.exp(logs / count)),
+            root_mean_square=float(np.sqrt(squares / count)),
+            contrast=largest(body.comm, mu) / max(smallest(body.comm, mu), np.finfo(float).tiny),
+            any_negative=smallest(body.comm, signed) < 0,
+            of_cells=mu.mean(axis=1),
+        )
+
+
+@dataclass(frozen=True)
+class Trial:
+    """What the energies and the next accepted state need of a batch."""
+
+    response: Response
+    J: NDArray
+    swelling_stress: NDArray | float
+    """With a temperature: how the energy that the law and its branches store grows with θ."""
+
+
+class ConstitutiveUpdate(StatefulTerm):
+    """The accepted internal variables are ``body.state``. A trial's are kept here, so a rejected step leaves no trace.
+
+    Args:
+        duration: The time that a unit of load factor takes. An infinite one leaves the branches always relaxed.
+    """
+
+    def __init__(
+        self, body: Body, equations: Equations, duration: float | None, temperature: Temperature | None
+    ) -> None:
+        if duration is None and body.branch_count:
+            raise SetupError(
+                "A viscoelastic material needs to know how fast it is loaded. Give solve(duration=...), the time "
+                "that a unit of load factor takes."
+            )
+        self._body = body
+        self._equations = equations
+        self.duration = duration or 1.0
+        self.temperature = temperature
+        if temperature:
+            body.set_temperature(temperature.reset())
+        self._shift_change = 0.0
+        self.points = MaterialPoints(body, body.points)
+        self.rest = RestModuli.of(body, self.points.batches)
+        self.branch_penalty = BranchPenalty(body) if body.branch_count and not body.plane_stress else None
+        rows = int(largest(body.comm, [0, *(batch.law.state_size for batch in self.points.batches)]))
+        body.state = np.zeros((rows, len(body.domain.owned_cells), len(body.points)))
+        self.trials: dict[Batch, Trial] = {}
+        self._accepted_t = 0.0
+        self._trial_t = 0.0
+        self._last_dt = 0.0
+        self._greatest_stress = 0.0
+        self.stress = 0.0
+        """The root mean square of the deviatoric stress, as of the last update."""
+        self.strain = 0.0
+        self.inverted = False
+
+    @property
+    def dt(self) -> float:
+        """The time from the accepted state to the trial."""
+        return np.inf if self.duration == np.inf else self.duration * abs(self._trial_t - self._accepted_t)
+
+    def set_load_factor(self, t: float) -> None:
+        self._trial_t = t
+        if self.temperature:
+            self._warm(self.temperature)
+
+    def update(self, instantaneous: bool = False) -> None:
+        """Fill the tables at the body's present state. The ``instantaneous`` tangent lets no branch flow."""
+        body = self._body
+        sums = np.zeros(4)
+        self.trials = {}
+        for batch in self.points.batches:
+            with np.errstate(all="ignore"):
+                at = self.points.gradients.deformation(
+                    batch.cells, invariants_only=body.viscous is None and body.dim == 3
+                )
+                response = self.points.respond(batch, at, self.dt)
+                self._tabulate(batch, at, response, instantaneous)
+                sums += [*_squared_sizes(at, response), at.J.size, self._is_inverted(at)]
+                swelling_stress = self._swelling_stress(batch, at, response) if self.temperature else 0.0
+            kept = Response(Derivatives(response.energy.w, 0.0), response.state)
+            self.trials[batch] = Trial(kept, at.J.copy(), swelling_stress)  # A view would keep all of F.
+        stress, strain, count, inverted = total(body.comm, sums)
+        self.stress = np.sqrt(stress / count)
+        self.strain = np.sqrt(strain / count)
+        self.inverted = bool(inverted)
+        self._equations.tables_changed()
+
+    def set_viscous_modulus(self, moduli: dict[Batch, NDArray]) -> None:
+        """At a relaxed state, give the tangent branches of these shear moduli that do not flow."""
+        if (table := self._body.viscous) is None:
+            return
+        table[:] = 0
+        for batch, modulus in moduli.items():
+            table[batch.cells, :, :3] = modulus[..., None]
+            table[batch.cells, :, PENALTY_STIFFNESS] = modulus * self.gamma_ratio(batch)
+        self._equations.tables_changed()
+
+    def gamma_ratio(self, batch: Batch) -> NDArray | float:
+        """The volume penalty for each unit of a branch's shear modulus."""
+        return self.branch_penalty.gamma_ratio(batch) if self.branch_penalty else 0.0
+
+    def turn_back(self) -> None:
+        """From now on, small motion about the accepted state softens nothing further."""
+        for batch in self.points.batches:
+            if size := batch.law.state_size:
+                self._body.state[:size, batch.cells] = batch.law.turned_back(self.points.state(batch))
+
+    def energies(self) -> Energies:
+        """Of the whole part in the trial. They come from the laws' energies, and owe nothing to the stresses."""
+        body = self._body
+        sums = np.zeros(2)
+        for batch, trial in self.trials.items():
+            volumetric = body.volumetric_in(batch.cells)
+            p = self._pressures(batch)
+            stored, dissipated = batch.law.energies(trial.response)
+            stored = stored + volumetric.energy(p)
+            if not body.plane_stress:
+                stored += volumetric.mixed_energy(trial.J, p, body.moduli[batch.cells, :, LEVEL])
+            densities = np.array([stored, dissipated])
+            if self.branch_penalty and batch.law.branches:
+                densities += self.branch_penalty.energies(batch)
+            sums += np.sum(densities * body.volumes[batch.cells], axis=(1, 2))
+        return Energies(*total(body.comm, sums).tolist())
+
+    def step_error(self) -> StepError | None:
+        """In the stress of the branches."""
+        if not (self._body.branch_count and 0 < self.dt < np.inf):
+            return None
+        squares = 0.0
+        for batch, trial in self.trials.items():
+            if batch.law.branches and trial.response.state is not None:
+                some = np.s_[..., :: _ERROR_STRIDE if batch.parameter_shape == (1, 1) else 1]
+                old = self.points.state(batch)[some].copy()
+                errors = batch.law.step_error(old, trial.response.state[some].copy(), self.dt, self._last_dt)
+                squares += self._body.volumes[batch.cells].sum(axis=1) @ np.mean(errors**2, axis=1)
+        error = np.sqrt(total(self._body.comm, squares) / self._body.volume)
+        stress = self.stress + _REMEMBERED_STRESS * self._greatest_stress + NEGLIGIBLE * self.rest.root_mean_square
+        ratio = max(error / stress / tolerances.STRESS_ERROR, (self._shift_change / tolerances.SHIFT_CHANGE) ** 2)
+        return StepError(float(ratio), tolerances.SHORTEST_FOR_MEMORY)
+
+    def accept(self) -> None:
+        for batch, trial in self.trials.items():
+            if (state := trial.response.state) is not None:
+                self._body.state[: len(state), batch.cells] = state
+        if self._trial_t != self._accepted_t:
+            self._last_dt = self.dt
+        self._greatest_stress = max(self._greatest_stress, self.stress)
+        self._accepted_t = self._trial_t
+
+    def save(self) -> Table | None:
+        if not self._body.has_memory:
+            return None
+        return Table(self._body.corners(), np.hstack(list(self._body.state)), [self._last_dt, self._greatest_stress])
+
+    def load(self, table: Table, t: float) -> None:
+        self._body.state[:] = np.split(table.values, len(self._body.state), axis=1)
+        self._last_dt, self._greatest_stress = table.shared
+        self._accepted_t = t
+
+    def _warm(self, temperature: Temperature) -> None:
+        """Give the body the trial's temperature, and each law the course that it takes from the accepted state."""
+        body = self._body
+        shares = STEP_SHARES if body.branch_count and 0 < self.dt < np.inf else STEP_SHARES[[0, -1]]
+        course = temperature.course(self._trial_t - (1 - shares) * (self._trial_t - self._accepted_t))
+        body.set_temperature(course[-1])
+        changes: list[Any] = [0.0]
+        for batch in self.points.batches:
+            if isinstance(batch.material, Thermal):
+                own = course[:, batch.cells, : len(body.points)]
+                batch.law = batch.material.warmed(batch.reference_law, own)
+                changes += [np.ptp(batch.material.log_shift(own), axis=0).max()] * bool(batch.law.branches)
+        self._shift_change = largest(body.comm, changes)
+
+    def _swelling_stress(self, batch: Batch, at: Deformation, response: Response) -> NDArray | float:
+        body = self._body
+        if body.plane_stress:
+            return response.cauchy_stress(at)[2, 2]
+        return 0.0 if body.viscous is None else -body.viscous[batch.cells, :, PENALTY_STRESS]
+
+    def _tabulate(self, batch: Batch, at: Deformation, response: Response, instantaneous: bool) -> None:
+        body = self._body
+        w = response.energy
+        # Where the energy is undefined, so is the stress, although the slope of a logarithm is not.
+        w1 = w.w1 + 0 * w.w
+        level = abs(batch.rest_modulus) + body.volumetric.penalty.energy_share * w.w
+        body.moduli[batch.cells] = np.stack([w1, w.w2, w.w11, w.w12, w.w22, level], axis=-1)
+        if response.viscous is None or body.viscous is None:
+            return
+        table = body.viscous
+        table[batch.cells, :, : VISCOUS_TANGENT.stop] = np.moveaxis(response.viscous, 0, -1)
+        if instantaneous:
+            table[batch.cells, :, VISCOUS_TANGENT] = 0
+        if self.branch_penalty:
+            misfit = at.J - body.volumetric_in(batch.cells).ratio(self._pressures(batch))
+            stress, stiffness = self.branch_penalty.respond(batch, misfit, self.dt, instantaneous)
+            table[batch.cells, :, PENALTY_STRESS] = stress
+            table[batch.cells, :, PENALTY_STIFFNESS] = stiffness
+
+    def _pressures(self, batch: Batch) -> NDArray:
+        return self._body.pressures(batch.cells, self._body.points)
+
+    def _is_inverted(self, at: Deformation) -> bool:
+        # In plane stress J is positive by construction, and the thickness shows an inversion.
+        return bool((at.J <= 0).any() or (self._body.dim == 2 and (at.F[2, 2] <= 0).any()))
+
+
+def _squared_sizes(at: Deformation, response: Response) -> tuple[float, float]:
+    """Sums over the points of a measure of the deviatoric stress, and of the strain."""
+    w = response.energy
+    distortion = abs(1 - 3 / at.I1)
+    stress = np.sum((abs(w.w1) * at.I1 + abs(w.w2) * at.I2) ** 2 * distortion * 3 / at.I1)
+    if response.viscous is not None:
+        normal, shear = np.split(response.viscous[VISCOUS_STRESS], 2)
+        stress += np.sum(shear**2) + np.sum((normal - normal.mean(axis=0)) ** 2) / 2
+    return stress, np.sum(distortion + (at.J - 1) ** 2)

@@ -1,0 +1,50 @@
+"""The sizes of the equations and of the unknowns, which make every norm a relative one in any units."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..body.body import Body
+from ..parallel import largest, total
+from ..terms.unknowns import Kind, Layout
+from .constitutive import ConstitutiveUpdate
+
+# Below this strain, the rounding of the displacements limits what can be asked.
+_LEAST_STRAIN = 1e-3
+# In a confined part, a strain of 1 makes a pressure of about this many shear moduli.
+_CONFINEMENT = 100
+
+
+class Scales:
+    def __init__(self, body: Body, layout: Layout, constitutive: ConstitutiveUpdate) -> None:
+        self._body = body
+        self._layout = layout
+        self._constitutive = constitutive
+        self._multipliers = np.array([control.kind is Kind.MULTIPLIER for control in layout.controls], dtype=bool)
+
+    def stress_and_strain(self) -> tuple[float, float]:
+        """Typical ones of the present state. Neither is ever zero."""
+        body = self._body
+        floor = _LEAST_STRAIN * (1 + largest(body.comm, abs(body.u.x.array)) / body.cell_size)
+        p = body.p.x.array[: self._layout.p.stop - self._layout.p.start]
+        squares, count = total(body.comm, [p @ p, len(p)])
+        stress = self._constitutive.stress + np.sqrt(squares / count) + floor * self._constitutive.rest.root_mean_square
+        return stress, self._constitutive.strain + floor
+
+    def weights(self) -> NDArray:
+        """For each equation, so that the norm of the weighted residual is a relative error at the present state."""
+        body = self._body
+        stress, strain = self.stress_and_strain()
+        root = np.sqrt(body.cell_count)
+        controls = np.where(self._multipliers, strain, stress) * [each.equation_unit for each in self._layout.controls]
+        of_forces = 1 / (stress * body.cell_area * root)
+        return self._layout.vector(of_forces, 1 / (strain * body.cell_volume * root), 1 / controls, of_forces)
+
+    def norm(self, residual: NDArray, weights: NDArray) -> float:
+        weighted = weights * residual
+        return float(np.sqrt(total(self._body.comm, weighted @ weighted)))
+
+    def unknowns(self) -> NDArray:
+        """Changes that are alike in size: a strain of 1 in a cell, and its pressure."""
+        pressure = _CONFINEMENT * self._constitutive.rest.root_mean_square
+        controls = np.where(self._multipliers, pressure, 1.0) * [each.unit for each in self._layout.controls]
+        return self._layout.vector(self._body.cell_size, pressure, controls, pressure)

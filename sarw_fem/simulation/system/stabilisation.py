@@ -1,0 +1,61 @@
+"""Viscous damping, which carries a part through a snap, and is taken away before a state is recorded."""
+
+import numpy as np
+import scipy.sparse
+from numpy.typing import NDArray
+
+from .. import tolerances
+from ..body.body import Body
+from ..conditions.contact.enforcement import Contact
+from ..parallel import anywhere, total
+from ..terms.interfaces import Load
+from ..terms.unknowns import Unknowns
+from .constitutive import ConstitutiveUpdate
+
+
+class Stabilisation(Load):
+    """The force −c M (u − u₀) on each node, and on each obstacle that a force drives. It is zero unless c is set.
+
+    M is the lumped volume, times the shear modulus over the square of the part's size. So at c = 1 the damping is about
+    as stiff as a bulky part. The tangent always has a trace of it on whatever only contact holds, to keep it regular.
+    """
+
+    def __init__(self, body: Body, constitutive: ConstitutiveUpdate, contacts: list[Contact], loose: NDArray) -> None:
+        self._body = body
+        self._driven = [contact for contact in contacts if contact.controls]
+        self.controls = []
+        nodes = body.V.dofmap.list[body.domain.owned_cells]
+        of_cells = body.volumes.sum(axis=1) * constitutive.rest.of_cells / body.kinematics.size**2
+        shares = np.bincount(nodes.ravel(), np.repeat(of_cells / nodes.shape[1], nodes.shape[1]), len(body.nodes))
+        self._masses = body.ghosts.owned_sums(shares)[:, None]
+        self._obstacle_mass = float(total(body.comm, of_cells.sum()))
+        self._trace = tolerances.LOOSE_DAMPING * loose[: body.owned_nodes, None]
+        self.is_loose = anywhere(body.comm, loose)
+        self.strength = 0.0
+        self._origin: Unknowns | None = None
+
+    def set(self, strength: float, origin: Unknowns | None = None) -> None:
+        self.strength = strength
+        self._origin = origin if strength else None
+
+    def add_residual(self, x: Unknowns, residual: Unknowns) -> None:
+        if origin := self._origin:
+            residual.u[:] += self.strength * self._masses * (x.u - origin.u)
+            for contact in self._driven:
+                travel = x.controls[contact] - origin.controls[contact]
+                residual.controls[contact][:] += self.strength * self._obstacle_mass * travel
+
+    def add_residual_change(self, dx: Unknowns, change: Unknowns) -> None:
+        if self.strength or self.is_loose:
+            change.u[:] += (self.strength + self._trace) * self._masses * dx.u
+        for contact in self._driven:
+            strength = self.strength + tolerances.LOOSE_DAMPING
+            change.controls[contact][:] += strength * self._obstacle_mass * dx.controls[contact]
+
+    def stiffness(self) -> scipy.sparse.csr_array | None:
+        if not (self.strength or self.is_loose):
+            return None
+        diagonal = np.zeros((len(self._body.nodes), self._body.dim))
+        diagonal[: self._body.owned_nodes] = (self.strength + self._trace) * self._masses
+        index = np.arange(diagonal.size + 1)
+        return scipy.sparse.csr_array((diagonal.ravel(), index[:-1], index), (diagonal.size,) * 2)

@@ -1,0 +1,90 @@
+"""The motion of a rigid thing: a translation, and a rotation vector about a point."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...errors import SetupError
+from ..body.body import Body
+from .values import Amplitude, Input, Value
+
+MOTIONS = "x", "y", "z", "rx", "ry", "rz"
+LOADS = "fx", "fy", "fz", "mx", "my", "mz"
+_AXES = {"3d": [0, 1, 2, 3, 4, 5], "axisymmetric": [0, 1]}
+_PLANE_AXES = [0, 1, 5]
+# Below it, (a − sin a)/a³ would lose its digits.
+_SERIES_ANGLE = 1e-2
+
+
+class Motion:
+    """Each of the six coordinates is given, or loaded, or neither."""
+
+    def __init__(self, body: Body, centre: NDArray, values: Mapping[str, Any], amplitude: Amplitude) -> None:
+        self.centre = centre
+        self.axes = _AXES.get(body.kinematics.name, _PLANE_AXES)
+        """The coordinates that this kind of model has."""
+        for name, value in values.items():
+            absent = (MOTIONS + LOADS).index(name) % 6 not in self.axes
+            if absent and value is not None and not (np.isscalar(value) and value == 0):
+                raise SetupError(f"A model with kinematics={body.kinematics.name!r} has no {name}.")
+        self.given = [i for i in self.axes if values.get(MOTIONS[i]) is not None]
+        self.loaded = [i for i in self.axes if values.get(LOADS[i]) is not None]
+        for i in set(self.given) & set(self.loaded):
+            raise SetupError(f"Give {MOTIONS[i]} or {LOADS[i]}, not both.")
+
+        def vector(names: Sequence[str], chosen: list[int], first: int) -> Input:
+            own = {i - first: Value(names[i], values[names[i]], amplitude) for i in chosen if i - first in range(3)}
+            return Input(own, 3, centre[None])
+
+        self.translation = vector(MOTIONS, self.given, first=0)
+        self.rotation = vector(MOTIONS, self.given, first=3)
+        self.force = vector(LOADS, self.loaded, first=0)
+        self.moment = vector(LOADS, self.loaded, first=3)
+        self.inputs = [self.translation, self.rotation, self.force, self.moment]
+
+    def coordinates(self) -> NDArray:
+        """At the present load factor: those that are given, and zero for the rest."""
+        return np.append(self.translation.values, self.rotation.values)
+
+
+def as_point(name: str, given: Sequence[float]) -> NDArray:
+    """Two or three coordinates, as three."""
+    try:
+        point = np.array(given, dtype=float)
+    except (TypeError, ValueError):
+        point = np.empty(0)
+    if point.shape not in ((2,), (3,)) or not np.isfinite(point).all():
+        raise SetupError(f"{name} must be two or three numbers, not {given!r}.")
+    return point if len(point) == 3 else np.append(point, 0.0)
+
+
+def rotation(vector: NDArray) -> NDArray:
+    """The rotation matrix, by Rodrigues's formula."""
+    if not vector.any():
+        return np.eye(3)
+    angle = np.linalg.norm(vector)
+    cross = _cross_matrix(vector)
+    return np.eye(3) + np.sinc(angle / np.pi) * cross + _versine_ratio(angle) * cross @ cross
+
+
+def spin(vector: NDArray) -> NDArray:
+    """The matrix that turns a change of the rotation vector into a spin about fixed axes."""
+    angle = np.linalg.norm(vector)
+    cross = _cross_matrix(vector)
+    if angle > _SERIES_ANGLE:
+        second = (angle - np.sin(angle)) / angle**3
+    else:
+        second = 1 / 6 - angle**2 / 120 + angle**4 / 5040
+    return np.eye(3) + _versine_ratio(angle) * cross + second * cross @ cross
+
+
+def _versine_ratio(angle: Any) -> float:
+    """(1 − cos a)/a²."""
+    return np.sinc(angle / (2 * np.pi)) ** 2 / 2
+
+
+def _cross_matrix(vector: NDArray) -> NDArray:
+    x, y, z = vector
+    return np.array([[0, -z, y], [z, 0, -x], [-y, x, 0]])

@@ -1,0 +1,125 @@
+"""The unknowns: displacements, pressures, contact tractions, and a few controls, such as a driven grip's travel."""
+
+import enum
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..body.body import Body
+
+
+class Kind(enum.Enum):
+    MOTION = "a travel or a change of volume, whose equation balances forces"
+    ROTATION = "an angle, whose equation balances moments"
+    MULTIPLIER = "a force or a pressure, whose equation is a constraint"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Control:
+    """One unknown that borders the finite-element system, with one equation."""
+
+    kind: Kind
+    unit: float
+    """Its size at a strain of 1 or, for a multiplier, at a stress of 1."""
+    equation_unit: float
+    """The size of its equation's terms at a stress of 1 or, for a multiplier, at a strain of 1."""
+    given: bool = False
+    """Whether it is prescribed, as a support's displacement is."""
+
+
+class Owner(Protocol):
+    """A load or a constraint."""
+
+    controls: list[Control]
+
+
+class Touching(Protocol):
+    """A contact or a tie."""
+
+    traction_shape: tuple[int, int, int]
+
+
+@dataclass(frozen=True)
+class Unknowns:
+    """A state or a change of it, or else the forces that do work on such a change."""
+
+    u: NDArray
+    """(owned node, axis)."""
+    p: NDArray
+    tractions: dict[Touching, NDArray]
+    controls: dict[Owner, NDArray]
+    """The same on every rank."""
+    flat: NDArray
+    """All of the above are views of it."""
+
+
+class Layout:
+    """Of PETSc's vector: a rank's owned displacements, pressures and tractions, and on rank 0 the controls."""
+
+    def __init__(self, body: Body, owners: Sequence[Owner], contacts: Sequence[Touching] = ()) -> None:
+        self._comm = body.comm
+        self._dim = body.dim
+        pressures = body.Q.dofmap.index_map.size_local * body.Q.dofmap.bs
+        self.u = slice(0, body.owned_nodes * body.dim)
+        self.p = slice(self.u.stop, self.u.stop + pressures)
+        self.fields = slice(0, self.p.stop)
+        self._traction_spans: dict[Touching, slice] = {}
+        end = self.fields.stop
+        for contact in contacts:
+            self._traction_spans[contact] = slice(end, end + int(np.prod(contact.traction_shape)))
+            end = self._traction_spans[contact].stop
+        self.tractions = slice(self.fields.stop, end)
+        self.local = slice(0, end)
+        self.controls: list[Control] = []
+        self._spans: dict[Owner, slice] = {}
+        for owner in owners:
+            start = end + len(self.controls)
+            self._spans[owner] = slice(start, start + len(owner.controls))
+            self.controls += owner.controls
+        self.size = end + (len(self.controls) if self._comm.rank == 0 else 0)
+
+    def split(self, x: NDArray) -> Unknowns:
+        """A copy of a vector, by its parts."""
+        return self.parts(x[self.local], self.control_values(x))
+
+    def parts(self, leading: NDArray | None = None, controls: NDArray | None = None) -> Unknowns:
+        """A copy of the fields, or of those and the tractions, and of the controls. What is left out is zero."""
+        flat = np.zeros(self.local.stop + len(self.controls))
+        if leading is not None:
+            flat[: len(leading)] = leading
+        if controls is not None:
+            flat[self.local.stop :] = controls
+        tractions = {each: flat[span].reshape(each.traction_shape) for each, span in self._traction_spans.items()}
+        by_owner = {owner: flat[span] for owner, span in self._spans.items()}
+        return Unknowns(flat[self.u].reshape(-1, self._dim), flat[self.p], tractions, by_owner, flat)
+
+    def join(self, parts: Unknowns) -> NDArray:
+        return parts.flat[: self.size]
+
+    def vector(
+        self,
+        u: NDArray | float,
+        p: NDArray | float,
+        controls: Sequence[float] | NDArray | float,
+        tractions: float = 0.0,
+    ) -> NDArray:
+        """From a value, or the values, of each part."""
+        parts = self.parts()
+        parts.flat[self.u] = np.ravel(u)
+        parts.p[:] = p
+        parts.flat[self.tractions] = tractions
+        parts.flat[self.local.stop :] = controls
+        return self.join(parts)
+
+    def unit_control(self, index: int) -> NDArray:
+        """The vector in which only this control is 1."""
+        return self.vector(0.0, 0.0, np.eye(len(self.controls))[index])
+
+    def control_values(self, x: NDArray) -> NDArray:
+        values = x[self.local.stop :].copy() if self._comm.rank == 0 else np.empty(len(self.controls), x.dtype)
+        if self.controls:
+            self._comm.Bcast(values)
+        return values

@@ -277,7 +277,7 @@ class Problem(Conditions):
         try:
             run.follow()
         finally:
-            self._mode = run.stepper.branch.mode
+            self._mode = run.stepper.equilibrium.mode
             self._derive_pressure()
         return history
 

@@ -64,10 +64,10 @@ class Resumption:
         history.rows = index["rows"]
         history.residuals = index["residuals"]
         stepper.size.length = index.get("step") or np.inf
-        stepper.branch.critical_load_factor = index.get("critical_load_factor")
+        stepper.equilibrium.critical_load_factor = index.get("critical_load_factor")
         # One more step, though of no length, would leave its trace. But an earlier contact is not quite today's.
         if system.path_dependent and (index["version"] == VERSION or not system.contacts):
-            stepper.branch.stable = history.rows[-1].get("stable")
+            stepper.equilibrium.stable = history.rows[-1].get("stable")
         else:
             stepper.settle()
 
@@ -83,7 +83,7 @@ class Resumption:
             raise self._checkpoint.mismatch("the loads or the materials")
         self._convert_contacts()
         self._load(stepper)
-        stepper.increments.restart(system.t, earlier_checkpoints.find_new_controls(system, system.x))
+        stepper.increments.restart(system.t, earlier_checkpoints.find_new_scalars(system, system.x))
         if not self._is_in_equilibrium():
             raise self._checkpoint.mismatch("the loads or the materials")
         if any(set(old) != set(new) for old, new in zip(self._index["rows"][-1]["results"], system.measure())):

@@ -86,7 +86,7 @@ class Run:
             raise
         finally:
             self._history.linear_iterations = self._newton.linearisation.iterations
-            self._history.critical_load_factor = self.stepper.branch.critical_load_factor
+            self._history.critical_load_factor = self.stepper.equilibrium.critical_load_factor
 
     def _follow(self, progress: Progress) -> None:
         stepper = self.stepper
@@ -128,7 +128,7 @@ class Run:
         self._audit.check(results)
         row: dict = {
             "load_factor": float(system.t),
-            "stable": self.stepper.branch.stable,
+            "stable": self.stepper.equilibrium.stable,
             "results": [{name: np.asarray(value).tolist() for name, value in own.items()} for own in results],
             **system.work.results(),
         }
@@ -136,7 +136,7 @@ class Run:
             row["derivatives"] = self._differentiate()
         history.rows.append(row)
         if series := self._outputs.series:
-            fields = list(output_fields(system.body, self.stepper.branch.mode, system.conditions).values())
+            fields = list(output_fields(system.body, self.stepper.equilibrium.mode, system.conditions).values())
             series.write(history.load_factors.tolist(), fields, outlines(system.body, system.obstacles))
             history.write_csv(series.folder / "history.csv")
 
@@ -152,7 +152,7 @@ class Run:
 
     def _save(self) -> None:
         if self._outputs.checkpoint:
-            self._history.critical_load_factor = self.stepper.branch.critical_load_factor
+            self._history.critical_load_factor = self.stepper.equilibrium.critical_load_factor
             self._outputs.checkpoint.save(self.stepper.size.length, self._history)
 
 

@@ -223,22 +223,22 @@ SHORTEST_TURN = 1e-7
 """Of a segment. Round an imperfection of 1e-6, the path turns very sharply."""
 JUMP_FLOOR = 1e-7
 """Of the displacement. A smaller correction is noise, and no jump to another branch."""
-PROBE_COST = 6
+SIGN_TEST_COST = 6
 """In Krylov iterations. A factorisation that costs no more is made anew, and not compared with the tangent."""
-PROBE_REDUCTION = 1e-5
+SIGN_TEST_REDUCTION = 1e-5
 """A random vector has far more than that share of any one mode, so GMRES cannot hide a mode that changed its sign."""
 
 
 @dataclass(frozen=True, kw_only=True)
-class Probe:
+class SignTest:
     """Beyond these limits, GMRES says nothing of the tangent's signs, and it is factorised."""
 
     iterations: int
     least_ritz_value: float
 
 
-PROBE = Probe(iterations=16, least_ritz_value=0.1)
-PROBE_BY_MULTIGRID = Probe(iterations=60, least_ritz_value=1e-3)
+SIGN_TEST = SignTest(iterations=16, least_ritz_value=0.1)
+SIGN_TEST_BY_MULTIGRID = SignTest(iterations=60, least_ritz_value=1e-3)
 
 # The iterative solver.
 

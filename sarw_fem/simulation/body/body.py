@@ -25,8 +25,8 @@ from .regions import Region, colour_regions
 _SIMPLICES = (basix.CellType.triangle, basix.CellType.tetrahedron)
 _BOXES = (basix.CellType.quadrilateral, basix.CellType.hexahedron)
 
-# The columns of the elastic table: w₁, w₂, w₁₁, w₁₂, w₂₂, and then the level μ + k w.
-LEVEL = 5
+# The columns of the elastic table: w₁, w₂, w₁₁, w₁₂, w₂₂, and then the stiffened modulus μ + k w.
+STIFFENED_MODULUS = 5
 # Those of the viscous one: ``Response.viscous``, and then the branches' share of the volume penalty.
 VISCOUS_STRESS = slice(0, 6)
 VISCOUS_TANGENT = slice(6, 27)
@@ -73,7 +73,7 @@ class Body:
 
         self.points, self.point_weights = basix.make_quadrature(self.cell, QUADRATURE_DEGREE)
         self.middle = basix.geometry(self.cell).mean(axis=0, keepdims=True)
-        self.moduli = self._table(LEVEL + 1)
+        self.moduli = self._table(STIFFENED_MODULUS + 1)
         self.viscous: NDArray | None = None
         """There is this table only if some material has branches."""
         self.state: NDArray = np.zeros(0)

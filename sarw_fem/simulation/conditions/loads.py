@@ -17,7 +17,7 @@ from ..meshes.domain import Where
 from ..meshes.validity import jacobians
 from ..parallel import total
 from ..terms.interfaces import Condition, Load
-from ..terms.unknowns import Control, Kind, Unknowns
+from ..terms.unknowns import Kind, ScalarUnknown, Unknowns
 from ..terms.values import Input, Value
 
 
@@ -27,7 +27,7 @@ class DistributedLoad(Condition, Load):
     def __init__(self, body: Body, dim: int, entities: NDArray) -> None:
         super().__init__()
         self._body = body
-        self.controls = []
+        self.scalars = []
         self._nodes = fem.locate_dofs_topological(body.V, dim, entities)
         self._forces = np.zeros((body.owned_nodes, body.dim))
 
@@ -162,19 +162,19 @@ class Pressure(DistributedLoad):
 
 
 class Inflation(Pressure):
-    """Its control is the pressure at which the surface sweeps the given volume."""
+    """Its scalar unknown is the pressure at which the surface sweeps the given volume."""
 
     def __init__(self, body: Body, where: Where, volume: Value) -> None:
         super().__init__(body, where, volume)
         self.inputs = [Input({0: volume}, 1)]
         cavity = self._rest_area * body.kinematics.size / 10
-        self.controls = [Control(kind=Kind.MULTIPLIER, unit=1.0, equation_unit=body.volume + cavity)]
+        self.scalars = [ScalarUnknown(kind=Kind.MULTIPLIER, unit=1.0, equation_unit=body.volume + cavity)]
         self._unit_forces = self._forces
         self._volume_gradient = self._forces
 
     def add_residual(self, x: Unknowns, residual: Unknowns) -> None:
         super().add_residual(x, residual)
-        residual.controls[self][:] = self.inputs[0].values.item() - self._swept_volume()
+        residual.scalars[self][:] = self.inputs[0].values.item() - self._swept_volume()
         self._unit_forces = self._pushes(1.0)
         surface = self._surface
         u = self._body.displacements()
@@ -184,14 +184,14 @@ class Inflation(Pressure):
 
     def add_residual_change(self, dx: Unknowns, change: Unknowns) -> None:
         super().add_residual_change(dx, change)
-        change.u[:] -= dx.controls[self] * self._unit_forces
-        change.controls[self][:] = -total(self._body.comm, np.vdot(self._volume_gradient, dx.u))
+        change.u[:] -= dx.scalars[self] * self._unit_forces
+        change.scalars[self][:] = -total(self._body.comm, np.vdot(self._volume_gradient, dx.u))
 
     def misses(self, results: dict[str, Any]) -> dict[str, float]:
         return {"volume": abs(results["volume"] - self.inputs[0].values.item())}
 
     def _pressures(self, x: Unknowns) -> NDArray:
-        return x.controls[self].reshape(1, 1)
+        return x.scalars[self].reshape(1, 1)
 
 
 def _facets(body: Body, where: Where | None) -> NDArray:

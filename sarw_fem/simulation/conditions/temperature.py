@@ -63,7 +63,7 @@ class Temperature(Condition, Load):
         self._rise = Rise(body, given, amplitude)
         super().__init__([self._rise])
         self._body = body
-        self.controls = []
+        self.scalars = []
         self._share = 1.0
         self._has_warned = False
 

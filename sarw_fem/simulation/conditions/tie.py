@@ -30,7 +30,7 @@ class Tie(Interaction):
     def __init__(self, pair: SurfacePair) -> None:
         super().__init__()
         self.pair = pair
-        self.controls = []
+        self.scalars = []
         self._body = pair.body
         self._mortar = mortar = Mortar(pair)
         self.traction_shape = (1, len(mortar.nodes), 3)

@@ -13,7 +13,7 @@ from ..body.body import Body
 from ..body.resultants import moment_of, padded, resultants
 from ..parallel import largest, total
 from ..terms.motion import Motion, as_point, rotation, spin
-from ..terms.unknowns import Control, Kind, Unknowns
+from ..terms.unknowns import Kind, ScalarUnknown, Unknowns
 from ..terms.values import Amplitude, warn_if_read_once
 from .supports import HeldNodes
 
@@ -23,7 +23,7 @@ _DIFFERENCE = 1e-5
 
 
 class Connector(HeldNodes):
-    """Its controls are its coordinates: a translation, and a rotation vector about its centre."""
+    """Its scalar unknowns are its coordinates: a translation, and a rotation vector about its centre."""
 
     kind = "Connector"
 
@@ -44,8 +44,8 @@ class Connector(HeldNodes):
         reach = float(np.linalg.norm(np.maximum(high - centre, centre - low))) + body.cell_size
         self._levers = np.repeat([1, reach], 3)[self.motion.axes]
         self._given = np.isin(self.motion.axes, self.motion.given)
-        self.controls = [
-            Control(
+        self.scalars = [
+            ScalarUnknown(
                 kind=Kind.ROTATION if axis in _ROTATIONS else Kind.MOTION,
                 unit=body.cell_size / lever,
                 equation_unit=lever * body.cell_area * self._count ** (1 - 1 / body.dim) / 4,
@@ -58,7 +58,7 @@ class Connector(HeldNodes):
         self.conservative = not (_ROTATIONS & set(self.motion.loaded) and len(free_rotations) > 1)
         self._coordinates = np.zeros(6)
         self._jacobian = self._node_motions()
-        self._turning_stiffness = np.zeros((len(self.controls),) * 2)
+        self._turning_stiffness = np.zeros((len(self.scalars),) * 2)
 
     def is_given_along(self, axis: int) -> bool:
         """Whether all of its coordinates that move a node along this axis are given."""
@@ -66,17 +66,17 @@ class Connector(HeldNodes):
         return moving & set(self.motion.axes) <= set(self.motion.given)
 
     def prescribe(self, x: Unknowns) -> None:
-        x.controls[self][self._given] = self.motion.coordinates()[self.motion.given]
+        x.scalars[self][self._given] = self.motion.coordinates()[self.motion.given]
 
     def impose(self, x: Unknowns) -> None:
         self._coordinates = np.zeros(6)
-        self._coordinates[self.motion.axes] = x.controls[self]
+        self._coordinates[self.motion.axes] = x.scalars[self]
         turning = self._arms @ (rotation(self._coordinates[3:]) - np.eye(3)).T
         x.u[self.nodes] = (self._coordinates[:3] + turning)[:, : self._body.dim]
         self._jacobian = self._node_motions()
 
     def impose_change(self, dx: Unknowns) -> None:
-        dx.u[self.nodes] = self._jacobian @ dx.controls[self]
+        dx.u[self.nodes] = self._jacobian @ dx.scalars[self]
 
     def transfer(self, residual: Unknowns) -> None:
         forces = padded(residual.u[self.nodes])
@@ -87,7 +87,7 @@ class Connector(HeldNodes):
             return spin(vector).T @ (moment_of(rotation(vector) @ dyads) - self.motion.moment.values[0])
 
         vector = self._coordinates[3:]
-        residual.controls[self][:] = np.append(force, torques(vector))[self.motion.axes]
+        residual.scalars[self][:] = np.append(force, torques(vector))[self.motion.axes]
         # With the forces held, the torques still change as the arms turn.
         stiffness = np.zeros((6, 6))
         for axis in _ROTATIONS & set(self.motion.axes):
@@ -97,7 +97,7 @@ class Connector(HeldNodes):
 
     def transfer_change(self, dx: Unknowns, change: Unknowns) -> None:
         through_nodes = total(self._body.comm, np.einsum("ni,nic->c", change.u[self.nodes], self._jacobian))
-        change.controls[self][:] = through_nodes + self._turning_stiffness @ dx.controls[self]
+        change.scalars[self][:] = through_nodes + self._turning_stiffness @ dx.scalars[self]
 
     def restraints(self, motions: NDArray) -> NDArray:
         """How far each motion moves it along its given coordinates."""
@@ -134,7 +134,7 @@ class Connector(HeldNodes):
         return [*super().signature(), *about, *self.motion.given]
 
     def _node_motions(self) -> NDArray:
-        """(node, axis, control): the derivative of the nodes' displacements."""
+        """(node, axis, scalar): the derivative of the nodes' displacements."""
         vector = self._coordinates[3:]
         arms = self._arms @ rotation(vector).T
         by_turning = np.cross(spin(vector).T, arms[:, None]).transpose(0, 2, 1)

@@ -38,7 +38,7 @@ class ConstraintSet:
         self.slides = Slides(body, faces, self.held) if faces else None
         self.chain: list[Constraint] = [*self.supports, *self.grips, *self.connectors, *filter(None, [self.slides])]
         self.impose(Layout(body, self.chain).parts())
-        self._restrained = self._restrain_controls()
+        self._restrained = self._restrain_scalars()
 
         compressible = np.zeros(len(body.domain.owned_cells), dtype=bool)
         for region in body.regions:
@@ -86,15 +86,15 @@ class ConstraintSet:
 
     def unresisted(self, forces: NDArray) -> float:
         """The largest of the nodal forces, or of their resultants on grips and connectors, that can move anything."""
-        on_controls = np.array([np.vdot(motion, forces) for motion in self._control_motions()])
-        on_controls = self._body.comm.allreduce(on_controls)
+        on_scalars = np.array([np.vdot(motion, forces) for motion in self._scalar_motions()])
+        on_scalars = self._body.comm.allreduce(on_scalars)
         if len(self._restrained):
-            on_controls -= np.linalg.pinv(self._restrained) @ self._restrained @ on_controls
+            on_scalars -= np.linalg.pinv(self._restrained) @ self._restrained @ on_scalars
         on_nodes = forces * ~self.held
         if self.slides:
             # A round face's nodal normals are not quite those of its cells, so a pressure would seem to push along it.
             on_nodes[self.slides.nodes] = 0
-        return largest(self._body.comm, abs(np.append(on_nodes, [0.0, *on_controls])))
+        return largest(self._body.comm, abs(np.append(on_nodes, [0.0, *on_scalars])))
 
     def _claim_nodes(self) -> None:
         comm = self._body.comm
@@ -140,19 +140,19 @@ class ConstraintSet:
                         f"{body.nodes[node].round(12).tolist()} and load factor {t:g}. Leave that component out of one."
                     )
 
-    def _control_motions(self) -> list[NDArray]:
-        """The nodes' displacements, of the size of 1, for each free control of a grip or a connector."""
+    def _scalar_motions(self) -> list[NDArray]:
+        """The nodes' displacements, of the size of 1, for each free scalar unknown of a grip or a connector."""
         layout = Layout(self._body, [*self.grips, *self.connectors])
         motions = []
-        for i, control in enumerate(layout.controls):
-            if not control.given:
-                change = layout.split(layout.unit_control(i) * control.unit / self._body.cell_size)
+        for i, scalar in enumerate(layout.scalars):
+            if not scalar.given:
+                change = layout.split(layout.unit_scalar(i) * scalar.unit / self._body.cell_size)
                 self.impose_change(change)
                 motions.append(change.u)
         return motions
 
-    def _restrain_controls(self) -> NDArray:
-        if self.slides and (motions := self._control_motions()):
+    def _restrain_scalars(self) -> NDArray:
+        if self.slides and (motions := self._scalar_motions()):
             return self.slides.restrain(motions)
         return np.empty((0, 0))
 

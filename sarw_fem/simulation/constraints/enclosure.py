@@ -6,7 +6,7 @@ from ..body.body import Body, set_owned
 from ..body.kernels.equations import Equations
 from ..parallel import largest, total
 from ..terms.interfaces import Load
-from ..terms.unknowns import Control, Kind, Unknowns
+from ..terms.unknowns import Kind, ScalarUnknown, Unknowns
 from .constraint_set import ConstraintSet
 
 # Of a uniform pressure's largest nodal force. What is left of it inside the part is rounding.
@@ -34,21 +34,21 @@ def uniform_pressure(body: Body) -> np.ndarray:
 
 
 class MeanPressure(Load):
-    """Its control is a uniform change of volume, such that the mean pressure is zero.
+    """Its scalar unknown is a uniform change of volume, such that the mean pressure is zero.
 
-    The control is zero, up to the interpolation of the boundary, if the supports keep the volume.
+    The scalar unknown is zero, up to the interpolation of the boundary, if the supports keep the volume.
     """
 
     def __init__(self, body: Body, constraints: ConstraintSet) -> None:
         self._comm = body.comm
-        self.controls = [Control(kind=Kind.MOTION, unit=1.0, equation_unit=body.volume)]
+        self.scalars = [ScalarUnknown(kind=Kind.MOTION, unit=1.0, equation_unit=body.volume)]
         self._volumes = body.pressure_sums(body.volumes @ body.pressure_basis(body.points).T) * ~constraints.fixed_p
         self.volume_change = 0.0
 
     def add_residual(self, x: Unknowns, residual: Unknowns) -> None:
-        self.volume_change = x.controls[self].item()
+        self.volume_change = x.scalars[self].item()
         self.add_residual_change(x, residual)
 
     def add_residual_change(self, dx: Unknowns, change: Unknowns) -> None:
-        change.p[:] += dx.controls[self] * self._volumes
-        change.controls[self][:] = total(self._comm, self._volumes @ dx.p)
+        change.p[:] += dx.scalars[self] * self._volumes
+        change.scalars[self][:] = total(self._comm, self._volumes @ dx.p)

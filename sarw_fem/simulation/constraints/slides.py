@@ -13,7 +13,7 @@ from .. import tolerances
 from ..body.body import Body
 from ..parallel import largest, total
 from ..terms.interfaces import Constraint
-from ..terms.unknowns import Control, Kind, Unknowns
+from ..terms.unknowns import Kind, ScalarUnknown, Unknowns
 from .sliding_faces import Gaps, Round, SlidingFace
 
 # The sine of the angle below which two normals are one. It is far above the error of a fitted face.
@@ -29,7 +29,7 @@ class Slides(Constraint):
     def __init__(self, body: Body, faces: list[SlidingFace], held: NDArray[np.bool_]) -> None:
         self._body = body
         self._faces = faces
-        self.controls = []
+        self.scalars = []
         self.is_curved = any(isinstance(face.shape, Round) for face in faces)
         self._row_nodes = np.concatenate([face.nodes for face in faces])
         self._rows_of_faces = np.split(np.arange(len(self._row_nodes)), np.cumsum([len(f.nodes) for f in faces])[:-1])
@@ -42,16 +42,16 @@ class Slides(Constraint):
         self._eliminated = self._slots >= 0
         self._returns = self._return_directions()
         self._weights = np.zeros((len(rows), 0))
-        """(row, control): the combinations of rows that the multipliers enforce."""
+        """(row, scalar): the combinations of rows that the multipliers enforce."""
         self._multipliers = np.zeros(0)
         self._curvature = np.zeros((len(self.nodes), body.dim, body.dim))
         self.nodal_forces = np.zeros((len(self.nodes), body.dim))
 
     def restrain(self, motions: list[NDArray]) -> NDArray:
-        """Add a multiplier for each way in which the free controls could take a node off its face.
+        """Add a multiplier for each way in which the free scalar unknowns could take a node off its face.
 
-        ``motions`` has the nodes' displacements for each such control, of the size of 1. Returns (multiplier, control):
-        how far each control violates each multiplier's equation.
+        ``motions`` has the nodes' displacements for each such scalar, of the size of 1. Returns (multiplier, scalar):
+        how far each scalar violates each multiplier's equation.
         """
         body = self._body
         violations = np.column_stack([self._along_normals(motion[self._row_nodes]) for motion in motions])
@@ -63,11 +63,13 @@ class Slides(Constraint):
             if new > _PARALLEL**2 * max(products[i, i], 1.0):
                 chosen.append(i)
         self._weights = violations[:, chosen] / np.diag(products)[chosen]
-        self.controls = [Control(kind=Kind.MULTIPLIER, unit=body.cell_area, equation_unit=body.cell_size)] * len(chosen)
+        self.scalars = [ScalarUnknown(kind=Kind.MULTIPLIER, unit=body.cell_area, equation_unit=body.cell_size)] * len(
+            chosen
+        )
         return products[chosen]
 
     def impose(self, x: Unknowns) -> None:
-        self._multipliers = x.controls[self].copy()
+        self._multipliers = x.scalars[self].copy()
         for _ in range(_RETURN_ITERATIONS):
             self._gaps = self._gaps_at(x.u)
             if self.is_curved:
@@ -91,7 +93,7 @@ class Slides(Constraint):
         return carried
 
     def transfer(self, residual: Unknowns) -> None:
-        residual.controls[self][:] = -total(self._body.comm, self._gaps.gap @ self._weights)
+        residual.scalars[self][:] = -total(self._body.comm, self._gaps.gap @ self._weights)
         carried = self._weights @ self._multipliers
         residual.u[self.nodes] -= self._on_nodes(carried)
         carried += self.project_forces(residual.u)
@@ -107,10 +109,10 @@ class Slides(Constraint):
             face.forces = reported[rows]
 
     def transfer_change(self, dx: Unknowns, change: Unknowns) -> None:
-        if self.controls:
+        if self.scalars:
             gap_changes = self._along_normals(dx.u[self._row_nodes])
-            change.controls[self][:] = -total(self._body.comm, gap_changes @ self._weights)
-            change.u[self.nodes] -= self._on_nodes(self._weights @ dx.controls[self])
+            change.scalars[self][:] = -total(self._body.comm, gap_changes @ self._weights)
+            change.u[self.nodes] -= self._on_nodes(self._weights @ dx.scalars[self])
         if self.is_curved:
             change.u[self.nodes] -= np.einsum("nij,nj->ni", self._curvature, dx.u[self.nodes])
         self.project_forces(change.u)

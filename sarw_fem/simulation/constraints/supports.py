@@ -9,7 +9,7 @@ from ..body.body import Body
 from ..body.resultants import padded, place_signature, resultants
 from ..parallel import largest, total
 from ..terms.interfaces import Condition, Constraint
-from ..terms.unknowns import Control, Kind, Unknowns
+from ..terms.unknowns import Kind, ScalarUnknown, Unknowns
 from ..terms.values import Input, Value
 
 
@@ -21,7 +21,7 @@ class HeldNodes(Condition, Constraint):
     def __init__(self, body: Body, nodes: NDArray, axes: list[int]) -> None:
         super().__init__()
         self._body = body
-        self.controls = []
+        self.scalars = []
         self.nodes = body.owned(nodes)
         self.axes = axes
         self.entries = np.ix_(self.nodes, axes)
@@ -63,25 +63,25 @@ class Support(HeldNodes):
 
 
 class Grip(HeldNodes):
-    """Its nodes move as one along each of its axes. Its controls are the travel at which it carries its force."""
+    """Nodes that move as one along some axes. The scalar unknowns are the travel at which they carry a force."""
 
     def __init__(self, body: Body, nodes: NDArray, forces: dict[int, Value]) -> None:
         super().__init__(body, nodes, list(forces))
         self.inputs = [Input(forces, body.dim)]
-        travel = Control(kind=Kind.MOTION, unit=body.cell_size, equation_unit=self._nodal_force_unit())
-        self.controls = [travel] * len(self.axes)
+        travel = ScalarUnknown(kind=Kind.MOTION, unit=body.cell_size, equation_unit=self._nodal_force_unit())
+        self.scalars = [travel] * len(self.axes)
 
     def impose(self, x: Unknowns) -> None:
-        x.u[self.entries] = x.controls[self]
+        x.u[self.entries] = x.scalars[self]
 
     def impose_change(self, dx: Unknowns) -> None:
         self.impose(dx)
 
     def transfer(self, residual: Unknowns) -> None:
-        residual.controls[self][:] = self._sum(residual.u) - self._force()
+        residual.scalars[self][:] = self._sum(residual.u) - self._force()
 
     def transfer_change(self, dx: Unknowns, change: Unknowns) -> None:
-        change.controls[self][:] = self._sum(change.u)
+        change.scalars[self][:] = self._sum(change.u)
 
     def restraints(self, motions: NDArray) -> NDArray:
         """It stops only the motions that would warp it."""

@@ -32,14 +32,14 @@ def solid_terms(
     J = ufl.det(F)
     misfit = J - law.ratio(p)
     shape = law.shape(misfit)
-    level = modulus + law.penalty.energy_share * response.long_term_potential
-    penalty_stress = law.gamma(level) * shape.slope
+    stiffened = modulus + law.penalty.energy_share * response.long_term_potential
+    penalty_stress = law.gamma(stiffened) * shape.slope
     if response.branches:
         penalty_stress += _branch_penalty(law, modulus, response.branches, misfit, memory)
     # γ grows with the energy, so the term also scales the law's own stress.
-    scale = 1 + law.penalty.energy_share * law.gamma_secant(level, level) * shape.value
+    scale = 1 + law.penalty.energy_share * law.gamma_secant(stiffened, stiffened) * shape.value
     return Terms(
-        potential=response.long_term_potential + law.energy(p) + law.mixed_energy(J, p, level),
+        potential=response.long_term_potential + law.energy(p) + law.mixed_energy(J, p, stiffened),
         stress=scale * response.long_term_stress + response.branch_stress + (penalty_stress - p) * ufl.cofac(F),
         volume_residual=-(misfit + penalty_stress * law.slope(p)),
         pressure=p,

@@ -15,9 +15,9 @@ VOLUMETRIC_LAWS = ("quadratic", "simo-taylor")
 
 class PenaltySettings(NamedTuple):
     strength: float
-    """γ over the level. With much less, a compressed surface has unstable modes that the continuum lacks."""
+    """γ over the stiffened modulus μ + k w. With much less, a compressed surface has false unstable modes."""
     energy_share: float
-    """k in the level μ + k w, through which γ follows the stress."""
+    """k in the stiffened modulus, through which γ follows the stress."""
     saturation: float
     """Beyond a misfit J − θ of one over this, the penalty's stress stops growing, so a coarse mesh does not lock."""
     recovery: float
@@ -79,12 +79,12 @@ class Volumetric:
         theta = self.ratio(p) / self.free_volume
         return (theta**2 - 1 - 2 * ops.ln(theta)) / (4 * ops.where(ops.less(0, self.compliance), self.compliance, 1))
 
-    def gamma(self, level: Scalar) -> Scalar:
-        return self.penalty.strength * level * self._series_factor(level)
+    def gamma(self, modulus: Scalar) -> Scalar:
+        return self.penalty.strength * modulus * self._series_factor(modulus)
 
-    def gamma_secant(self, level: Scalar, other: Scalar) -> Scalar:
-        """How much γ changes for each unit of the level between two levels. Where they are equal, it is dγ/dlevel."""
-        return self.penalty.strength * self._series_factor(level) * self._series_factor(other)
+    def gamma_secant(self, modulus: Scalar, other: Scalar) -> Scalar:
+        """How much γ changes for each unit of modulus between two stiffened moduli. If they are equal, its slope."""
+        return self.penalty.strength * self._series_factor(modulus) * self._series_factor(other)
 
     def shape(self, misfit: Scalar) -> Shape:
         """φ is e²/2 for a small misfit, grows as |e| for a larger one, and as e² again in the end.
@@ -99,13 +99,13 @@ class Volumetric:
             curvature=early.curvature + 1 - late.curvature,
         )
 
-    def mixed_energy(self, J: Scalar, p: Scalar, level: Scalar) -> Scalar:
+    def mixed_energy(self, J: Scalar, p: Scalar, modulus: Scalar) -> Scalar:
         """−p e + γ φ(e)."""
         misfit = J - self.ratio(p)
-        return self.gamma(level) * self.shape(misfit).value - p * misfit
+        return self.gamma(modulus) * self.shape(misfit).value - p * misfit
 
-    def _series_factor(self, level: Scalar) -> Scalar:
-        return 1 / (1 + self.penalty.strength * level * self.series * self.compliance * self.free_volume**2)
+    def _series_factor(self, modulus: Scalar) -> Scalar:
+        return 1 / (1 + self.penalty.strength * modulus * self.series * self.compliance * self.free_volume**2)
 
 
 def compliance_of(bulk_modulus: Any) -> Scalar:

@@ -10,7 +10,7 @@ from .raw import Block
 _ROUNDING = 1e-9
 
 
-class Points:
+class NodeList:
     """A file's points, and those that have been added since."""
 
     def __init__(self, x: NDArray) -> None:

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from scipy.spatial.distance import cdist
 
 from ...errors import MeshError
-from .interpolation import Points, shape_functions
+from .interpolation import NodeList, shape_functions
 from .raw import Block, first_rows, geometry_element, is_whole, row_numbers
 from .splitting import simplices
 
@@ -18,7 +18,7 @@ _SAME_NODE = 1e-6
 _NEXT_NODE = 0.6
 
 
-def lagrange_cells(points: Points, blocks: list[Block], facets: list[Block]) -> tuple[Block, list[Block], int]:
+def lagrange_cells(points: NodeList, blocks: list[Block], facets: list[Block]) -> tuple[Block, list[Block], int]:
     """All the cells as one block, the facets that fit them, and the degree of their geometry."""
     # Blocks of one kind are joined first, so that neighbours share the nodes that are added.
     joined = [_joined(list(same)) for _, same in itertools.groupby(sorted(blocks, key=_kind), key=_kind)]
@@ -63,7 +63,7 @@ def _joined(blocks: list[Block]) -> Block:
     return Block(blocks[0].cell, nodes, blocks[0].positions, {tag: np.concatenate(r) for tag, r in rows.items()})
 
 
-def _completed(points: Points, blocks: list[Block], wanted: NDArray) -> list[Block]:
+def _completed(points: NodeList, blocks: list[Block], wanted: NDArray) -> list[Block]:
     """With the middles of the faces and the cell, where the 8- or 20-node map has them. The shape stays the same."""
     block, *others = blocks
     missing = wanted[cdist(wanted, block.positions).min(axis=1) > _SAME_NODE]

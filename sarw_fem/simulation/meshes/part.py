@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ...errors import MeshError
 from .graphs import components
-from .interpolation import Points
+from .interpolation import NodeList
 from .lagrange import lagrange_cells
 from .raw import Block, Group, RawMesh, first_rows, geometry_element, is_whole, near, row_numbers
 
@@ -44,7 +44,7 @@ class Part:
             )
         if not all(0 <= block.nodes.min() <= block.nodes.max() < len(raw.points) for block in blocks):
             raise MeshError("refers to nodes that the mesh does not have. Write it again.")
-        points = Points(np.pad(np.asarray(raw.points, dtype=float), ((0, 0), (0, 3 - raw.points.shape[1]))))
+        points = NodeList(np.pad(np.asarray(raw.points, dtype=float), ((0, 0), (0, 3 - raw.points.shape[1]))))
         solids, facets = ([block for block in blocks if block.dim == dim] for dim in (self.dim, self.dim - 1))
         cells, facets, self.degree = lagrange_cells(points, solids, facets)
         self.points = points.x
@@ -166,7 +166,7 @@ class Part:
         entity_of[numbers[: len(candidates)]] = candidates
         return np.split(entity_of[numbers[len(candidates) :]], np.cumsum([len(each) for each in sought])[:-1])
 
-    def _add_node_sets(self, points: Points, sets: list[tuple[str, NDArray]]) -> None:
+    def _add_node_sets(self, points: NodeList, sets: list[tuple[str, NDArray]]) -> None:
         """A set with two names is covered once."""
         is_used = np.zeros(len(self.points), dtype=bool)
         is_used[self.cells] = True

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...errors import MeshError
-from .interpolation import Points, shape_functions
+from .interpolation import NodeList, shape_functions
 from .raw import SIDES, Block, geometry_element, is_whole, near, row_numbers
 
 # Of its cell's volume. A smaller simplex is a sliver, or inside out.
@@ -31,7 +31,9 @@ class _Fans(NamedTuple):
     """Of those in the reference cell."""
 
 
-def simplices(points: Points, blocks: list[Block], facets: list[Block], degree: int) -> tuple[list[Block], list[Block]]:
+def simplices(
+    points: NodeList, blocks: list[Block], facets: list[Block], degree: int
+) -> tuple[list[Block], list[Block]]:
     """The cells and the facets, with their groups."""
     cell = "tetrahedron" if blocks[0].dim == 3 else "triangle"
     drawn = _drawn_edges(blocks)
@@ -64,7 +66,7 @@ def _halves(squares: NDArray, drawn: NDArray) -> tuple[NDArray, NDArray]:
     return ((first + is_turned)[:, None, None] + np.array([(0, 1, 2), (0, 2, 3)])) % 4, is_turned
 
 
-def _fans(points: Points, block: Block, drawn: NDArray) -> _Fans:
+def _fans(points: NodeList, block: Block, drawn: NDArray) -> _Fans:
     corners = block.corners
     count = corners.shape[1]
     sides = []
@@ -107,7 +109,7 @@ def _fan(corners: NDArray, apex: NDArray, bases: NDArray) -> tuple[NDArray, NDAr
     return rows[kept], columns[kept]
 
 
-def _nodes(points: Points, blocks: list[Block], fans: list[_Fans], positions: NDArray, degree: int) -> list[NDArray]:
+def _nodes(points: NodeList, blocks: list[Block], fans: list[_Fans], positions: NDArray, degree: int) -> list[NDArray]:
     """A node of degree d is the mean of d corners, and is known by those. In a collapsed cell they can stand for
     several places, of which the one between the nearest corners is right. A curved cell goes before a straight one."""
     shares = np.rint(degree * np.column_stack([1 - positions.sum(axis=1), positions])).astype(int)

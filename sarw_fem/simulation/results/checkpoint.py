@@ -71,7 +71,7 @@ class Checkpoint:
             "penalty": self._body.volumetric.penalty,
             "load_factor": float(system.t),
             "step": float(step) if np.isfinite(step) else None,
-            "controls": system.layout.control_values(system.x).tolist(),
+            "controls": system.layout.scalar_values(system.x).tolist(),
             "duration": history.duration,
             "rows": history.rows,
             "residuals": history.residuals,
@@ -93,8 +93,8 @@ class Checkpoint:
         is_current = index["version"] == VERSION
         layout = dict(index["layout"])
         shapes = [Shape(*shape) for shape in layout.pop("tables", [])]
-        new_controls = 0 if is_current else earlier_checkpoints.new_controls(system)
-        layout["controls"] += new_controls
+        new_scalars = 0 if is_current else earlier_checkpoints.new_scalars(system)
+        layout["controls"] += new_scalars
         if layout != self._layout():
             raise self.mismatch("the mesh, the elements or the kind of loads")
         fields = self._fields()
@@ -113,7 +113,7 @@ class Checkpoint:
         self._steps = index.get("loads", [])
         if not is_current:
             index["penalty"] = earlier_checkpoints.PENALTIES[index["version"]]
-        return Stored(index, self._unknowns(values, index["controls"] + [0.0] * new_controls), tables)
+        return Stored(index, self._unknowns(values, index["controls"] + [0.0] * new_scalars), tables)
 
     def mismatch(self, what: str) -> CheckpointError:
         return CheckpointError(
@@ -123,7 +123,7 @@ class Checkpoint:
 
     def _layout(self) -> dict[str, Any]:
         widths = [3 * (self._body.dim + 1), *(dofs.shape[1] for dofs in self._cell_dofs)]
-        return {"cells": self._body.cell_count, "widths": widths, "controls": len(self._system.layout.controls)}
+        return {"cells": self._body.cell_count, "widths": widths, "controls": len(self._system.layout.scalars)}
 
     def _fields(self) -> Table:
         functions = self._body.u, self._body.p
@@ -141,7 +141,7 @@ class Checkpoint:
             tables[term] = replace(table, values=values, shared=shared)
         return tables
 
-    def _unknowns(self, cell_values: NDArray, controls: list[float]) -> NDArray:
+    def _unknowns(self, cell_values: NDArray, scalars: list[float]) -> NDArray:
         fields = []
         by_space = np.split(cell_values, [self._cell_dofs[0].shape[1]], axis=1)
         for space, dofs, values in zip((self._body.V, self._body.Q), self._cell_dofs, by_space):
@@ -154,7 +154,7 @@ class Checkpoint:
             owned = space.dofmap.index_map.size_local * space.dofmap.bs
             fields.append(sums.array[:owned] / counts.array[:owned])
         u, p = fields
-        return self._system.layout.vector(u, p, controls)
+        return self._system.layout.vector(u, p, scalars)
 
     def _read_index(self) -> dict[str, Any] | None:
         if not self._index.exists():

@@ -27,19 +27,19 @@ _CONTACT_COLUMNS = 13
 _PENALTY = 50.0
 
 
-def new_controls(system: System) -> int:
+def new_scalars(system: System) -> int:
     """The multipliers of sliding faces, which come last."""
-    return len(slides.controls) if (slides := system.constraints.slides) else 0
+    return len(slides.scalars) if (slides := system.constraints.slides) else 0
 
 
-def find_new_controls(system: System, x: NDArray) -> NDArray:
+def find_new_scalars(system: System, x: NDArray) -> NDArray:
     """x, with the values of those that balance it best. The system is at x."""
-    count = len(system.layout.controls)
-    units = np.array([system.layout.unit_control(i) for i in range(count - new_controls(system), count)])
+    count = len(system.layout.scalars)
+    units = np.array([system.layout.unit_scalar(i) for i in range(count - new_scalars(system), count)])
     if not len(units):
         return x
-    columns = np.transpose([system.layout.control_values(system.tangent(unit)) for unit in units])
-    return x - np.linalg.lstsq(columns, system.layout.control_values(system.residual))[0] @ units
+    columns = np.transpose([system.layout.scalar_values(system.tangent(unit)) for unit in units])
+    return x - np.linalg.lstsq(columns, system.layout.scalar_values(system.residual))[0] @ units
 
 
 def tables(system: System, file: StateFile, wanted: dict[StatefulTerm, Table]) -> dict[StatefulTerm, Table] | None:

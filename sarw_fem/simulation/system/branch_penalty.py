@@ -21,7 +21,7 @@ _FIRST_BRANCH = 2
 
 
 @dataclass(frozen=True)
-class _Trial:
+class _Strains:
     misfit: NDArray
     overstrains: list[NDArray]
     """hᵢ."""
@@ -31,7 +31,7 @@ class BranchPenalty(StatefulTerm):
     def __init__(self, body: Body) -> None:
         self._body = body
         self._state = np.zeros((_FIRST_BRANCH + body.branch_count, len(body.domain.owned_cells), len(body.points)))
-        self._trials: dict[Batch, _Trial] = {}
+        self._trials: dict[Batch, _Strains] = {}
 
     def gamma_ratio(self, batch: Batch) -> NDArray:
         """γᵢ/μᵢ. Together with the long-term law's γ, they make that of the instantaneous modulus."""
@@ -45,7 +45,7 @@ class BranchPenalty(StatefulTerm):
         old = self._state[:, batch.cells]
         change = misfit - old[_MISFIT]
         stress, stiffness = np.zeros((2, *misfit.shape))
-        trial = self._trials[batch] = _Trial(misfit, [])
+        trial = self._trials[batch] = _Strains(misfit, [])
         for (mu, tau), before in zip(batch.law.branches, old[_FIRST_BRANCH:]):
             kept = self._body.volumetric.penalty.branches * exprel(-dt / tau)
             trial.overstrains.append(np.exp(-dt / tau) * before + kept * change)

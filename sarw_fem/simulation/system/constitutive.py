@@ -11,7 +11,7 @@ from ...materials.foundations.law import Deformation, Derivatives, Response
 from ...materials.foundations.thermal_law import STEP_SHARES
 from ...materials.thermal import Thermal
 from .. import tolerances
-from ..body.body import LEVEL, PENALTY_STIFFNESS, PENALTY_STRESS, VISCOUS_STRESS, VISCOUS_TANGENT, Body
+from ..body.body import PENALTY_STIFFNESS, PENALTY_STRESS, STIFFENED_MODULUS, VISCOUS_STRESS, VISCOUS_TANGENT, Body
 from ..body.kernels.equations import Equations
 from ..body.material_points import Batch, MaterialPoints
 from ..conditions.temperature import Temperature
@@ -60,7 +60,7 @@ class RestModuli:
 
 
 @dataclass(frozen=True)
-class Trial:
+class BatchResponse:
     """What the energies and the next accepted state need of a batch."""
 
     response: Response
@@ -96,7 +96,7 @@ class ConstitutiveUpdate(StatefulTerm):
         self.branch_penalty = BranchPenalty(body) if body.branch_count and not body.plane_stress else None
         rows = int(largest(body.comm, [0, *(batch.law.state_size for batch in self.points.batches)]))
         body.state = np.zeros((rows, len(body.domain.owned_cells), len(body.points)))
-        self.trials: dict[Batch, Trial] = {}
+        self.trials: dict[Batch, BatchResponse] = {}
         self._accepted_t = 0.0
         self._trial_t = 0.0
         self._last_dt = 0.0
@@ -131,7 +131,7 @@ class ConstitutiveUpdate(StatefulTerm):
                 sums += [*_squared_sizes(at, response), at.J.size, self._is_inverted(at)]
                 swelling_stress = self._swelling_stress(batch, at, response) if self.temperature else 0.0
             kept = Response(Derivatives(response.energy.w, 0.0), response.state)
-            self.trials[batch] = Trial(kept, at.J.copy(), swelling_stress)  # A view would keep all of F.
+            self.trials[batch] = BatchResponse(kept, at.J.copy(), swelling_stress)  # A view would keep all of F.
         stress, strain, count, inverted = total(body.comm, sums)
         self.stress = np.sqrt(stress / count)
         self.strain = np.sqrt(strain / count)
@@ -168,7 +168,7 @@ class ConstitutiveUpdate(StatefulTerm):
             stored, dissipated = batch.law.energies(trial.response)
             stored = stored + volumetric.energy(p)
             if not body.plane_stress:
-                stored += volumetric.mixed_energy(trial.J, p, body.moduli[batch.cells, :, LEVEL])
+                stored += volumetric.mixed_energy(trial.J, p, body.moduli[batch.cells, :, STIFFENED_MODULUS])
             densities = np.array([stored, dissipated])
             if self.branch_penalty and batch.law.branches:
                 densities += self.branch_penalty.energies(batch)
@@ -235,8 +235,8 @@ class ConstitutiveUpdate(StatefulTerm):
         w = response.energy
         # Where the energy is undefined, so is the stress, although the slope of a logarithm is not.
         w1 = w.w1 + 0 * w.w
-        level = abs(batch.rest_modulus) + body.volumetric.penalty.energy_share * w.w
-        body.moduli[batch.cells] = np.stack([w1, w.w2, w.w11, w.w12, w.w22, level], axis=-1)
+        stiffened = abs(batch.rest_modulus) + body.volumetric.penalty.energy_share * w.w
+        body.moduli[batch.cells] = np.stack([w1, w.w2, w.w11, w.w12, w.w22, stiffened], axis=-1)
         if response.viscous is None or body.viscous is None:
             return
         table = body.viscous

@@ -26,7 +26,7 @@ class Inertia(Load):
 
     def __init__(self, body: Body, density: Any) -> None:
         self._body = body
-        self.controls = []
+        self.scalars = []
         self.omega = 0.0
         dx = ufl.dx(body.mesh, degree=QUADRATURE_DEGREE)
         mass = cell_function(body, _densities(body, density)) * body.kinematics.weight

@@ -19,7 +19,7 @@ class Scales:
         self._body = body
         self._layout = layout
         self._constitutive = constitutive
-        self._multipliers = np.array([control.kind is Kind.MULTIPLIER for control in layout.controls], dtype=bool)
+        self._multipliers = np.array([scalar.kind is Kind.MULTIPLIER for scalar in layout.scalars], dtype=bool)
 
     def stress_and_strain(self) -> tuple[float, float]:
         """Typical ones of the present state. Neither is ever zero."""
@@ -35,9 +35,9 @@ class Scales:
         body = self._body
         stress, strain = self.stress_and_strain()
         root = np.sqrt(body.cell_count)
-        controls = np.where(self._multipliers, strain, stress) * [each.equation_unit for each in self._layout.controls]
+        scalars = np.where(self._multipliers, strain, stress) * [each.equation_unit for each in self._layout.scalars]
         of_forces = 1 / (stress * body.cell_area * root)
-        return self._layout.vector(of_forces, 1 / (strain * body.cell_volume * root), 1 / controls, of_forces)
+        return self._layout.vector(of_forces, 1 / (strain * body.cell_volume * root), 1 / scalars, of_forces)
 
     def norm(self, residual: NDArray, weights: NDArray) -> float:
         weighted = weights * residual
@@ -46,5 +46,5 @@ class Scales:
     def unknowns(self) -> NDArray:
         """Changes that are alike in size: a strain of 1 in a cell, and its pressure."""
         pressure = _CONFINEMENT * self._constitutive.rest.root_mean_square
-        controls = np.where(self._multipliers, pressure, 1.0) * [each.unit for each in self._layout.controls]
-        return self._layout.vector(self._body.cell_size, pressure, controls, pressure)
+        scalars = np.where(self._multipliers, pressure, 1.0) * [each.unit for each in self._layout.scalars]
+        return self._layout.vector(self._body.cell_size, pressure, scalars, pressure)

@@ -22,8 +22,8 @@ class Stabilisation(Load):
 
     def __init__(self, body: Body, constitutive: ConstitutiveUpdate, contacts: list[Contact], loose: NDArray) -> None:
         self._body = body
-        self._driven = [contact for contact in contacts if contact.controls]
-        self.controls = []
+        self._driven = [contact for contact in contacts if contact.scalars]
+        self.scalars = []
         nodes = body.V.dofmap.list[body.domain.owned_cells]
         of_cells = body.volumes.sum(axis=1) * constitutive.rest.of_cells / body.kinematics.size**2
         shares = np.bincount(nodes.ravel(), np.repeat(of_cells / nodes.shape[1], nodes.shape[1]), len(body.nodes))
@@ -42,15 +42,15 @@ class Stabilisation(Load):
         if origin := self._origin:
             residual.u[:] += self.strength * self._masses * (x.u - origin.u)
             for contact in self._driven:
-                travel = x.controls[contact] - origin.controls[contact]
-                residual.controls[contact][:] += self.strength * self._obstacle_mass * travel
+                travel = x.scalars[contact] - origin.scalars[contact]
+                residual.scalars[contact][:] += self.strength * self._obstacle_mass * travel
 
     def add_residual_change(self, dx: Unknowns, change: Unknowns) -> None:
         if self.strength or self.is_loose:
             change.u[:] += (self.strength + self._trace) * self._masses * dx.u
         for contact in self._driven:
             strength = self.strength + tolerances.LOOSE_DAMPING
-            change.controls[contact][:] += strength * self._obstacle_mass * dx.controls[contact]
+            change.scalars[contact][:] += strength * self._obstacle_mass * dx.scalars[contact]
 
     def stiffness(self) -> scipy.sparse.csr_array | None:
         if not (self.strength or self.is_loose):

@@ -79,14 +79,14 @@ class System:
         for load in self.loads:
             load.start(self.constitutive.rest.of_cells, mobility)
 
-        # Checkpoints keep the controls in this order.
+        # Checkpoints keep the scalar unknowns in this order.
         owners: list[Owner] = [*constraints.grips, *constraints.connectors, *self.loads]
         owners += filter(None, [constraints.slides])
         self.layout = Layout(body, owners, self.interactions)
         self.stabilisation = Stabilisation(body, self.constitutive, self.contacts, loose)
-        given_controls = [control.given for control in self.layout.controls]
-        self.given = self.layout.vector(constraints.given, 0.0, given_controls) > 0
-        self.free = self.layout.vector(constraints.held, constraints.fixed_p, given_controls) == 0
+        given_scalars = [scalar.given for scalar in self.layout.scalars]
+        self.given = self.layout.vector(constraints.given, 0.0, given_scalars) > 0
+        self.free = self.layout.vector(constraints.held, constraints.fixed_p, given_scalars) == 0
         self.scales = Scales(body, self.layout, self.constitutive)
         self.x = np.zeros(self.layout.size)
         self.unbalanced = self.layout.parts()

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ..body.body import Body
 from ..body.material_points import Batch
-from .constitutive import ConstitutiveUpdate, Trial
+from .constitutive import BatchResponse, ConstitutiveUpdate
 
 # Of the entropic factor and of the free volume, for central differences.
 _STEP = 1e-6
@@ -38,7 +38,7 @@ class ThermalForces(NamedTuple):
         ) / 2
 
 
-def _of_batch(body: Body, batch: Batch, trial: Trial) -> tuple[list[NDArray], list[NDArray]]:
+def _of_batch(body: Body, batch: Batch, trial: BatchResponse) -> tuple[list[NDArray], list[NDArray]]:
     volumetric = body.volumetric_in(batch.cells)
     p = body.pressures(batch.cells, body.points)
     stored = batch.law.energies(trial.response)[0]
@@ -49,8 +49,8 @@ def _of_batch(body: Body, batch: Batch, trial: Trial) -> tuple[list[NDArray], li
         density = stiffening * stored + law.energy(p) + trial.swelling_stress * law.ratio(p)
         if body.plane_stress:
             return density
-        level = abs(batch.rest_modulus) + law.penalty.energy_share * stiffening * trial.response.energy.w
-        return density + law.mixed_energy(trial.J, p, level)
+        stiffened = abs(batch.rest_modulus) + law.penalty.energy_share * stiffening * trial.response.energy.w
+        return density + law.mixed_energy(trial.J, p, stiffened)
 
     coordinates = [np.broadcast_to(batch.law.factor, p.shape), volumetric.free_volume]  # type: ignore[attr-defined]
     changes = energy(1 + _STEP, 1) - energy(1 - _STEP, 1), energy(1, 1 + _STEP) - energy(1, 1 - _STEP)

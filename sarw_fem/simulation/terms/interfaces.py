@@ -11,7 +11,7 @@ import numpy as np
 import scipy.sparse
 from numpy.typing import NDArray
 
-from .unknowns import Control, Unknowns
+from .unknowns import ScalarUnknown, Unknowns
 from .values import Input
 
 
@@ -46,7 +46,7 @@ class Condition:
 class Load:
     """Forces that depend on the state, and their derivative. The residual is the internal forces less these."""
 
-    controls: list[Control]
+    scalars: list[ScalarUnknown]
     conservative = True
     """Whether its stiffness is sure to be symmetric."""
     couples_nodes = False
@@ -57,7 +57,7 @@ class Load:
         motions that the constraints allow."""
 
     def add_residual(self, x: Unknowns, residual: Unknowns) -> None:
-        """At the state x, in which the body is. It also sets the equations of its controls."""
+        """At the state x, in which the body is. It also sets the equations of its scalar unknowns."""
         raise NotImplementedError
 
     def add_residual_change(self, dx: Unknowns, change: Unknowns) -> None:
@@ -86,7 +86,7 @@ class Load:
 class Constraint:
     """It makes some displacements a function of the other unknowns, u = φ(x), with the derivative T."""
 
-    controls: list[Control]
+    scalars: list[ScalarUnknown]
     conservative = True
 
     def prescribe(self, x: Unknowns) -> None:

@@ -1,4 +1,4 @@
-"""The unknowns: displacements, pressures, contact tractions, and a few controls, such as a driven grip's travel."""
+"""The unknowns: displacements, pressures, contact tractions, and a few scalars, such as a driven grip's travel."""
 
 import enum
 from collections.abc import Sequence
@@ -18,7 +18,7 @@ class Kind(enum.Enum):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Control:
+class ScalarUnknown:
     """One unknown that borders the finite-element system, with one equation."""
 
     kind: Kind
@@ -33,7 +33,7 @@ class Control:
 class Owner(Protocol):
     """A load or a constraint."""
 
-    controls: list[Control]
+    scalars: list[ScalarUnknown]
 
 
 class Touching(Protocol):
@@ -50,14 +50,14 @@ class Unknowns:
     """(owned node, axis)."""
     p: NDArray
     tractions: dict[Touching, NDArray]
-    controls: dict[Owner, NDArray]
+    scalars: dict[Owner, NDArray]
     """The same on every rank."""
     flat: NDArray
     """All of the above are views of it."""
 
 
 class Layout:
-    """Of PETSc's vector: a rank's owned displacements, pressures and tractions, and on rank 0 the controls."""
+    """Of PETSc's vector: a rank's owned displacements, pressures and tractions, and on rank 0 the scalar unknowns."""
 
     def __init__(self, body: Body, owners: Sequence[Owner], contacts: Sequence[Touching] = ()) -> None:
         self._comm = body.comm
@@ -73,25 +73,25 @@ class Layout:
             end = self._traction_spans[contact].stop
         self.tractions = slice(self.fields.stop, end)
         self.local = slice(0, end)
-        self.controls: list[Control] = []
+        self.scalars: list[ScalarUnknown] = []
         self._spans: dict[Owner, slice] = {}
         for owner in owners:
-            start = end + len(self.controls)
-            self._spans[owner] = slice(start, start + len(owner.controls))
-            self.controls += owner.controls
-        self.size = end + (len(self.controls) if self._comm.rank == 0 else 0)
+            start = end + len(self.scalars)
+            self._spans[owner] = slice(start, start + len(owner.scalars))
+            self.scalars += owner.scalars
+        self.size = end + (len(self.scalars) if self._comm.rank == 0 else 0)
 
     def split(self, x: NDArray) -> Unknowns:
         """A copy of a vector, by its parts."""
-        return self.parts(x[self.local], self.control_values(x))
+        return self.parts(x[self.local], self.scalar_values(x))
 
-    def parts(self, leading: NDArray | None = None, controls: NDArray | None = None) -> Unknowns:
-        """A copy of the fields, or of those and the tractions, and of the controls. What is left out is zero."""
-        flat = np.zeros(self.local.stop + len(self.controls))
+    def parts(self, leading: NDArray | None = None, scalars: NDArray | None = None) -> Unknowns:
+        """A copy of the fields, or of those and the tractions, and of the scalars. What is left out is zero."""
+        flat = np.zeros(self.local.stop + len(self.scalars))
         if leading is not None:
             flat[: len(leading)] = leading
-        if controls is not None:
-            flat[self.local.stop :] = controls
+        if scalars is not None:
+            flat[self.local.stop :] = scalars
         tractions = {each: flat[span].reshape(each.traction_shape) for each, span in self._traction_spans.items()}
         by_owner = {owner: flat[span] for owner, span in self._spans.items()}
         return Unknowns(flat[self.u].reshape(-1, self._dim), flat[self.p], tractions, by_owner, flat)
@@ -103,7 +103,7 @@ class Layout:
         self,
         u: NDArray | float,
         p: NDArray | float,
-        controls: Sequence[float] | NDArray | float,
+        scalars: Sequence[float] | NDArray | float,
         tractions: float = 0.0,
     ) -> NDArray:
         """From a value, or the values, of each part."""
@@ -111,15 +111,15 @@ class Layout:
         parts.flat[self.u] = np.ravel(u)
         parts.p[:] = p
         parts.flat[self.tractions] = tractions
-        parts.flat[self.local.stop :] = controls
+        parts.flat[self.local.stop :] = scalars
         return self.join(parts)
 
-    def unit_control(self, index: int) -> NDArray:
-        """The vector in which only this control is 1."""
-        return self.vector(0.0, 0.0, np.eye(len(self.controls))[index])
+    def unit_scalar(self, index: int) -> NDArray:
+        """The vector in which only this scalar unknown is 1."""
+        return self.vector(0.0, 0.0, np.eye(len(self.scalars))[index])
 
-    def control_values(self, x: NDArray) -> NDArray:
-        values = x[self.local.stop :].copy() if self._comm.rank == 0 else np.empty(len(self.controls), x.dtype)
-        if self.controls:
+    def scalar_values(self, x: NDArray) -> NDArray:
+        values = x[self.local.stop :].copy() if self._comm.rank == 0 else np.empty(len(self.scalars), x.dtype)
+        if self.scalars:
             self._comm.Bcast(values)
         return values

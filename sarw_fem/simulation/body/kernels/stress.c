@@ -7,7 +7,7 @@ static const int ROW[6] = {0, 1, 2, 0, 0, 1}, COLUMN[6] = {0, 1, 2, 1, 2, 2};
 static const int AT[3][3] = {{0, 3, 4}, {3, 1, 5}, {4, 5, 2}};
 
 /* The columns of the tables, as in body.py. */
-enum { LEVEL = 5, ELASTIC_WIDTH = 6, PENALTY_STRESS = 27, PENALTY_STIFFNESS = 28, VISCOUS_WIDTH = 29 };
+enum { STIFFENED_MODULUS = 5, ELASTIC_WIDTH = 6, PENALTY_STRESS = 27, PENALTY_STIFFNESS = 28, VISCOUS_WIDTH = 29 };
 
 /* As in volumetric.py. */
 typedef struct {
@@ -46,10 +46,10 @@ INLINE Ratio volume_ratio(const Settings *settings, vec compliance, vec free_vol
   return (Ratio){free_volume * elastic.value, free_volume * elastic.slope, free_volume * elastic.curvature};
 }
 
-INLINE Penalty penalty(const Settings *settings, vec compliance, vec misfit, vec level) {
+INLINE Penalty penalty(const Settings *settings, vec compliance, vec misfit, vec modulus) {
   vec series = settings->strength * settings->series * compliance;
-  vec series_factor = 1 / (1 + series * level);
-  vec gamma = settings->strength * level * series_factor;
+  vec series_factor = 1 / (1 + series * modulus);
+  vec gamma = settings->strength * modulus * series_factor;
   vec gamma_by_energy = settings->energy_share * settings->strength * series_factor * series_factor;
   vec early = hypotenuse(settings->saturation * misfit);
   vec late = hypotenuse(settings->recovery * misfit);
@@ -162,7 +162,7 @@ void balance(int64_t count, const Geometry *geometry, const int32_t *nodes, cons
         B[I] = at.scale * (a[0] * b[0] + a[1] * b[1] + a[2] * b[2]);
       }
       Penalty v = {ZERO};
-      if (!PLANE_STRESS) v = penalty(settings, compliance * free_volume * free_volume, misfit, w[LEVEL]);
+      if (!PLANE_STRESS) v = penalty(settings, compliance * free_volume * free_volume, misfit, w[STIFFENED_MODULUS]);
       if (viscous) v.stress += extra[PENALTY_STRESS], v.stiffness += extra[PENALTY_STIFFNESS];
       vec factor = 1 + v.by_energy, mean = PLANE_STRESS ? ZERO : (v.stress - p) * J, whole[6];
       UNROLLED(I, 6) {

@@ -15,7 +15,7 @@ _MOSTLY = 0.5
 
 
 @dataclass(frozen=True, kw_only=True)
-class Touch:
+class ContactState:
     """Vectors are in the model's frame. Arrays of faces are (face, point, …), since a point can touch two."""
 
     t: float
@@ -44,7 +44,7 @@ class Touch:
     def slips(self) -> NDArray:
         return (self._of_faces(self.law.state) == SLIPS).any(axis=0)
 
-    def carried_from(self, last: "Touch", vectors: NDArray) -> NDArray:
+    def carried_from(self, last: "ContactState", vectors: NDArray) -> NDArray:
         """Vectors of that earlier state, turned as an obstacle has turned since."""
         return vectors
 

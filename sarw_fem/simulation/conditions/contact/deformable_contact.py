@@ -15,8 +15,8 @@ from ...geometry.vectors import TINY, dot, times, unit
 from ...parallel import anywhere, largest, total
 from ...terms.interfaces import Condensed, Table
 from ...terms.unknowns import Unknowns
-from .deformable_state import DeformableTouch
-from .enforcement import LEAST_MOBILITY, Contact, flight
+from .deformable_state import DeformableState
+from .enforcement import LEAST_MOBILITY, Contact, share_apart
 from .search import Search
 from .shares import Shares
 
@@ -24,7 +24,7 @@ from .shares import Shares
 _FADED = 0.5
 
 
-class DeformableContact(Contact[DeformableTouch]):
+class DeformableContact(Contact[DeformableState]):
     """Every quadrature point of either surface has a traction, with which it pushes itself and the place opposite.
 
     A point gives way by c (t − t̄), where t̄ is the whole traction on its surface, averaged round each corner node. So
@@ -53,7 +53,7 @@ class DeformableContact(Contact[DeformableTouch]):
     # As a load.
 
     def add_residual(self, x: Unknowns, residual: Unknowns) -> None:
-        self.now = self._touch(self.pair.positions(), x.tractions[self].copy())
+        self.now = self._state_at(self.pair.positions(), x.tractions[self].copy())
         residual.tractions[self][0] = self._weights[:, None] * self.now.law.residual
         residual.u[:] -= self.pair.owned_sums(self.now.forces)
 
@@ -178,12 +178,12 @@ class DeformableContact(Contact[DeformableTouch]):
             softest[own] = np.minimum(softest[own], of_facets[others].min())
         self._stiffness_unit = softest[self._search.facets] / self.surface.sizes
 
-    def _at_rest(self, mobility: NDArray) -> DeformableTouch:
+    def _at_rest(self, mobility: NDArray) -> DeformableState:
         self._mobility = self.pair.gather(padded(padded(mobility).swapaxes(1, 2)).reshape(-1, 9))
         self._own_mobility = abs(self._search.shapes) @ self._mobility
         self._frame = None
         self._anchors = self.surface.x
-        return self._touch(self.pair.x, np.zeros(self.traction_shape))
+        return self._state_at(self.pair.x, np.zeros(self.traction_shape))
 
     def _overlap_at_rest(self) -> float:
         comm = self._body.comm
@@ -191,7 +191,7 @@ class DeformableContact(Contact[DeformableTouch]):
         is_deep = largest(comm, depths / self.surface.sizes) > tolerances.ALLOWANCE
         return max(largest(comm, depths) if is_deep else 0.0, self._search.buried_depth())
 
-    def _touch(self, x: NDArray, tractions: NDArray) -> DeformableTouch:
+    def _state_at(self, x: NDArray, tractions: NDArray) -> DeformableState:
         opposite = self._search.at(x)
         points = opposite.hits.points
         shares, slopes = self._shares.at(opposite)
@@ -208,7 +208,7 @@ class DeformableContact(Contact[DeformableTouch]):
         normal = self._at_hits(points, opposite.normal)
         gap = self._at_hits(points, opposite.hits.gaps + self._shrinkage)
         can_close = self._at_hits(points, self._can_close(opposite))
-        return DeformableTouch(
+        return DeformableState(
             t=self._t,
             weights=weights,
             anchors=self._anchors,
@@ -237,7 +237,7 @@ class DeformableContact(Contact[DeformableTouch]):
         normals = unit(opposite.shapes @ before.normals)
         arms = self._search.shapes[points] @ before.x - places
         gaps = dot(arms, normals)
-        in_contact = 1 - flight(gaps + self._shrinkage, opposite.hits.gaps + self._shrinkage)
+        in_contact = 1 - share_apart(gaps + self._shrinkage, opposite.hits.gaps + self._shrinkage)
         landings = places + in_contact[:, None] * (arms - gaps[:, None] * normals)
         anchors[points] = np.where(last.pressure[points, None] > 0, anchors[points], landings)
         # The shear has already made each point give way.

@@ -12,7 +12,7 @@ from ...body.resultants import resultants
 from ...geometry.surfaces.projection import Hits, Opposite
 from ...geometry.vectors import TINY, block_diagonal, dot, of_vectors, outer, unit
 from ...parallel import largest, total
-from .contact_state import NEAR, NEAR_IN_A_CELL, Touch, states
+from .contact_state import NEAR, NEAR_IN_A_CELL, ContactState, states
 from .search import Search
 
 # The cosine between the normals, at most.
@@ -20,7 +20,7 @@ _FACE_TO_FACE = -0.5
 
 
 @dataclass(frozen=True, kw_only=True)
-class DeformableTouch(Touch):
+class DeformableState(ContactState):
     search: Search
     opposite: Opposite
     separation: scipy.sparse.csr_array

@@ -11,11 +11,11 @@ from ...geometry.surfaces.surface import Surface
 from ...parallel import anywhere, total
 from ...terms.interfaces import Interaction, StepError
 from ...terms.unknowns import Unknowns
-from .contact_state import Touch
+from .contact_state import ContactState
 from .coulomb import Coulomb, Elimination, Interface
 from .friction_path import FrictionPath
 
-T = TypeVar("T", bound=Touch)
+T = TypeVar("T", bound=ContactState)
 
 # Of the size of the coordinates.
 _ROUNDING = 1e-12
@@ -39,7 +39,7 @@ class Contact(Interaction, Generic[T]):
         self._body = surface.body
         self.surface = surface
         self.friction = friction
-        self.controls = []
+        self.scalars = []
         self.extent = surface.body.kinematics.size
         """The size of the coordinates whose rounding reaches its gaps."""
         self.has_started = False
@@ -220,7 +220,7 @@ class Contact(Interaction, Generic[T]):
         self._is_loaded = True
 
 
-def flight(before: NDArray, after: NDArray) -> NDArray:
+def share_apart(before: NDArray, after: NDArray) -> NDArray:
     """The share of a step for which points with these gaps are still apart. One sticks from where it lands."""
     lands = before > np.maximum(after, 0)
     return np.minimum(np.divide(before, before - after, out=np.zeros(len(before)), where=lands), 1)

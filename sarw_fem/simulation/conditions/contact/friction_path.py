@@ -10,7 +10,7 @@ from ... import tolerances
 from ...geometry.vectors import cross, dot, unit
 from ...parallel import total
 from ...terms.interfaces import StepError
-from .contact_state import Touch
+from .contact_state import ContactState
 
 
 class FrictionPath:
@@ -27,7 +27,7 @@ class FrictionPath:
         self.straight_until = 0.0
         """The load factor up to which the loads go on as they do now."""
 
-    def step_error(self, last: Touch, now: Touch, travel: float) -> StepError | None:
+    def step_error(self, last: ContactState, now: ContactState, travel: float) -> StepError | None:
         """A step sees only where each point ends, so it loses the slip of one that comes to rest or turns in it.
 
         ``travel`` is a displacement that is typical of the part's strain.
@@ -65,7 +65,7 @@ class FrictionPath:
         self.slip_rate = np.zeros_like(self.slip_rate)
         self.force_rate = 0.0
 
-    def accept(self, last: Touch, now: Touch) -> None:
+    def accept(self, last: ContactState, now: ContactState) -> None:
         # A point that lifts off has slipped for about half of the step.
         slip = np.linalg.norm(now.slip, axis=1) * np.where(now.pressure > 0, now.slips, 0.5)
         shear = self._friction * (last.weights * last.pressure + now.weights * now.pressure) / 2
@@ -75,7 +75,7 @@ class FrictionPath:
             self.slip_rate = now.slip / self.last_step
             self.force_rate = self._rise(last, now) / self.last_step
 
-    def _rise(self, last: Touch, now: Touch) -> float:
+    def _rise(self, last: ContactState, now: ContactState) -> float:
         """Of the summed pressure."""
         return float(total(self._comm, now.weights @ now.pressure - last.weights @ last.pressure))
 
@@ -85,7 +85,7 @@ class FrictionPath:
         was_rising = expected > tolerances.LEAST_RISE * self.greatest_force
         return expected - rise if was_rising and rise < tolerances.PEAK_SLOPE * expected else 0.0
 
-    def _lag_force(self, last: Touch, now: Touch) -> float:
+    def _lag_force(self, last: ContactState, now: ContactState) -> float:
         """Friction opposes the chord of the step's slip, which lags by half of the angle that the slip turns in it."""
         step = abs(now.t - last.t)
         sideways = unit(cross(now.traction, now.slip))

@@ -4,10 +4,10 @@ import numpy as np
 import scipy.sparse
 from numpy.typing import NDArray
 
-from ...geometry.surfaces.surface import Points, Surface
+from ...geometry.surfaces.surface import Surface, WeightedPoints
 
 
-class ContactPoints(Points):
+class ContactPoints(WeightedPoints):
     """A surface's quadrature points, with each node only once, on the rank that owns it. The nodes come first."""
 
     def __init__(self, surface: Surface) -> None:

@@ -17,17 +17,17 @@ from ...meshes.domain import Where
 from ...parallel import largest, smallest, total
 from ...terms.interfaces import Condensed, Table
 from ...terms.motion import Motion
-from ...terms.unknowns import Control, Kind, Unknowns
+from ...terms.unknowns import Kind, ScalarUnknown, Unknowns
 from .edges import Directions, EdgeNormals
-from .enforcement import LEAST_MOBILITY, Contact, flight
+from .enforcement import LEAST_MOBILITY, Contact, share_apart
 from .points import ContactPoints
-from .rigid_state import RigidTouch, least
+from .rigid_state import RigidState, least
 from .sides import require_right_side
 
 _MOST_SAMPLES = 100
 
 
-class RigidContact(Contact[RigidTouch]):
+class RigidContact(Contact[RigidState]):
     """Its unknowns are each point's traction, and the obstacle's travel along any axis on which a force drives it."""
 
     def __init__(self, body: Body, where: Where, shape: Obstacle, motion: Motion, friction: float) -> None:
@@ -40,8 +40,10 @@ class RigidContact(Contact[RigidTouch]):
         self.safe_depth = tolerances.TUNNELLING * max(self.shape.thinness(), cell_size / 4)
         """By which a step may carry a point into the obstacle, with no risk that it comes out on the far side."""
         self._driven = np.isin(np.arange(3), motion.loaded)
-        travel = Control(kind=Kind.MOTION, unit=body.cell_size, equation_unit=body.cell_area * body.cell_count**0.5)
-        self.controls = [travel] * len(motion.loaded)
+        travel = ScalarUnknown(
+            kind=Kind.MOTION, unit=body.cell_size, equation_unit=body.cell_area * body.cell_count**0.5
+        )
+        self.scalars = [travel] * len(motion.loaded)
         self.extent += float(abs(shape.centre_point()).max())
         self.placement = self._placement(np.append(motion.translation.at(0.0), motion.rotation.at(0.0)))
         require_right_side(body, self.surface, self.placement)
@@ -61,10 +63,10 @@ class RigidContact(Contact[RigidTouch]):
 
     def add_residual(self, x: Unknowns, residual: Unknowns) -> None:
         self.placement = self._placement_at(x)
-        self.now = self._touch(self._positions(), self.placement, x.tractions[self].copy())
+        self.now = self._state_at(self._positions(), self.placement, x.tractions[self].copy())
         residual.tractions[self][:] = (self._weights * self.now.law.residual).reshape(self.traction_shape)
         self._add_forces(self.now.traction, residual)
-        residual.controls[self][:] -= self._motion.force.values[0, self._driven]
+        residual.scalars[self][:] -= self._motion.force.values[0, self._driven]
 
     def add_residual_change(self, dx: Unknowns, change: Unknowns) -> None:
         nodal = self._body.direction[0].x.array.reshape(-1, self._body.dim)
@@ -136,14 +138,14 @@ class RigidContact(Contact[RigidTouch]):
     def distances(self, x: NDArray) -> NDArray:
         return least(self.shape.gaps(self.placement.to_frame(x)))
 
-    def _at_rest(self, mobility: NDArray) -> RigidTouch:
+    def _at_rest(self, mobility: NDArray) -> RigidState:
         points = self.points
         dim = self._body.dim
         nodal = self._body.ghosts.filled(mobility.reshape(len(mobility), dim * dim))
         self._mobility[:, :dim, :dim] = (points.shapes @ nodal).reshape(-1, dim, dim)
         self.placement = self._placement(self._motion.coordinates())
         self._anchors = self.placement.to_frame(points.x)
-        return self._touch(points.x, self.placement, np.zeros(self.traction_shape))
+        return self._state_at(points.x, self.placement, np.zeros(self.traction_shape))
 
     def _overlap_at_rest(self) -> float:
         depths = -self._last.gap
@@ -153,7 +155,9 @@ class RigidContact(Contact[RigidTouch]):
     def _new_anchors(self, guess: Unknowns) -> NDArray:
         last = self._last
         y = self._placement_at(guess).to_frame(self._positions())
-        apart = flight(last.gap + self._allowances, least(self.shape.gaps(y)) + self._allowances) * (last.pressure == 0)
+        apart = share_apart(last.gap + self._allowances, least(self.shape.gaps(y)) + self._allowances) * (
+            last.pressure == 0
+        )
         # The shear has already made each point give way.
         given_way = self._compliance[:, None] * self._placement(last.coordinates).vectors_to_frame(last.traction)
         return last.y + given_way + apart[:, None] * (y - last.y)
@@ -161,7 +165,7 @@ class RigidContact(Contact[RigidTouch]):
     def _set_stiffness_unit(self, moduli: NDArray) -> None:
         self._stiffness_unit = self.points.from_surface(moduli[self.surface.cells, None])[:, 0] / self.points.sizes
 
-    def _touch(self, x: NDArray, placement: Placement, tractions: NDArray) -> RigidTouch:
+    def _state_at(self, x: NDArray, placement: Placement, tractions: NDArray) -> RigidState:
         faces = placement.gaps(x)
         gaps = faces.gap + self._shrinkage
         normals = faces.normal.reshape(-1, 3)
@@ -177,7 +181,7 @@ class RigidContact(Contact[RigidTouch]):
         )
         nearest = gaps.argmin(axis=0), np.arange(len(x))
         normal = directions.normal.reshape(faces.normal.shape)[nearest]
-        return RigidTouch(
+        return RigidState(
             t=self._t,
             weights=self.points.weights,
             coordinates=placement.coordinates,
@@ -194,10 +198,10 @@ class RigidContact(Contact[RigidTouch]):
 
     def _add_forces(self, traction: NDArray, residual: Unknowns) -> None:
         residual.u[:] -= self.points.forces(traction)
-        if self.controls:
-            residual.controls[self][:] = total(self._body.comm, self.points.weights @ traction)[self._driven]
+        if self.scalars:
+            residual.scalars[self][:] = total(self._body.comm, self.points.weights @ traction)[self._driven]
 
-    def _added_depth(self, start: RigidTouch, end: NDArray) -> float:
+    def _added_depth(self, start: RigidState, end: NDArray) -> float:
         """How much deeper than at the start any point gets, on its straight way to the end."""
         if not np.isfinite(self.safe_depth):
             return 0.0
@@ -212,7 +216,7 @@ class RigidContact(Contact[RigidTouch]):
 
     def _travel(self, x: Unknowns) -> NDArray:
         travel = np.zeros(3)
-        travel[self._driven] = x.controls[self]
+        travel[self._driven] = x.scalars[self]
         return travel
 
     def _placement_at(self, x: Unknowns) -> Placement:

@@ -14,13 +14,13 @@ from ...geometry.surfaces.surface import Surface
 from ...geometry.vectors import outer
 from ...parallel import largest, total
 from ...terms.motion import rotation
-from .contact_state import NEAR, Touch, states
+from .contact_state import NEAR, ContactState, states
 from .edges import Directions
 from .points import ContactPoints
 
 
 @dataclass(frozen=True, kw_only=True)
-class RigidTouch(Touch):
+class RigidState(ContactState):
     coordinates: NDArray
     """Of the obstacle."""
     x: NDArray
@@ -41,8 +41,8 @@ class RigidTouch(Touch):
     def by_rubber(self) -> NDArray:
         return self.law.by_normal @ self.directions.by_rubber
 
-    def carried_from(self, last: Touch, vectors: NDArray) -> NDArray:
-        assert isinstance(last, RigidTouch)
+    def carried_from(self, last: ContactState, vectors: NDArray) -> NDArray:
+        assert isinstance(last, RigidState)
         return vectors @ rotation(last.coordinates[3:]) @ rotation(self.coordinates[3:]).T
 
     def results(self, points: ContactPoints, surface: Surface) -> dict[str, Any]:

@@ -13,7 +13,7 @@ from ...geometry.surfaces.shared import SharedSurface
 from ...geometry.surfaces.surface import Surface
 from ...meshes.domain import Where
 from ...terms.interfaces import Condition, Load
-from ...terms.unknowns import Control, Kind, Unknowns
+from ...terms.unknowns import Kind, ScalarUnknown, Unknowns
 from ...terms.values import Input, Value
 from .cavity import Cavity
 
@@ -22,7 +22,7 @@ _NO_VOLUME = 1e-9
 
 
 class Gas(Condition, Load):
-    """Its control is the gauge pressure p, and its forces are p ∂V/∂u. ``filling`` is p at the mesh's volume."""
+    """Its scalar unknown is the gauge pressure p, and its forces are p ∂V/∂u. ``filling`` is p at the mesh's volume."""
 
     kind = "Gas"
     couples_nodes = True
@@ -36,7 +36,7 @@ class Gas(Condition, Load):
         self._ambient = ambient
         self._exponent = exponent
         self._extra = extra
-        self.controls = []
+        self.scalars = []
         self._share = 1.0
         self._pressure = 0.0
 
@@ -51,7 +51,7 @@ class Gas(Condition, Load):
                 "negative if it faces outwards. Name the wall of the cavity, or give the rest of its volume as volume=."
             )
         self._modulus = min(body.comm.allgather(moduli.min(initial=np.inf)))
-        self.controls = [Control(kind=Kind.MULTIPLIER, unit=1.0, equation_unit=self._rest_volume)]
+        self.scalars = [ScalarUnknown(kind=Kind.MULTIPLIER, unit=1.0, equation_unit=self._rest_volume)]
 
     def is_stressed_at_rest(self) -> bool:
         return bool(self.inputs[0].values.item())
@@ -62,18 +62,18 @@ class Gas(Condition, Load):
     def add_residual(self, x: Unknowns, residual: Unknowns) -> None:
         enclosed, self._gradient = self._cavity.move_to(self._wall.positions())
         self._volume = enclosed + self._extra
-        self._pressure = x.controls[self].item()
+        self._pressure = x.scalars[self].item()
         residual.u[:] -= self._wall.owned_sums(self._pressure * self._gradient)
-        residual.controls[self][:] = self._compliance() * (self._absolute() - self._ambient - self._pressure)
+        residual.scalars[self][:] = self._compliance() * (self._absolute() - self._ambient - self._pressure)
 
     def add_residual_change(self, dx: Unknowns, change: Unknowns) -> None:
         motion = self._wall.vectors(dx.u)
-        rise = dx.controls[self].item()
+        rise = dx.scalars[self].item()
         change.u[:] -= self._wall.owned_sums(
             rise * self._gradient + self._pressure * self._cavity.gradient_change(motion)
         )
         fall = self._exponent * self._absolute() * np.vdot(self._gradient, motion) / self._volume
-        change.controls[self][:] = -self._compliance() * (fall + rise)
+        change.scalars[self][:] = -self._compliance() * (fall + rise)
 
     def coupling(self) -> scipy.sparse.coo_array:
         """Rank 0 gives all of it."""

@@ -26,7 +26,7 @@ _NOT_CLOSED = (
 )
 
 
-class Plane(NamedTuple):
+class RimPlane(NamedTuple):
     normal: NDArray
     nodes: NDArray
     """Of the rim, which it follows."""
@@ -48,12 +48,12 @@ class Lids:
         self.openings = self._openings(normals, is_mirror)
         """Of each edge."""
         first = np.unique(self.openings, return_index=True)[1]
-        planes = [Plane(normals[i], np.unique(self.edges[self.openings == k])) for k, i in enumerate(first)]
+        planes = [RimPlane(normals[i], np.unique(self.edges[self.openings == k])) for k, i in enumerate(first)]
         self.junctions = self._junctions()
         """(node, opening that ends there, opening that starts there)."""
 
         is_round = wall.body.kinematics.name == "axisymmetric"
-        axis = [Plane(np.eye(3)[0], np.empty(0, dtype=int))] * is_round
+        axis = [RimPlane(np.eye(3)[0], np.empty(0, dtype=int))] * is_round
         self._mirrors = axis + [plane for plane, i in zip(planes, first) if is_mirror[i]]
         self.apexes = []
         for k, (plane, i) in enumerate(zip(planes, first)):
@@ -112,9 +112,9 @@ class Lids:
         rows = np.column_stack([ends[ending], self.openings[ending], self.openings[starting]])
         return rows[rows[:, 1] != rows[:, 2]]
 
-    def _projected(self, nodes: NDArray, planes: list[Plane]) -> scipy.sparse.csr_array:
+    def _projected(self, nodes: NDArray, planes: list[RimPlane]) -> scipy.sparse.csr_array:
         """The mean of some nodes, moved onto each of the planes that is not parallel to those before it."""
-        chosen: list[Plane] = []
+        chosen: list[RimPlane] = []
         for plane in planes:
             if np.linalg.matrix_rank([each.normal for each in (*chosen, plane)], tol=_SAME_DIRECTION) > len(chosen):
                 chosen.append(plane)

@@ -22,7 +22,7 @@ _ROUNDING = 1e-12
 
 
 @dataclass
-class Points:
+class WeightedPoints:
     """Material points with weights, and the shape functions that tie them to the nodes of this rank."""
 
     body: Body
@@ -66,7 +66,7 @@ class Points:
         return self._to_nodes[rows] * self.shapes.T.tocsr()[pairs.indices], entries.tocsr()
 
 
-class Surface(Points):
+class Surface(WeightedPoints):
     """The quadrature points of some owned outer facets."""
 
     def __init__(self, body: Body, facets: NDArray, dense: bool = False) -> None:

@@ -44,7 +44,7 @@ class HarmonicResponse:
             change.u[grip.nodes, axis] = 1
         else:
             axes = grip.motion.axes if isinstance(grip, Connector) else grip.axes
-            change.controls[grip][axes.index(axis)] = 1
+            change.scalars[grip][axes.index(axis)] = 1
         return self._system.layout.join(change)
 
     def _dot(self, real: NDArray, values: NDArray) -> complex:

@@ -80,10 +80,10 @@ class StabilityCheck:
 
     def _tangent_is_stable(self) -> bool | None:
         cycle = self._linearisation.definite_cycle()
-        if cycle and self._has_the_same_signs(cycle, tolerances.PROBE_BY_MULTIGRID):
+        if cycle and self._has_the_same_signs(cycle, tolerances.SIGN_TEST_BY_MULTIGRID):
             return True
         inverse = self._linearisation.factorisation(fresh=False)
-        is_dear = inverse.preconditioner.rebuild_cost > tolerances.PROBE_COST
+        is_dear = inverse.preconditioner.rebuild_cost > tolerances.SIGN_TEST_COST
         if inverse.is_built and is_dear and self._has_the_same_signs(inverse):
             return not inverse.unstable_modes()
         inverse = self._linearisation.factorisation(fresh=True)
@@ -92,7 +92,7 @@ class StabilityCheck:
         # Only the tangent's symmetric part is factorised.
         return False if self._system.conservative or self._has_the_same_signs(inverse) else None
 
-    def _has_the_same_signs(self, inverse: BorderedInverse, probe: tolerances.Probe = tolerances.PROBE) -> bool:
+    def _has_the_same_signs(self, inverse: BorderedInverse, limits: tolerances.SignTest = tolerances.SIGN_TEST) -> bool:
         """A preconditioner M has the signs of the tangent K unless M⁻¹K has an eigenvalue at or below zero.
 
         GMRES with positive Ritz values cannot shrink that eigenvector's share of a random vector, so it then fails.
@@ -111,13 +111,13 @@ class StabilityCheck:
         ):
             ksp.setOperators(operator)
             ksp.getPC().setType("none")
-            ksp.setTolerances(rtol=tolerances.PROBE_REDUCTION, max_it=probe.iterations)
-            ksp.setGMRESRestart(probe.iterations)
+            ksp.setTolerances(rtol=tolerances.SIGN_TEST_REDUCTION, max_it=limits.iterations)
+            ksp.setGMRESRestart(limits.iterations)
             ksp.setComputeEigenvalues(True)
             shells.solve(system.comm, ksp, noise)
             if ksp.getConvergedReason() <= 0:
                 return False
-            return bool((ksp.computeEigenvalues().real > probe.least_ritz_value).all())
+            return bool((ksp.computeEigenvalues().real > limits.least_ritz_value).all())
 
 
 def has_slepc() -> bool:

@@ -10,16 +10,16 @@ from .preconditioners import Preconditioner
 
 
 class BorderedInverse:
-    """It eliminates the fields from the free controls' equations, by how the body follows a unit change of each."""
+    """It eliminates the fields from the free scalars' equations, by how the body follows a unit change of each."""
 
     def __init__(self, system: System, preconditioner: Preconditioner) -> None:
         self._system = system
         self.preconditioner = preconditioner
         self._condensation = Condensation(system, preconditioner)
         self.is_built = False
-        controls = system.layout.controls
-        self._free = [i for i, control in enumerate(controls) if not control.given]
-        self._multiplier_count = sum(control.kind is Kind.MULTIPLIER for control in controls)
+        scalars = system.layout.scalars
+        self._free = [i for i, scalar in enumerate(scalars) if not scalar.given]
+        self._multiplier_count = sum(scalar.kind is Kind.MULTIPLIER for scalar in scalars)
         self._responses = np.zeros((len(self._free), system.layout.size))
         self._schur = np.zeros((len(self._free),) * 2)
         self._schur_inverse = self._schur
@@ -29,9 +29,9 @@ class BorderedInverse:
         self.is_built = False
         self._condensation.rebuild()
         for i, index in enumerate(self._free):
-            unit = system.layout.unit_control(index)
+            unit = system.layout.unit_scalar(index)
             self._responses[i] = unit - self._condensation.apply(system.tangent(unit))
-            self._schur[:, i] = self._control_rows(system.tangent(self._responses[i]))
+            self._schur[:, i] = self._scalar_rows(system.tangent(self._responses[i]))
         try:
             self._schur_inverse = np.linalg.inv(self._schur)
         except np.linalg.LinAlgError:
@@ -41,7 +41,7 @@ class BorderedInverse:
     def apply(self, residual: NDArray) -> NDArray:
         step = self._condensation.apply(residual)
         if self._free:
-            left = self._control_rows(residual - self._system.tangent(step))
+            left = self._scalar_rows(residual - self._system.tangent(step))
             step += (self._schur_inverse @ left) @ self._responses
         return step
 
@@ -52,5 +52,5 @@ class BorderedInverse:
         negative = int((np.linalg.eigvalsh(schur * scale * scale[:, None]) < 0).sum())
         return max(self.preconditioner.unstable_modes() + negative - self._multiplier_count, 0)
 
-    def _control_rows(self, vector: NDArray) -> NDArray:
-        return self._system.layout.control_values(vector)[self._free]
+    def _scalar_rows(self, vector: NDArray) -> NDArray:
+        return self._system.layout.scalar_values(vector)[self._free]

@@ -23,7 +23,7 @@ class Condensation:
         self._preconditioner.rebuild()
 
     def apply(self, residual: NDArray) -> NDArray:
-        """The controls are left at zero."""
+        """The scalar unknowns are left at zero."""
         system = self._system
         layout = system.layout
         step = np.zeros(layout.size)

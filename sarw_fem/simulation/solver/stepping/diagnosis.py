@@ -3,7 +3,7 @@
 from ...conditions.loads import Inflation, Pressure
 from ...conditions.temperature import Temperature
 from ...system.system import INVERTED, NOT_FINITE, System
-from .equilibrium_path import Branch
+from .equilibrium_path import EquilibriumPath
 from .increments import RAN_AWAY
 
 LAST_STATE = "problem.u holds the last converged state, and this exception's history the results so far."
@@ -13,20 +13,20 @@ _GIVING_WAY = 5
 _CRUSHED_VOLUME = 0.3
 
 
-def explain(system: System, failure: str, softening: float, branch: Branch) -> str:
+def explain(system: System, failure: str, softening: float, equilibrium: EquilibriumPath) -> str:
     """It names only causes for which there is evidence. The system is in its last converged state."""
     causes = []
     if failure == NOT_FINITE:
         causes.append("The law locks, overflows or is undefined at this stretch.")
-    if failure == RAN_AWAY and (system.stabilisation.is_loose or any(each.controls for each in system.contacts)):
+    if failure == RAN_AWAY and (system.stabilisation.is_loose or any(each.scalars for each in system.contacts)):
         names = " and ".join(repr(contact.name) for contact in system.contacts)
         causes.append(f"The contact {names} did not hold the part against the load: it lifts off, or slips away.")
     elif softening > _GIVING_WAY:
         causes.append(_advice_at_a_limit(system))
     if system.contacts and system.body.is_expanded():
         causes.append("If the incompressible rubber has expanded to fill its room, it needs a bulk_modulus.")
-    if branch.stable is False:
-        causes.append(f"The part has been unstable since load factor {branch.critical_load_factor:.5g}.")
+    if equilibrium.stable is False:
+        causes.append(f"The part has been unstable since load factor {equilibrium.critical_load_factor:.5g}.")
     causes += system.constitutive.points.range_warnings()
     smallest = system.constitutive.points.smallest_volume_ratio()
     if failure == INVERTED or smallest.J < _CRUSHED_VOLUME:
@@ -50,6 +50,6 @@ def _advice_at_a_limit(system: System) -> str:
         return "The load has reached the most that the part can carry: drive it by displacement."
     if constraints.grips or any(connector.motion.loaded for connector in constraints.connectors):
         return "The force has reached the most that the part can carry: drive it by displacement."
-    if any(contact.controls for contact in system.contacts):
+    if any(contact.scalars for contact in system.contacts):
         return "The force on an obstacle has reached the most that the part can carry."
     return "The part is about to snap or fold here."

@@ -1,4 +1,4 @@
-"""Keeping to the part's own branch of stable equilibria, and reporting where it ends."""
+"""Keeping to the part's own path of stable equilibria, and reporting where it ends."""
 
 from numpy.typing import NDArray
 
@@ -12,10 +12,10 @@ from ..linear.sizes import Solver
 from .increments import Trial
 
 
-class Branch:
-    """An equilibrium that is newly unstable, or that Newton's method jumped to, may lie ``beyond`` the branch's end.
+class EquilibriumPath:
+    """An equilibrium that is newly unstable, or that Newton's method jumped to, may lie ``beyond`` the path's end.
 
-    Shorter steps then either find the stable branch after all, or close in on the load at which it ends.
+    Shorter steps then either find the stable path after all, or close in on the load at which it ends.
 
     Args:
         wanted: Whether to check stability. If None, it does unless that would need a factorisation of a large model.
@@ -70,7 +70,7 @@ class Branch:
         return self.beyond.t if _is_bracketed(t, self.beyond.t, segment) else (t + self.beyond.t) / 2
 
     def accept(self, before: float, trial: Trial) -> bool:
-        """Returns whether the branch has ended in this step."""
+        """Returns whether the path has ended in this step."""
         if self.beyond and (self.beyond.t - trial.t) * (self.beyond.t - before) <= 0:
             self.beyond = None
         newly_unstable = trial.stable is False and self.stable is not False

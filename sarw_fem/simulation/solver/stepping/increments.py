@@ -35,7 +35,7 @@ class Trial:
     """Of Newton's residuals."""
     errors: list[StepError] = field(default_factory=list)
     jumped: bool = False
-    """Newton's method moved it further than the predictor had, so it may be on another branch."""
+    """Newton's method moved it further than the predictor had, so it may be on another path."""
     stable: bool | None = None
     snapped_from: float | None = None
     """The load factor before a snap that ends here."""
@@ -60,7 +60,7 @@ class Increments:
         self.predictor = Predictor(self._system, path)
         self._centre_gradients = Gradients(body, body.middle)
         self._rounding = _ROUNDING * body.kinematics.size
-        self._rotations = np.array([each.kind is Kind.ROTATION for each in self._system.layout.controls], dtype=bool)
+        self._rotations = np.array([each.kind is Kind.ROTATION for each in self._system.layout.scalars], dtype=bool)
         self._lengths = body.cell_size / self._system.scales.unknowns()
         """What turns a change of each unknown into a displacement."""
         self.guess_tolerance = tolerances.GUESS
@@ -92,7 +92,7 @@ class Increments:
         """Whether the system is further from that state than any snap would take it."""
         system = self._system
         change = system.layout.split(system.x - start)
-        moved = [change.u.ravel(), *(change.controls[contact] for contact in system.contacts)]
+        moved = [change.u.ravel(), *(change.scalars[contact] for contact in system.contacts)]
         return largest(system.comm, abs(np.concatenate(moved))) > tolerances.FARTHEST * system.body.kinematics.size
 
     def restore(self) -> None:
@@ -178,7 +178,7 @@ class Increments:
 
     def _is_too_far(self, x: Unknowns) -> bool:
         system = self._system
-        turns = system.layout.control_values(system.layout.join(x) - self.x)[self._rotations]
+        turns = system.layout.scalar_values(system.layout.join(x) - self.x)[self._rotations]
         if (abs(turns) > tolerances.LARGEST_ROTATION).any():
             return True
         return any(contact.is_too_far(x) for contact in system.contacts)

@@ -10,7 +10,7 @@ from ..linear.linearisation import Linearisation
 from .increments import RAN_AWAY, Increments, Trial
 
 
-def relax(increments: Increments, linearisation: Linearisation, t: float) -> Trial:
+def damp_to_rest(increments: Increments, linearisation: Linearisation, t: float) -> Trial:
     """The undamped equilibrium at t where the part arrives, not yet accepted. After a failure nothing has changed."""
     system = linearisation.system
     before = increments.snapshot()

@@ -12,10 +12,10 @@ from ... import interrupts, tolerances
 from ...terms.load_path import LoadPath
 from ..linear.sizes import Solver, available_bytes, factorisation_bytes
 from .diagnosis import LAST_STATE, explain
-from .equilibrium_path import Branch
+from .equilibrium_path import EquilibriumPath
 from .increments import TOO_FAR, Increments, Trial
 from .newton import DIVERGED, LINEAR_FAILURE, Newton
-from .snaps import relax
+from .snaps import damp_to_rest
 from .step_size import StepSize, accurate_length
 
 NO_REST = "no rest"
@@ -37,7 +37,7 @@ class Stepper:
         self._path = path
         self.increments = Increments(newton, path)
         self.size = StepSize(newton.limits.easy)
-        self.branch = Branch(newton.linearisation, stability)
+        self.equilibrium = EquilibriumPath(newton.linearisation, stability)
         self._softening = 0.0
 
     @property
@@ -65,7 +65,7 @@ class Stepper:
         """Find the equilibrium at the present load factor, and check it."""
         trial = self.increments.attempt(self.t)
         if trial.failure:
-            trial = relax(self.increments, self._linearisation, self.t)
+            trial = damp_to_rest(self.increments, self._linearisation, self.t)
         if trial.failure:
             self.increments.restore()
             raise ConvergenceError(
@@ -73,8 +73,8 @@ class Stepper:
                 "Let every load start from zero, and any overlap be smaller."
             )
         trial.jumped = False
-        self.branch.assess(trial)
-        self.branch.accept(self.t, trial)
+        self.equilibrium.assess(trial)
+        self.equilibrium.accept(self.t, trial)
         self.increments.accept(trial)
         self._system.work.end_snap(counts=False)
 
@@ -90,7 +90,7 @@ class Stepper:
                 set_share(wanted)
                 trial = self.increments.attempt(self.t)
                 if trial.failure and step < tolerances.SNAP_STEP:
-                    trial = relax(self.increments, self._linearisation, self.t)
+                    trial = damp_to_rest(self.increments, self._linearisation, self.t)
                 if trial.failure:
                     step *= tolerances.CUTBACK**2
                     self._linearisation.expire()
@@ -114,19 +114,21 @@ class Stepper:
                 interrupts.check(self._system.comm)
                 # A verdict on stability must not rest on a rough state. With contact, that is only near a
                 # critical load.
-                is_judged = self.branch.is_checked and (not self._system.contacts or self.branch.beyond is not None)
+                is_judged = self.equilibrium.is_checked and (
+                    not self._system.contacts or self.equilibrium.beyond is not None
+                )
                 trial = self._attempt(stop, segment, None if is_judged else target)
                 if accepted := self._decide(trial, stop, segment, failures):
                     yield self._accept(accepted, segment)
 
     def _attempt(self, stop: float, segment: float, load_point: float | None) -> Trial:
-        bisection = self.branch.bisection_point(self.t, segment)
+        bisection = self.equilibrium.bisection_point(self.t, segment)
         wanted = self.size.next_load_factor(self.t, stop if bisection is None else bisection)
         if self._system.has_friction and not self.increments.predictor.is_a_guide(wanted):
             self.size.length = min(self.size.length, tolerances.RESTART_STEP * segment)
             wanted = self.size.next_load_factor(self.t, wanted)
         wanted = self._path.straight_until(self.t, wanted)
-        self.increments.guess_tolerance = tolerances.GUESS_NEAR_A_JUMP if self.branch.beyond else tolerances.GUESS
+        self.increments.guess_tolerance = tolerances.GUESS_NEAR_A_JUMP if self.equilibrium.beyond else tolerances.GUESS
         trial = self.increments.attempt(wanted, load_point)
         if trial.t != wanted:
             self.size.length = abs(trial.t - self.t)
@@ -149,15 +151,15 @@ class Stepper:
             if step > accurate:
                 self.size.refine(step, accurate)
                 return None
-            self.branch.assess(trial)
-            if not self.branch.may_have_left(trial, self.t, segment):
+            self.equilibrium.assess(trial)
+            if not self.equilibrium.may_have_left(trial, self.t, segment):
                 self.size.grow(step, len(trial.norms) - 1, accurate)
                 return trial
-            self.branch.beyond = trial
+            self.equilibrium.beyond = trial
             if trial.jumped:
                 self._linearisation.expire()
                 self.increments.predictor.forget()
-        shortest = tolerances.SHORTEST_TURN if self.branch.beyond else tolerances.SHORTEST_STEP
+        shortest = tolerances.SHORTEST_TURN if self.equilibrium.beyond else tolerances.SHORTEST_STEP
         is_last = step < shortest * segment or failures.total() > tolerances.MOST_FAILURES
         # Contact snaps too often to close in on each one, unless the part has once found no rest.
         is_early = step < tolerances.SNAP_STEP * segment and self._system.touches() and not failures[NO_REST]
@@ -168,24 +170,24 @@ class Stepper:
             failures[NO_REST] += 1
         if is_last:
             failure = trial.failure or "the equilibrium was lost"
-            raise ConvergenceError(explain(self._system, failure, self._softening, self.branch), self.t)
+            raise ConvergenceError(explain(self._system, failure, self._softening, self.equilibrium), self.t)
         self.size.cut_back(step)
         return None
 
     def _snap(self, stop: float, step: float) -> Trial | None:
-        """The branch has ended. The part goes to wherever it comes to rest under a slightly higher load, if it does."""
+        """The path has ended. The part goes to wherever it comes to rest under a slightly higher load, if it does."""
         start = self.t
         self._softening = max(self._softening, self.increments.predictor.softening())
         t = self._path.straight_until(
             start, stop if abs(stop - start) <= step else start + np.sign(stop - start) * step
         )
-        trial = relax(self.increments, self._linearisation, t)
+        trial = damp_to_rest(self.increments, self._linearisation, t)
         if trial.failure:
             return None
         self._softening = 0.0
         trial.jumped = False
         trial.snapped_from = start
-        self.branch.assess(trial)
+        self.equilibrium.assess(trial)
         self.size.length = step
         return trial
 
@@ -195,13 +197,13 @@ class Stepper:
             trial.snapped_from = self.t
             work.begin_snap()
         start = self.t if trial.snapped_from is None else trial.snapped_from
-        if self.branch.accept(start, trial):
+        if self.equilibrium.accept(start, trial):
             self.size.length = tolerances.RESTART_STEP * segment
         self.increments.accept(trial)
         is_snap = False
         if trial.snapped_from is not None:
             self.increments.predictor.forget()
-            is_snap = self.branch.report_snap(start, trial.t, work.end_snap())
+            is_snap = self.equilibrium.report_snap(start, trial.t, work.end_snap())
         return Step(abs(trial.t - start), trial.norms, is_snap)
 
     def _fall_back(self) -> None:

@@ -17,7 +17,6 @@ from .conditions.contact.rigid_contact import RigidContact
 from .conditions.fluids.fluid import Fluid
 from .conditions.fluids.gas import Gas
 from .conditions.loads import DeadLoad, Inflation, Pressure
-from .conditions.temperature import Temperature
 from .conditions.tie import Tie
 from .constraints.connectors import Connector
 from .constraints.sliding_faces import SlidingFace
@@ -28,11 +27,12 @@ from .meshes.domain import Where
 from .meshes.faces import FaceAt
 from .results.history import Handle
 from .results.probes import Probe
-from .terms.interfaces import Condition
+from .system.temperature import Temperature
+from .terms.interfaces import Term
 from .terms.motion import LOADS, MOTIONS, Motion, as_point
 from .terms.values import Amplitude, Path, Value, vector_values, warn_if_read_once
 
-H = TypeVar("H", bound=Condition)
+H = TypeVar("H", bound=Term)
 
 
 class Conditions:
@@ -40,7 +40,7 @@ class Conditions:
 
     def __init__(self, body: Body) -> None:
         self._body = body
-        self._conditions: dict[Handle, Condition] = {}
+        self._conditions: dict[Handle, Term] = {}
 
     def displace(
         self,
@@ -335,7 +335,7 @@ class Conditions:
     def _all(self, kind: type[H]) -> list[H]:
         return [condition for condition in self._conditions.values() if isinstance(condition, kind)]
 
-    def _add(self, condition: Condition, where: Where | None, name: str | None) -> Handle:
+    def _add(self, condition: Term, where: Where | None, name: str | None) -> Handle:
         taken = {other.name for other in self._conditions}
         if name in taken:
             raise SetupError(f"The name {name!r} is in use already. Give each condition and probe its own.")

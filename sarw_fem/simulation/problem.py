@@ -22,7 +22,6 @@ from .body.body import Body
 from .body.given_fields import require_given
 from .body.regions import assign_materials
 from .body.weak_form import potential
-from .conditions.contact.rigid_contact import RigidContact
 from .constraints.supports import HeldNodes
 from .definition import Conditions
 from .forms.kinematics import Kinematics
@@ -44,7 +43,7 @@ from .solver.stepping.newton import Newton
 from .system.oscillation import Inertia
 from .system.parameters import parameters
 from .system.system import System
-from .terms.interfaces import Condition
+from .terms.interfaces import Term
 
 _numbers = itertools.count()
 
@@ -180,7 +179,10 @@ class Problem(Conditions):
         require(values >= 0, "A frequency", values, "zero or positive")
         inertia = None if density is None else Inertia(self._body, density)
         # It needs a factorisation with either solver, so the preload may as well be checked.
-        with self._preloaded(preload, stability=True) as linearisation:
+        with (
+            self._preloaded(preload, stability=True) as linearisation,
+            linearisation.system.including(inertia or Term()),
+        ):
             response = HarmonicResponse(linearisation, inertia)
             return DynamicStiffness(values, np.array([response.stiffness(found, "xyz".index(axis), f) for f in values]))
 
@@ -235,13 +237,13 @@ class Problem(Conditions):
         1.75
         >>> problem.picture("part.png", "von_mises")
         """
-        return output_fields(self._body, self._mode, self._all(Condition))
+        return output_fields(self._body, self._mode, self._all(Term))
 
     def picture(self, path: str | os.PathLike, field: str = "von_mises", *, title: str = "") -> None:
         """Draw the deformed part, coloured by a field. No display is needed."""
         from .results.picture import draw_part  # Matplotlib is slow to import.
 
-        draw_part(self._body, self.fields(), outlines(self._body, self._all(RigidContact)), path, field, title)
+        draw_part(self._body, self.fields(), outlines(self._body, self._all(Term)), path, field, title)
 
     def forms(self) -> tuple[list[fem.Function], list[ufl.Form], list[list[ufl.Form]]]:
         """The unknowns [u, p], and the body's residual and tangent in them, as plain UFL without the loads.
@@ -266,7 +268,7 @@ class Problem(Conditions):
     def _solver(self, duration: float | None) -> Iterator[Newton]:
         body = self._body
         with interrupts.deferred(body.comm), one_thread_a_rank(body.comm):
-            system = System(body, self._all(Condition), duration)
+            system = System(body, self._all(Term), duration)
             solver = choose_solver(system, self._wanted_solver, has_options=bool(self._options))
             with contextlib.closing(Newton(system, self.snes, solver, self._options)) as newton:
                 yield newton
@@ -287,8 +289,8 @@ class Problem(Conditions):
         points = load_points(steps)
         with self._solver(duration=math.inf) as newton:
             self._follow(newton, points, stability, Outputs())
-            newton.system.constitutive.turn_back()
-            with newton.system.holding_contacts(accepted=True):
+            newton.system.rubber.turn_back()
+            with newton.system.frozen(accepted=True):
                 newton.system.move_to(newton.system.x)
                 yield newton.linearisation
 

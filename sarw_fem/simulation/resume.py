@@ -4,16 +4,17 @@ import numpy as np
 
 from ..errors import ConvergenceError
 from . import tolerances
+from .conditions.contact.rigid_contact import RigidContact
 from .forms.volumetric import PENALTY, PenaltySettings
 from .parallel import largest
 from .results import earlier_checkpoints
 from .results.checkpoint import VERSION, Checkpoint, Stored
 from .results.fingerprint import difference
 from .results.history import History
-from .solver.stepping.increments import Snapshot
 from .solver.stepping.newton import Newton
 from .solver.stepping.stepper import Stepper
 from .system.system import System
+from .terms.interfaces import of_type
 from .terms.load_path import LoadPath
 
 # The residual of a stored state may be this many times what it was solved to, and never need be below the second.
@@ -48,14 +49,14 @@ class Resumption:
             self._done, points[: len(self._done)], rtol=0, atol=tolerances.SAME_LOAD_FACTOR
         ):
             raise self._checkpoint.mismatch("the load points")
-        if system.body.branch_count and index.get("duration") != system.constitutive.duration:
+        if system.body.branch_count and index.get("duration") != system.rubber.duration:
             raise self._checkpoint.mismatch("the duration")
         penalty = PenaltySettings(*index["penalty"])
         system.body.set_penalty(penalty)
         if index["version"] == VERSION:
             if what := difference(index["model"], index["loads"], system, self._path):
                 raise self._checkpoint.mismatch(what)
-            self._load(stepper)
+            stepper.increments.restart(self._stored.state)
         else:
             self._load_earlier_version(stepper)
         # Internal variables belong to the equations that made them, so a part with a memory keeps its penalty.
@@ -66,13 +67,10 @@ class Resumption:
         stepper.size.length = index.get("step") or np.inf
         stepper.equilibrium.critical_load_factor = index.get("critical_load_factor")
         # One more step, though of no length, would leave its trace. But an earlier contact is not quite today's.
-        if system.path_dependent and (index["version"] == VERSION or not system.contacts):
+        if system.path_dependent and (index["version"] == VERSION or system.is_smooth):
             stepper.equilibrium.stable = history.rows[-1].get("stable")
         else:
             stepper.settle()
-
-    def _load(self, stepper: Stepper) -> None:
-        stepper.increments.go_back(Snapshot(self._index["load_factor"], self._stored.x, self._stored.tables))
 
     def _load_earlier_version(self, stepper: Stepper) -> None:
         """It has no fingerprint, so it must be an equilibrium of this problem."""
@@ -82,8 +80,9 @@ class Resumption:
         if self._is_unloaded() and not self._repeats_its_rows():
             raise self._checkpoint.mismatch("the loads or the materials")
         self._convert_contacts()
-        self._load(stepper)
-        stepper.increments.restart(system.t, earlier_checkpoints.find_new_scalars(system, system.x))
+        system.load(self._stored.state)
+        system.accepted_x = earlier_checkpoints.find_new_scalars(system, system.x)
+        stepper.increments.restart()
         if not self._is_in_equilibrium():
             raise self._checkpoint.mismatch("the loads or the materials")
         if any(set(old) != set(new) for old, new in zip(self._index["rows"][-1]["results"], system.measure())):
@@ -91,10 +90,10 @@ class Resumption:
 
     def _convert_contacts(self) -> None:
         system = self._system
-        tables = self._stored.tables
+        tables = self._stored.state.tables
         system.set_load_factor(self._index["load_factor"])
-        system.move_to(self._stored.x)
-        for contact in system.obstacles:
+        system.move_to(system.layout.join(self._stored.state.x))
+        for contact in of_type(RigidContact, system.conditions):
             tables[contact] = earlier_checkpoints.converted(system, contact, tables[contact])
 
     def _is_in_equilibrium(self) -> bool:
@@ -104,7 +103,7 @@ class Resumption:
         allowed = _RESIDUAL_MARGIN * max(least, solved_to, self._newton.rounding_floor())
         miss = largest(system.comm, abs(system.prescribed(system.x) - system.x))
         residual = system.residual.copy()
-        if system.contacts:
+        if not system.is_smooth:
             residual[system.layout.tractions] = 0
             allowed = _EARLIER_CONTACT_RESIDUAL
         is_balanced = system.scales.norm(residual, system.scales.weights()) < allowed
@@ -130,7 +129,7 @@ class Resumption:
                 rows.append({"results": system.measure(), **system.work.results()})
         except ConvergenceError:
             return False
-        share = _REPEATS_WITH_CONTACT if system.contacts else _REPEATS
+        share = _REPEATS if system.is_smooth else _REPEATS_WITH_CONTACT
         old, new = (_totals(system, each) for each in (self._index["rows"], rows))
         return bool((abs(new - old) <= share * old.max(axis=0) + _NEGLIGIBLE).all())
 
@@ -138,7 +137,7 @@ class Resumption:
 def _totals(system: System, rows: list[dict]) -> np.ndarray:
     """For each row, in the part's units: the largest force and travel of a support or load, and the dissipation."""
     size = system.body.kinematics.size
-    energy = system.constitutive.rest.root_mean_square * system.body.volume
+    energy = system.rubber.rest.root_mean_square * system.body.volume
 
     def largest_of(row: dict, quantity: str) -> float:
         results = (own for own, condition in zip(row["results"], system.conditions) if condition.inputs)
@@ -149,7 +148,7 @@ def _totals(system: System, rows: list[dict]) -> np.ndarray:
             [
                 largest_of(row, "force") * size / energy,
                 largest_of(row, "displacement") / size,
-                row.get("dissipated_energy", 0.0) / energy * (not system.contacts),  # It left friction's out.
+                row.get("dissipated_energy", 0.0) / energy * system.is_smooth,  # It left friction's out.
             ]
             for row in rows
         ]

@@ -8,9 +8,11 @@ import numpy as np
 
 from ..errors import ConvergenceError, ResultWarning, SetupError
 from ..progress import Progress
+from .conditions.contact.rigid_contact import RigidContact
 from .parallel import warn
 from .results.audit import Audit
 from .results.checkpoint import Checkpoint
+from .results.diagnosis import LAST_STATE, explain
 from .results.fields import output_fields
 from .results.history import History
 from .results.obstacles import outlines
@@ -19,8 +21,9 @@ from .results.penetration import overlap_message, undrawn_contact
 from .resume import Resumption
 from .solver.analyses.sensitivities import Sensitivity
 from .solver.stepping.newton import Newton
-from .solver.stepping.stepper import Stepper
+from .solver.stepping.stepper import NoEquilibriumError, Stepper
 from .system.parameters import Parameter
+from .terms.interfaces import of_type
 from .terms.load_path import LoadPath
 
 
@@ -67,9 +70,9 @@ class Run:
         self._sensitivities = {each.key: Sensitivity(newton.linearisation, each) for each in outputs.parameters}
         self._derivatives: dict[str, list[dict]] | None = None
         """Those of the accepted state, once they are known."""
-        self._derivatives_follow_steps = bool(outputs.parameters) and system.has_friction
+        self._derivatives_follow_steps = bool(outputs.parameters) and system.has_hysteresis
         history.derivative_keys = {each.name: each.key for each in outputs.parameters}
-        history.duration = system.constitutive.duration
+        history.duration = system.rubber.duration
 
     def follow(self) -> None:
         wanted = self._outputs.progress if self._system.comm.rank == 0 else False
@@ -77,16 +80,21 @@ class Run:
             with Progress(wanted, _length(self._points)) as progress:
                 self._follow(progress)
         except ConvergenceError as error:
-            error.history = self._history
-            if overlap := overlap_message(self._system.body):
-                error.args = (f"{error} {overlap}", *error.args[1:])
-            raise
+            raise self._explained(error) from None
         except KeyboardInterrupt:
-            self._system.place(self.stepper.increments.x)
+            self._system.place(self._system.accepted_x)
             raise
         finally:
             self._history.linear_iterations = self._newton.linearisation.iterations
             self._history.critical_load_factor = self.stepper.equilibrium.critical_load_factor
+
+    def _explained(self, error: ConvergenceError) -> ConvergenceError:
+        stepper = self.stepper
+        message = str(error)
+        if isinstance(error, NoEquilibriumError):
+            message = explain(self._system, message, stepper.softening, stepper.equilibrium)
+        sentences = message, LAST_STATE, overlap_message(self._system.body)
+        return ConvergenceError(" ".join(filter(None, sentences)), stepper.t, self._history)
 
     def _follow(self, progress: Progress) -> None:
         stepper = self.stepper
@@ -113,7 +121,8 @@ class Run:
             self._save()
 
     def _start(self) -> None:
-        overlaps = [undrawn_contact(contact, -contact.now.gap) for contact in self._system.obstacles]
+        obstacles = of_type(RigidContact, self._system.conditions)
+        overlaps = [undrawn_contact(contact, -contact.now.gap) for contact in obstacles]
         try:
             self.stepper.start()
         except ConvergenceError as error:
@@ -137,7 +146,7 @@ class Run:
         history.rows.append(row)
         if series := self._outputs.series:
             fields = list(output_fields(system.body, self.stepper.equilibrium.mode, system.conditions).values())
-            series.write(history.load_factors.tolist(), fields, outlines(system.body, system.obstacles))
+            series.write(history.load_factors.tolist(), fields, outlines(system.body, system.conditions))
             history.write_csv(series.folder / "history.csv")
 
     def _differentiate(self) -> dict[str, list[dict]]:

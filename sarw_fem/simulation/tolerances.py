@@ -11,10 +11,10 @@ RESIDUAL = 1e-10
 """It costs one iteration more than 1e-5 does, and makes results the same on any number of ranks."""
 UNRECORDED_RESIDUAL = 1e-3
 """For the iterative solver between load points, where an elastic state serves only the predictor."""
-CONTACT_RESIDUAL = 1e-8
+NONSMOOTH_RESIDUAL = 1e-8
 """A node gives way by more than that."""
-UNRECORDED_CONTACT_RESIDUAL = 1e-6
-UNRECORDED_ITERATIVE_CONTACT_RESIDUAL = 1e-4
+UNRECORDED_NONSMOOTH_RESIDUAL = 1e-6
+UNRECORDED_ITERATIVE_NONSMOOTH_RESIDUAL = 1e-4
 """Between load points. Both are far below the error of a step with friction, but multigrid pays for each digit."""
 ROUNDING_MARGIN = 3.0
 """A thin part cannot get below the residual of its unknowns' last digit, so it may end within this many times that."""
@@ -40,7 +40,7 @@ class Iterations:
 GAIN = 0.9
 """A new least residual must be this share of the last. In a cycle it creeps down."""
 SMOOTH = Iterations(most=16, without_gain=3, easy=4)
-WITH_CONTACT = Iterations(most=30, without_gain=6, easy=8)
+NONSMOOTH = Iterations(most=30, without_gain=6, easy=8)
 """The edge of a contact moves by a point or two in each iteration."""
 
 # Following the loads.
@@ -74,7 +74,7 @@ GUESS_NEAR_A_JUMP = 1e-8
 """In a slender part, the error of a rougher guess looks like a jump in any step."""
 PREDICTOR_STATES = 5
 """Each saves part of an iteration, until noise outweighs the gain."""
-PREDICTOR_STATES_WITH_CONTACT = 2
+NONSMOOTH_PREDICTOR_STATES = 2
 """The path has a kink wherever a point lands."""
 PREDICTOR_DECAY = 0.7
 """The polynomial ends before a term that is more than this share of the last."""
@@ -162,7 +162,7 @@ SHARP_TURN = 0.3
 EDGE_CORE = 0.4
 EDGE_REACH = 0.9
 """In cells from an edge: the pressure follows the rubber's normal alone, and no longer at all."""
-CONTACT_IN_MULTIGRID = 300.0
+STIFFEST_IN_MULTIGRID = 300.0
 """A stiffer contact would spoil the smoother."""
 TUNNELLING = 0.4
 """Of the radius of an obstacle's thinnest bulge: how deep a step may carry a point."""

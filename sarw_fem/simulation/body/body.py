@@ -130,6 +130,7 @@ class Body:
         self.viscous = self._table(PENALTY_STIFFNESS + 1) if self.branch_count else None
         self.temperature = None
         self._change_volumetric(free_volume=1.0)
+        self.update_compliance()
         self.set_penalty(PENALTY)
 
     def set_penalty(self, settings: PenaltySettings) -> None:

@@ -16,18 +16,16 @@ from ..geometry.surfaces.loaded import LOAD_DEGREE, LoadedSurface
 from ..meshes.domain import Where
 from ..meshes.validity import jacobians
 from ..parallel import total
-from ..terms.interfaces import Condition, Load
+from ..terms.interfaces import Term
 from ..terms.unknowns import Kind, ScalarUnknown, Unknowns
 from ..terms.values import Input, Value
 
 
-class DistributedLoad(Condition, Load):
+class DistributedLoad(Term):
     """A load on some owned cells or outer facets, which are the ``entities`` of that dimension."""
 
     def __init__(self, body: Body, dim: int, entities: NDArray) -> None:
-        super().__init__()
         self._body = body
-        self.scalars = []
         self._nodes = fem.locate_dofs_topological(body.V, dim, entities)
         self._forces = np.zeros((body.owned_nodes, body.dim))
 

@@ -14,11 +14,11 @@ from ..geometry.surfaces.pair import SurfacePair
 from ..geometry.surfaces.shared import Deformed
 from ..geometry.vectors import block_diagonal, dot, of_vectors, times, unit, unit_slope
 from ..parallel import total
-from ..terms.interfaces import Condensed, Interaction, Table
+from ..terms.interfaces import Condensed, Surroundings, Table, Term
 from ..terms.unknowns import Unknowns
 
 
-class Tie(Interaction):
+class Tie(Term):
     """Each node of the finer side has a traction t, and the equation B u − G (n − n₀) + c A t = 0.
 
     B u is the weighted difference of the two displacements. The second term lets a gap turn with the normals n.
@@ -28,9 +28,7 @@ class Tie(Interaction):
     couples_nodes = True
 
     def __init__(self, pair: SurfacePair) -> None:
-        super().__init__()
         self.pair = pair
-        self.scalars = []
         self._body = pair.body
         self._mortar = mortar = Mortar(pair)
         self.traction_shape = (1, len(mortar.nodes), 3)
@@ -40,9 +38,9 @@ class Tie(Interaction):
         self._tractions = self._accepted = np.zeros((len(mortar.nodes), 3))
         self._coupling: scipy.sparse.coo_array | None = None
 
-    def start(self, moduli: NDArray, mobility: NDArray) -> None:
+    def start(self, surroundings: Surroundings) -> None:
         pair = self.pair
-        of_facets = pair.of_cells(moduli)
+        of_facets = pair.of_cells(surroundings.moduli)
         self._stiffness_unit = pair.nodal_means(of_facets.min() / pair.sizes)[self._mortar.nodes, None]
         self._accepted = np.zeros_like(self._accepted)
 
@@ -107,11 +105,8 @@ class Tie(Interaction):
     def save(self) -> Table:
         return Table(self.pair.places()[self._mortar.nodes], self._accepted)
 
-    def load(self, table: Table, t: float) -> None:
-        self._accepted = table.values
-
-    def restore_tractions(self, x: Unknowns) -> None:
-        x.tractions[self][0] = self._accepted
+    def load(self, table: Table, t: float, x: Unknowns) -> None:
+        x.tractions[self][0] = self._accepted = table.values
 
     def measure(self, reactions: NDArray) -> dict[str, Any]:
         on_first = self._mortar.first_side.T @ self._tractions

@@ -99,6 +99,12 @@ class Connector(HeldNodes):
         through_nodes = total(self._body.comm, np.einsum("ni,nic->c", change.u[self.nodes], self._jacobian))
         change.scalars[self][:] = through_nodes + self._turning_stiffness @ dx.scalars[self]
 
+    def move_by_one(self, dx: Unknowns, axis: int) -> None:
+        dx.scalars[self][self.motion.axes.index(axis)] = 1
+
+    def joined_nodes(self) -> list[NDArray]:
+        return [self.nodes]
+
     def restraints(self, motions: NDArray) -> NDArray:
         """How far each motion moves it along its given coordinates."""
         comm = self._body.comm

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from ...errors import SetupError
 from ..body.body import Body
 from ..parallel import anywhere, largest, together
-from ..terms.interfaces import Condition, Constraint
+from ..terms.interfaces import Constraint, Term
 from ..terms.unknowns import Layout, Unknowns
 from ..terms.values import Amplitude, Value
 from .connectors import Connector
@@ -24,7 +24,7 @@ _SAME_PLACE = 1e-13
 class ConstraintSet:
     """They act in a chain: supports, grips and connectors set their nodes, and then sliding faces correct the rest."""
 
-    def __init__(self, body: Body, conditions: Sequence[Condition]) -> None:
+    def __init__(self, body: Body, conditions: Sequence[Term]) -> None:
         self._body = body
         self.supports = [each for each in conditions if isinstance(each, Support)] + _axis_of_symmetry(body)
         self.grips = [each for each in conditions if isinstance(each, Grip)]

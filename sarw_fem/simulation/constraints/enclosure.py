@@ -5,7 +5,7 @@ import numpy as np
 from ..body.body import Body, set_owned
 from ..body.kernels.equations import Equations
 from ..parallel import largest, total
-from ..terms.interfaces import Load
+from ..terms.interfaces import Term
 from ..terms.unknowns import Kind, ScalarUnknown, Unknowns
 from .constraint_set import ConstraintSet
 
@@ -33,7 +33,7 @@ def uniform_pressure(body: Body) -> np.ndarray:
     return values[: dofmap.index_map.size_local * dofmap.bs]
 
 
-class MeanPressure(Load):
+class MeanPressure(Term):
     """Its scalar unknown is a uniform change of volume, such that the mean pressure is zero.
 
     The scalar unknown is zero, up to the interpolation of the boundary, if the supports keep the volume.

@@ -1,6 +1,7 @@
 """Rigid motions: a basis for them, and the check that the constraints leave none."""
 
 import itertools
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +10,7 @@ from ...errors import SetupError
 from ..body.body import Body
 from ..body.pieces import piece_numbers
 from ..parallel import anywhere, total
+from ..terms.interfaces import Term
 from .constraint_set import ConstraintSet
 
 # A motion is free if the constraints resist it by less than this share of the best held one, in squares.
@@ -27,19 +29,19 @@ def rigid_modes(x: NDArray, dim: int) -> dict[str, NDArray]:
     return {name: mode[:, :dim] for name, mode in modes.items()}
 
 
-def loose_nodes(
-    body: Body, constraints: ConstraintSet, touched: NDArray[np.bool_], tied: list[NDArray]
-) -> NDArray[np.bool_]:
+def loose_nodes(body: Body, constraints: ConstraintSet, terms: Sequence[Term]) -> NDArray[np.bool_]:
     """The nodes of the pieces that are free to move as rigid bodies.
 
-    That is an error unless a contact may hold the piece, by one of the nodes that are ``touched``. The nodes of each
-    set in ``tied`` join their pieces.
+    That is an error unless a term such as a contact may hold the piece.
     """
+    touched = np.zeros(len(body.nodes), dtype=bool)
+    for term in terms:
+        touched[term.holding_nodes()] = True
     modes = rigid_modes((body.nodes[: body.owned_nodes] - body.centre) / body.kinematics.size, body.dim)
     if body.kinematics.name == "axisymmetric":
         modes = {"translation along y": modes["translation along y"]}
     motions = np.stack(list(modes.values()), axis=-1)
-    piece_of = piece_numbers(body, [*tied, *(connector.nodes for connector in constraints.connectors)])
+    piece_of = piece_numbers(body, [nodes for term in terms for nodes in term.joined_nodes()])
     pieces = sorted(set(itertools.chain(*body.comm.allgather(np.unique(piece_of[: body.owned_nodes]).tolist()))))
     loose = np.zeros(len(body.nodes), dtype=bool)
     for piece in pieces:

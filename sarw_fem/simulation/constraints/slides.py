@@ -11,10 +11,11 @@ from numpy.typing import NDArray
 
 from .. import tolerances
 from ..body.body import Body
+from ..geometry.obstacles.shapes import Gaps
 from ..parallel import largest, total
 from ..terms.interfaces import Constraint
 from ..terms.unknowns import Kind, ScalarUnknown, Unknowns
-from .sliding_faces import Gaps, Round, SlidingFace
+from .sliding_faces import Round, SlidingFace
 
 # The sine of the angle below which two normals are one. It is far above the error of a fitted face.
 _PARALLEL = 1e-3
@@ -29,7 +30,6 @@ class Slides(Constraint):
     def __init__(self, body: Body, faces: list[SlidingFace], held: NDArray[np.bool_]) -> None:
         self._body = body
         self._faces = faces
-        self.scalars = []
         self.is_curved = any(isinstance(face.shape, Round) for face in faces)
         self._row_nodes = np.concatenate([face.nodes for face in faces])
         self._rows_of_faces = np.split(np.arange(len(self._row_nodes)), np.cumsum([len(f.nodes) for f in faces])[:-1])
@@ -128,19 +128,20 @@ class Slides(Constraint):
         np.subtract.at(projectors, self._row_nodes, removed)
         return projectors
 
-    def stiffness(self) -> scipy.sparse.csr_array:
-        """What the forces of round faces add as their normals turn, over this rank's nodes and ghosts."""
+    def stiffness(self) -> scipy.sparse.csr_array | None:
+        """What the forces of round faces add as their normals turn."""
+        if not self.is_curved:
+            return None
         body = self._body
         starts = np.searchsorted(self.nodes, np.arange(len(body.nodes) + 1))
         return scipy.sparse.bsr_array((-self._curvature, self.nodes, starts), shape=(body.u.x.array.size,) * 2).tocsr()
 
-    def lost_face(self) -> SlidingFace | None:
-        """One that some node has left, because another condition has moved it."""
+    def fault(self) -> str | None:
         body = self._body
         allowed = tolerances.CONSTRAINT * largest(body.comm, abs(body.u.x.array)) + _RETURNED * body.kinematics.size
         for face, rows in zip(self._faces, self._rows_of_faces):
             if largest(body.comm, abs(self._gaps.gap[rows])) > allowed:
-                return face
+                return f"{face.name!r} could not be kept on its surface, since another condition moves its nodes off"
         return None
 
     def _gaps_at(self, u: NDArray) -> Gaps:

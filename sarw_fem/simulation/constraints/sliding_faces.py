@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from dolfinx import fem
@@ -13,24 +13,17 @@ from scipy.optimize import least_squares
 from ...errors import SetupError
 from ..body.body import Body
 from ..body.resultants import place_signature, resultants
+from ..geometry.obstacles.shapes import Gaps
 from ..geometry.surfaces.surface import Surface
 from ..meshes.domain import Where
 from ..parallel import largest, on_root
-from ..terms.interfaces import Condition
+from ..terms.interfaces import Term
 
 # How far a corner node may lie from the fitted surface, over the size of the face. Mesh files keep six digits or more.
 _FIT = 1e-5
 # A facet's normal is within this angle of the surface's normal at some corner, unless the face has an edge.
 _SMOOTH_ANGLE = np.radians(35)
 _COMPARED_NORMALS = 500
-
-
-class Gaps(NamedTuple):
-    """How far nodes have left their surface, and the first two derivatives of that: (n,), (n, dim), (n, dim, dim)."""
-
-    gap: NDArray
-    normal: NDArray
-    curvature: NDArray
 
 
 @dataclass(frozen=True)
@@ -66,13 +59,12 @@ class Round:
         return Gaps(gap, normal, (self.projection - normal[:, :, None] * normal[:, None]) / radius[:, None, None])
 
 
-class SlidingFace(Condition):
+class SlidingFace(Term):
     """``Slides`` keeps its nodes on the surface, together with those of every other such face."""
 
     kind = "Slide"
 
     def __init__(self, body: Body, where: Where) -> None:
-        super().__init__()
         self._body = body
         facets = body.domain.surface(where)
         surface = Surface(body, facets)
@@ -90,6 +82,9 @@ class SlidingFace(Condition):
 
     def measure(self, reactions: NDArray) -> dict[str, Any]:
         return resultants(self._body, self._body.positions(self.nodes), self.forces)
+
+    def net(self, results: dict[str, Any]) -> dict[str, Any]:
+        return {}
 
     def misses(self, results: dict[str, Any]) -> dict[str, float]:
         moved = self.shape.distances(self._body.positions(self.nodes)) - self.shape.distances(self._x)

@@ -8,20 +8,18 @@ from numpy.typing import NDArray
 from ..body.body import Body
 from ..body.resultants import padded, place_signature, resultants
 from ..parallel import largest, total
-from ..terms.interfaces import Condition, Constraint
+from ..terms.interfaces import Constraint
 from ..terms.unknowns import Kind, ScalarUnknown, Unknowns
 from ..terms.values import Input, Value
 
 
-class HeldNodes(Condition, Constraint):
+class HeldNodes(Constraint):
     """Some displacement components of some nodes."""
 
     kind = "Support"
 
     def __init__(self, body: Body, nodes: NDArray, axes: list[int]) -> None:
-        super().__init__()
         self._body = body
-        self.scalars = []
         self.nodes = body.owned(nodes)
         self.axes = axes
         self.entries = np.ix_(self.nodes, axes)
@@ -55,6 +53,9 @@ class Support(HeldNodes):
     def prescribe(self, x: Unknowns) -> None:
         x.u[self.entries] = self.wanted()
 
+    def move_by_one(self, dx: Unknowns, axis: int) -> None:
+        dx.u[self.nodes, axis] = 1
+
     def restraints(self, motions: NDArray) -> NDArray:
         return motions[self.entries].reshape(-1, motions.shape[-1])
 
@@ -82,6 +83,9 @@ class Grip(HeldNodes):
 
     def transfer_change(self, dx: Unknowns, change: Unknowns) -> None:
         change.scalars[self][:] = self._sum(change.u)
+
+    def move_by_one(self, dx: Unknowns, axis: int) -> None:
+        dx.scalars[self][self.axes.index(axis)] = 1
 
     def restraints(self, motions: NDArray) -> NDArray:
         """It stops only the motions that would warp it."""

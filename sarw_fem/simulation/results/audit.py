@@ -6,9 +6,10 @@ from ...errors import MeshWarning, ResultWarning, SeriesWarning, SetupError
 from .. import tolerances
 from ..body.material_points import MaterialPoints
 from ..body.resultants import resultants
+from ..conditions.contact.rigid_contact import RigidContact
 from ..parallel import largest, total, warn
 from ..system.system import System
-from ..terms.interfaces import Load
+from ..terms.interfaces import of_type
 from .penetration import ObstacleCheck, overlap_message, touching_message
 
 # An enclosed incompressible part may seem to change its volume by this much, through the interpolated boundary.
@@ -30,7 +31,7 @@ class Audit:
         self._said: set[str] = set()
         if touching := touching_message(system):
             warn(system.comm, touching, MeshWarning)
-        if system.constitutive.rest.any_negative:
+        if system.rubber.rest.any_negative:
             message = "With so few terms, the series form has a negative shear modulus. Take more terms."
             warn(system.comm, message, SeriesWarning)
 
@@ -53,7 +54,7 @@ class Audit:
         body = self._body
         positions = body.positions(slice(body.owned_nodes))
         reactions = system.constraints.nodal_forces(system.unbalanced.u)
-        loads = [each.net(own) for each, own in zip(system.conditions, results) if isinstance(each, Load)]
+        loads = [net for term, own in zip(system.conditions, results) if "force" in (net := term.net(own))]
         parts = [resultants(body, positions, reactions), *loads]
         force = np.sum([part["force"] for part in parts], axis=0)
         stress, _ = system.scales.stress_and_strain()
@@ -84,7 +85,7 @@ class Audit:
                 self._say(f"remark {condition.name}", remark, ResultWarning)
 
     def _check_surfaces(self) -> None:
-        for contact in self._system.obstacles:
+        for contact in of_type(RigidContact, self._system.conditions):
             for kind, message in ObstacleCheck(self._body).messages(contact).items():
                 self._say(f"{kind} {contact.name}", message, ResultWarning)
         has_moved = largest(self._body.comm, abs(self._body.u.x.array)) > 0
@@ -113,7 +114,7 @@ class Audit:
             )
 
     def _check_material(self) -> None:
-        points = self._system.constitutive.points
+        points = self._system.rubber.points
         for message in points.range_warnings() if "range" not in self._said else ():
             self._say("range", message, SeriesWarning)
         if (smallest := self._nodes.smallest_volume_ratio()).J <= 0:

@@ -6,6 +6,7 @@ leaves a whole checkpoint.
 
 import json
 import os
+from collections.abc import Hashable
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -17,7 +18,8 @@ from ...errors import CheckpointError
 from ...files import writable_folder, write_text, writing
 from ..parallel import on_root, together
 from ..system.system import System
-from ..terms.interfaces import StatefulTerm, Table
+from ..terms.interfaces import State, Table
+from ..terms.unknowns import Unknowns
 from . import earlier_checkpoints
 from .fingerprint import loads_fingerprint, model_fingerprint
 from .history import History
@@ -35,8 +37,7 @@ class Stored(NamedTuple):
 
     contents: dict[str, Any]
     """Of its JSON file."""
-    x: NDArray
-    tables: dict[StatefulTerm, Table]
+    state: State
 
 
 class Checkpoint:
@@ -57,7 +58,7 @@ class Checkpoint:
         """The system is in its accepted state. ``step`` is the length of the next."""
         system = self._system
         state = self._folder / f"state{1 - self._slot}.bin"
-        tables = list(system.tables().values())
+        tables = list(system.state().tables.values())
         write_tables(self._comm, state, [self._fields(), *tables])
         self._steps.append([float(system.t), loads_fingerprint(system, system.t)])
         index = {
@@ -102,7 +103,7 @@ class Checkpoint:
         file = StateFile(self._comm, self._folder / index["state"], [Shape.of(self._comm, fields), *shapes], tolerance)
         if (values := file.read(0, fields.places)) is None:
             raise self.mismatch("the mesh")
-        wanted = system.tables()
+        wanted = system.state().tables
         if is_current:
             tables = self._read_tables(file, index, wanted)
         else:
@@ -113,7 +114,8 @@ class Checkpoint:
         self._steps = index.get("loads", [])
         if not is_current:
             index["penalty"] = earlier_checkpoints.PENALTIES[index["version"]]
-        return Stored(index, self._unknowns(values, index["controls"] + [0.0] * new_scalars), tables)
+        x = self._unknowns(values, index["controls"] + [0.0] * new_scalars)
+        return Stored(index, State(index["load_factor"], x, tables))
 
     def mismatch(self, what: str) -> CheckpointError:
         return CheckpointError(
@@ -130,8 +132,8 @@ class Checkpoint:
         return Table(self._body.corners(), np.hstack([f.x.array[dofs] for f, dofs in zip(functions, self._cell_dofs)]))
 
     def _read_tables(
-        self, file: StateFile, index: dict[str, Any], wanted: dict[StatefulTerm, Table]
-    ) -> dict[StatefulTerm, Table] | None:
+        self, file: StateFile, index: dict[str, Any], wanted: dict[Hashable, Table]
+    ) -> dict[Hashable, Table] | None:
         if file.shapes[1:] != [Shape.of(self._comm, table) for table in wanted.values()]:
             return None
         tables = {}
@@ -141,7 +143,7 @@ class Checkpoint:
             tables[term] = replace(table, values=values, shared=shared)
         return tables
 
-    def _unknowns(self, cell_values: NDArray, scalars: list[float]) -> NDArray:
+    def _unknowns(self, cell_values: NDArray, scalars: list[float]) -> Unknowns:
         fields = []
         by_space = np.split(cell_values, [self._cell_dofs[0].shape[1]], axis=1)
         for space, dofs, values in zip((self._body.V, self._body.Q), self._cell_dofs, by_space):
@@ -153,8 +155,7 @@ class Checkpoint:
             counts.scatter_reverse(la.InsertMode.add)
             owned = space.dofmap.index_map.size_local * space.dofmap.bs
             fields.append(sums.array[:owned] / counts.array[:owned])
-        u, p = fields
-        return self._system.layout.vector(u, p, scalars)
+        return self._system.layout.parts(np.concatenate(fields), np.array(scalars))
 
     def _read_index(self) -> dict[str, Any] | None:
         if not self._index.exists():

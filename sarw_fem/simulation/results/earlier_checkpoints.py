@@ -1,5 +1,7 @@
 """How the checkpoints of versions 1 and 2 differ from today's."""
 
+from collections.abc import Hashable
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -9,7 +11,7 @@ from ..conditions.contact.rigid_contact import RigidContact
 from ..forms.volumetric import PenaltySettings
 from ..parallel import anywhere
 from ..system.system import System
-from ..terms.interfaces import StatefulTerm, Table
+from ..terms.interfaces import Table, Term, of_type
 from .state_file import StateFile
 
 PENALTIES = {
@@ -42,15 +44,17 @@ def find_new_scalars(system: System, x: NDArray) -> NDArray:
     return x - np.linalg.lstsq(columns, system.layout.scalar_values(system.residual))[0] @ units
 
 
-def tables(system: System, file: StateFile, wanted: dict[StatefulTerm, Table]) -> dict[StatefulTerm, Table] | None:
+def tables(system: System, file: StateFile, wanted: dict[Hashable, Table]) -> dict[Hashable, Table] | None:
     """The states of today's terms, or None if the file lacks them. Those of contacts are yet to be ``converted``."""
     numbers = [i for i, shape in enumerate(file.shapes) if i and shape.place_width != _SLIDE_PLACES]
-    terms: list[StatefulTerm] = [*system.contacts, *[system.constitutive] * system.body.has_memory]
+    terms: list[Term] = [*of_type(RigidContact, system.conditions)]
+    if system.body.has_memory:
+        terms.append(system.rubber)
     if len(numbers) != len(terms):
         return None
-    found: dict[StatefulTerm, Table] = {}
+    found: dict[Hashable, Table] = {}
     for number, term in zip(numbers, terms):
-        table = wanted[term]
+        table = wanted[term.key]
         if (values := file.read(number, table.places)) is None:
             return None
         columns, values = np.split(values, [_SHARED_COLUMNS], axis=1)
@@ -58,14 +62,14 @@ def tables(system: System, file: StateFile, wanted: dict[StatefulTerm, Table]) -
         if isinstance(term, RigidContact):
             if (values.shape[1] - _CONTACT_COLUMNS) % 4:
                 return None
-            found[term] = Table(table.places, values, shared)
+            found[term.key] = Table(table.places, values, shared)
             continue
         if values.shape[1] != table.values.shape[1] or not _has_signatures(system, columns[:, 0]):
             return None
         _, last_dt, work, greatest_work, greatest_stress, *energies = shared
-        found[system.work] = Table(shared=[work, greatest_work, *energies, 0.0])
+        found[system.work.key] = Table(shared=[work, greatest_work, *energies, 0.0])
         shared = [last_dt, greatest_stress]
-        found[term] = Table(table.places, values, shared)
+        found[term.key] = Table(table.places, values, shared)
     return found
 
 
@@ -79,7 +83,7 @@ def converted(system: System, contact: RigidContact, old: Table) -> Table:
     _, anchors, _, clearances, multipliers = np.split(old.values, [3, 6, 12, 13], axis=1)
     path = FrictionPath(system.comm, len(surface.x), contact.friction)
     *_, stiffening, path.greatest_force, _ = old.shared
-    moduli = system.constitutive.rest.of_cells[surface.cells]
+    moduli = system.rubber.rest.of_cells[surface.cells]
     penalty = stiffening * _PENALTY * moduli / surface.sizes
     x = surface.x + surface.at(system.body.displacements())
     y = placement.to_frame(x)
@@ -107,6 +111,6 @@ def converted(system: System, contact: RigidContact, old: Table) -> Table:
 
 
 def _has_signatures(system: System, stored: NDArray) -> bool:
-    batches = system.constitutive.points.batches
+    batches = system.rubber.points.batches
     same = all(np.allclose(stored[batch.cells], batch.signature, rtol=1e-10, atol=0) for batch in batches)
     return not anywhere(system.comm, not same)

@@ -16,7 +16,7 @@ from ..forms.nodal_fields import von_mises
 from ..forms.point_values import extrapolation
 from ..forms.quadrature import rule_of
 from ..parallel import anywhere, warn
-from ..terms.interfaces import Condition
+from ..terms.interfaces import Term
 
 _SHAPES = {
     "displacement": (3,),
@@ -132,7 +132,7 @@ def vector_field(body: Body, name: str, owned: NDArray) -> fem.Function:
     return field
 
 
-def output_fields(body: Body, mode: NDArray | None, conditions: list[Condition]) -> dict[str, fem.Function]:
+def output_fields(body: Body, mode: NDArray | None, conditions: list[Term]) -> dict[str, fem.Function]:
     """The nodal fields, with those of any contact or fluid, and the buckling mode if there is one."""
     fields = nodal_fields(body) | ({} if mode is None else {"buckling_mode": vector_field(body, "buckling_mode", mode)})
     values: dict[str, NDArray] = {}

@@ -61,7 +61,7 @@ def _materials(system: System) -> list[float]:
     body = system.body
     cells = body.domain.owned_cells
     values = np.zeros((len(cells), len(_EIGENVALUES) + 3))
-    for batch in system.constitutive.points.batches:
+    for batch in system.rubber.points.batches:
         modulus = abs(batch.rest_modulus)
         for i, eigenvalues in enumerate(_EIGENVALUES):
             with np.errstate(all="ignore"):
@@ -78,7 +78,7 @@ def _materials(system: System) -> list[float]:
 def _thermal_constants(system: System) -> list[float]:
     """Without a temperature they play no part."""
     body = system.body
-    if not system.constitutive.temperature:
+    if not system.rubber.temperature:
         return []
     values = np.zeros((len(body.domain.owned_cells), 5))
     for region in body.regions:

@@ -7,15 +7,16 @@ from numpy.typing import NDArray
 from ..body.body import Body
 from ..conditions.contact.rigid_contact import RigidContact
 from ..parallel import largest
+from ..terms.interfaces import Term, of_type
 
 
-def outlines(body: Body, contacts: list[RigidContact]) -> NDArray:
+def outlines(body: Body, terms: list[Term]) -> NDArray:
     """Where they now are, near the part: (line, 2, 3) in a 2D model, and (triangle, 3, 3) in 3D. Collective."""
     x = body.positions()
     low, high = (np.array([sign * largest(body.comm, sign * column) for column in x.T]) for sign in (-1, 1))
     size = float(np.linalg.norm(high - low))
     pieces = [np.empty((0, body.dim, 3))]
-    for contact in contacts:
+    for contact in of_type(RigidContact, terms):
         if body.dim == 3:
             grid = contact.placement.from_frame(contact.shape.patch(np.mean(body.domain.bounds(), axis=0), size))
             a, b, c, d = (

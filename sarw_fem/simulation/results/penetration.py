@@ -94,7 +94,7 @@ def overlap_message(body: Body) -> str | None:
 def touching_message(system: System) -> str | None:
     """Of pieces that touch or overlap at rest, with no contact or tie between them."""
     body = system.body
-    joined = set().union(*(each.joined_pieces() for each in system.interactions))
+    joined = set().union(*(each.joined_pieces() for each in system.conditions))
     joined |= {frozenset([piece]) for both in joined for piece in both}
     places = body.kept("touching pieces", lambda: _touching_pieces(body))
     if not (loose := [place for both, place in places.items() if both not in joined]):

@@ -11,7 +11,7 @@ from ...errors import SetupError
 from ..body.body import Body
 from ..dolfinx_versions import pull_back
 from ..parallel import smallest, total
-from ..terms.interfaces import Condition
+from ..terms.interfaces import Term
 from ..terms.values import warn_if_read_once
 from .fields import CellValues, warn_if_undefined
 
@@ -27,13 +27,12 @@ _REACH = 0.05
 _SHARED = 1e-8
 
 
-class Probe(Condition):
+class Probe(Term):
     """On a boundary between cells it gives their mean, so that the result does not depend on the partition."""
 
     kind = "Probe"
 
     def __init__(self, body: Body, point: Sequence[float]) -> None:
-        super().__init__()
         self._body = body
         try:
             x = np.pad(np.array(point, dtype=float), (0, 3 - len(point))).reshape(3)

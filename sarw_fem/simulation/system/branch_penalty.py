@@ -12,7 +12,8 @@ from scipy.special import exprel
 
 from ..body.body import Body
 from ..body.material_points import Batch
-from ..terms.interfaces import StatefulTerm, Table
+from ..terms.interfaces import Table, Term
+from ..terms.unknowns import Unknowns
 
 # The rows of the state. hᵢ of each branch follows these.
 _MISFIT = 0
@@ -27,7 +28,11 @@ class _Strains:
     """hᵢ."""
 
 
-class BranchPenalty(StatefulTerm):
+class BranchPenalty(Term):
+    """The state of that share. The rubber asks it for the stress."""
+
+    key = "branch penalty"
+
     def __init__(self, body: Body) -> None:
         self._body = body
         self._state = np.zeros((_FIRST_BRANCH + body.branch_count, len(body.domain.owned_cells), len(body.points)))
@@ -55,7 +60,7 @@ class BranchPenalty(StatefulTerm):
         ratio = self.gamma_ratio(batch)
         return ratio * stress, ratio * stiffness
 
-    def energies(self, batch: Batch) -> tuple[NDArray, NDArray]:
+    def densities(self, batch: Batch) -> tuple[NDArray, NDArray]:
         """Stored and dissipated in the trial, for each unit of volume."""
         volumetric = self._body.volumetric_in(batch.cells)
         trial = self._trials[batch]
@@ -71,12 +76,12 @@ class BranchPenalty(StatefulTerm):
 
     def accept(self) -> None:
         for batch, trial in self._trials.items():
-            _, dissipated = self.energies(batch)
+            _, dissipated = self.densities(batch)
             rows = [trial.misfit, dissipated, *trial.overstrains]
             self._state[: len(rows), batch.cells] = rows
 
     def save(self) -> Table:
         return Table(self._body.corners(), np.hstack(list(self._state)))
 
-    def load(self, table: Table, t: float) -> None:
+    def load(self, table: Table, t: float, x: Unknowns) -> None:
         self._state[:] = np.split(table.values, len(self._state), axis=1)

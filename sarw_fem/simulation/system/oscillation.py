@@ -16,17 +16,16 @@ from ..body.body import Body, assemble_owned, set_owned
 from ..body.kernels.stiffness import Stiffness
 from ..body.weak_form import cell_function
 from ..meshes.validity import QUADRATURE_DEGREE
-from ..terms.interfaces import Load
+from ..terms.interfaces import Term
 from ..terms.unknowns import Unknowns
 from .system import System
 
 
-class Inertia(Load):
+class Inertia(Term):
     """−ω² M. It exerts no steady force."""
 
     def __init__(self, body: Body, density: Any) -> None:
         self._body = body
-        self.scalars = []
         self.omega = 0.0
         dx = ufl.dx(body.mesh, degree=QUADRATURE_DEGREE)
         mass = cell_function(body, _densities(body, density)) * body.kinematics.weight
@@ -42,9 +41,6 @@ class Inertia(Load):
         """M u, in the shape of u."""
         set_owned(self._u, u)
         return assemble_owned(self._action).reshape(u.shape)
-
-    def add_residual(self, x: Unknowns, residual: Unknowns) -> None:
-        """At rest it has none."""
 
     def add_residual_change(self, dx: Unknowns, change: Unknowns) -> None:
         if self.omega:
@@ -63,22 +59,22 @@ class Damping:
 
     def __init__(self, system: System) -> None:
         self._system = system
-        self._stiffness = Stiffness(system.body, system.equations.stiffness().library)
+        self._stiffness = Stiffness(system.body, system.rubber.equations.stiffness().library)
 
     def set_frequency(self, omega: float) -> None:
-        constitutive = self._system.constitutive
+        rubber = self._system.rubber
         moduli = {
             batch: np.broadcast_to(batch.law.viscous_modulus(omega), batch.rest_modulus.shape)
-            for batch in constitutive.points.batches
+            for batch in rubber.points.batches
         }
         # The tangent is linear in the branches' modulus, so D is the difference of two tangents.
         damping = self._stiffness
-        constitutive.set_viscous_modulus({batch: each.real for batch, each in moduli.items()})
-        storage = self._system.equations.stiffness()
+        rubber.set_viscous_modulus({batch: each.real for batch, each in moduli.items()})
+        storage = self._system.rubber.equations.stiffness()
         damping.moduli[:] = -storage.moduli
         damping.coupling[:] = -storage.coupling
-        constitutive.set_viscous_modulus({batch: each.real + each.imag for batch, each in moduli.items()})
-        both = self._system.equations.stiffness()
+        rubber.set_viscous_modulus({batch: each.real + each.imag for batch, each in moduli.items()})
+        both = self._system.rubber.equations.stiffness()
         damping.moduli += both.moduli
         damping.coupling += both.coupling
 
@@ -86,7 +82,7 @@ class Damping:
         """Tᵀ D T dx, with the reactions."""
         system = self._system
         system.set_direction(dx)
-        return system.reduce(system.layout.parts(system.equations.product(self._stiffness)))
+        return system.reduce(system.layout.parts(system.rubber.equations.product(self._stiffness)))
 
 
 def _densities(body: Body, density: Any) -> NDArray:

@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from ..body.body import Body
 from ..parallel import largest, total
 from ..terms.unknowns import Kind, Layout
-from .constitutive import ConstitutiveUpdate
+from .rubber import Rubber
 
 # Below this strain, the rounding of the displacements limits what can be asked.
 _LEAST_STRAIN = 1e-3
@@ -15,11 +15,11 @@ _CONFINEMENT = 100
 
 
 class Scales:
-    def __init__(self, body: Body, layout: Layout, constitutive: ConstitutiveUpdate) -> None:
+    def __init__(self, body: Body, layout: Layout, rubber: Rubber) -> None:
         self._body = body
         self._layout = layout
-        self._constitutive = constitutive
-        self._multipliers = np.array([scalar.kind is Kind.MULTIPLIER for scalar in layout.scalars], dtype=bool)
+        self._rubber = rubber
+        self._multipliers = layout.of_kind(Kind.MULTIPLIER)
 
     def stress_and_strain(self) -> tuple[float, float]:
         """Typical ones of the present state. Neither is ever zero."""
@@ -27,8 +27,8 @@ class Scales:
         floor = _LEAST_STRAIN * (1 + largest(body.comm, abs(body.u.x.array)) / body.cell_size)
         p = body.p.x.array[: self._layout.p.stop - self._layout.p.start]
         squares, count = total(body.comm, [p @ p, len(p)])
-        stress = self._constitutive.stress + np.sqrt(squares / count) + floor * self._constitutive.rest.root_mean_square
-        return stress, self._constitutive.strain + floor
+        stress = self._rubber.stress + np.sqrt(squares / count) + floor * self._rubber.rest.root_mean_square
+        return stress, self._rubber.strain + floor
 
     def weights(self) -> NDArray:
         """For each equation, so that the norm of the weighted residual is a relative error at the present state."""
@@ -45,6 +45,6 @@ class Scales:
 
     def unknowns(self) -> NDArray:
         """Changes that are alike in size: a strain of 1 in a cell, and its pressure."""
-        pressure = _CONFINEMENT * self._constitutive.rest.root_mean_square
+        pressure = _CONFINEMENT * self._rubber.rest.root_mean_square
         scalars = np.where(self._multipliers, pressure, 1.0) * [each.unit for each in self._layout.scalars]
         return self._layout.vector(self._body.cell_size, pressure, scalars, pressure)

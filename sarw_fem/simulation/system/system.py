@@ -11,106 +11,90 @@ import numpy as np
 import scipy.sparse
 from numpy.typing import NDArray
 
+from .. import tolerances
 from ..body.body import Body, set_owned
-from ..body.kernels.equations import Equations
-from ..conditions.contact.enforcement import Contact
-from ..conditions.contact.rigid_contact import RigidContact
-from ..conditions.fluids.fluid import Fluid
-from ..conditions.temperature import Temperature
-from ..conditions.tie import Tie
 from ..constraints.constraint_set import ConstraintSet
 from ..constraints.enclosure import MeanPressure, is_enclosed
 from ..constraints.rigid_motions import loose_nodes
 from ..parallel import anywhere, together, total
-from ..terms.interfaces import Condition, Interaction, Load, StatefulTerm, StepError, Table
-from ..terms.unknowns import Layout, Owner, Unknowns
-from .constitutive import ConstitutiveUpdate, RestModuli
+from ..terms.interfaces import Inequality, State, Step, StepError, Surroundings, Term
+from ..terms.unknowns import Kind, Layout, Unknowns
+from .rubber import RestModuli, Rubber
 from .scales import Scales
 from .stabilisation import Stabilisation
 from .work import WorkAccount
 
 INVERTED = "an element turned inside out"
 NOT_FINITE = "the stress was not a finite number"
+TOO_FAR = "the step passed through an obstacle or another surface, or turned one or a connector too far"
 
 
 class System:
-    """A body with its conditions, for the length of one solve. It is always at one state, which ``move_to`` sets."""
+    """A body with the terms of its conditions. It is always at one state, which ``move_to`` sets."""
 
-    def __init__(self, body: Body, conditions: Sequence[Condition], duration: float | None = None) -> None:
+    def __init__(self, body: Body, conditions: Sequence[Term], duration: float | None = None) -> None:
         self.body = body
         self.comm = body.comm
         self.conditions = list(conditions)
-        self.inputs = [each for condition in conditions for each in condition.inputs]
-        self.loads: list[Load] = [each for each in conditions if isinstance(each, Load)]
-        self.interactions = [each for each in conditions if isinstance(each, Interaction)]
-        self.contacts: list[Contact] = [each for each in conditions if isinstance(each, Contact)]
-        self.obstacles = [each for each in conditions if isinstance(each, RigidContact)]
-        self.ties = [each for each in conditions if isinstance(each, Tie)]
-        self.fluids = [each for each in conditions if isinstance(each, Fluid)]
-        for fluid in self.fluids:
-            fluid.contacts = self.contacts
-        self.couples_nodes = any(load.couples_nodes for load in self.loads)
-        self.has_friction = any(contact.friction for contact in self.contacts)
-        self.path_dependent = body.has_memory or self.has_friction or bool(self.fluids)
-        self.t = 0.0
+        self.inputs = [each for term in conditions for each in term.inputs]
         self.constraints = constraints = ConstraintSet(body, conditions)
-        self.conservative = all(load.conservative for load in self.loads)
-        self.conservative &= all(constraint.conservative for constraint in constraints.chain)
-        loose = self._loose_nodes()
-
-        body.update_compliance()
-        body.reset_state()
+        loose = loose_nodes(body, constraints, conditions)
         body.u.x.array[:] = 0
         body.p.x.array[:] = 0
-        self.equations = Equations(body)
-        temperature = next((each for each in conditions if isinstance(each, Temperature)), None)
-        self.constitutive = ConstitutiveUpdate(body, self.equations, duration, temperature)
-        self.constitutive.update()
-        self.work = WorkAccount(body, self.constitutive, self.contacts)
+        self.rubber = Rubber(body, conditions, duration)
+        self.work = WorkAccount(body, self.rubber, conditions)
+        enclosed = is_enclosed(body, self.rubber.equations, constraints)
+        self.mean_pressure = MeanPressure(body, constraints) if enclosed else None
+        self._others: list[Term] = [*conditions, *filter(None, [self.mean_pressure, constraints.slides])]
         # The work is accepted first, since its energies read the others' accepted states.
-        self.terms: list[StatefulTerm] = [self.work]
-        self.terms += [*(each for each in conditions if isinstance(each, StatefulTerm)), self.constitutive]
-        self.terms += filter(None, [self.constitutive.branch_penalty])
-        self.mean_pressure = MeanPressure(body, constraints) if is_enclosed(body, self.equations, constraints) else None
-        self.loads += filter(None, [self.mean_pressure])
+        self.terms: list[Term] = [self.work, *self._others, self.rubber, *filter(None, [self.rubber.branch_penalty])]
+
+        self._inequalities = [term for term in conditions if isinstance(term, Inequality)]
+        self.is_smooth = not self._inequalities
+        self.has_hysteresis = any(term.has_hysteresis for term in self._inequalities)
+        self.extent = max((term.extent for term in self._inequalities), default=0.0)
+        """The size of any coordinates, other than the displacements, whose rounding reaches the equations."""
+        self.couples_nodes = any(term.couples_nodes for term in self.terms)
+        self.path_dependent = any(term.path_dependent for term in self.terms)
+        self.conservative = all(term.conservative for term in self.terms)
 
         self.set_load_factor(0.0)
         mobility = constraints.projectors() * ~constraints.given[:, None]
-        for load in self.loads:
-            load.start(self.constitutive.rest.of_cells, mobility)
+        for term in self.terms:
+            term.start(Surroundings(self.rubber.rest.of_cells, mobility, conditions))
 
         # Checkpoints keep the scalar unknowns in this order.
-        owners: list[Owner] = [*constraints.grips, *constraints.connectors, *self.loads]
-        owners += filter(None, [constraints.slides])
-        self.layout = Layout(body, owners, self.interactions)
-        self.stabilisation = Stabilisation(body, self.constitutive, self.contacts, loose)
+        self.layout = Layout(body, list(dict.fromkeys([*constraints.grips, *constraints.connectors, *self._others])))
+        self.stabilisation = Stabilisation(body, self.rubber.rest.of_cells, self.layout, loose)
+        self.terms.append(self.stabilisation)
         given_scalars = [scalar.given for scalar in self.layout.scalars]
         self.given = self.layout.vector(constraints.given, 0.0, given_scalars) > 0
         self.free = self.layout.vector(constraints.held, constraints.fixed_p, given_scalars) == 0
-        self.scales = Scales(body, self.layout, self.constitutive)
-        self.x = np.zeros(self.layout.size)
+        self.scales = Scales(body, self.layout, self.rubber)
+        self.x = self.accepted_x = np.zeros(self.layout.size)
+        self.accepted_t = 0.0
         self.unbalanced = self.layout.parts()
         """The residual with all of its rows. Those of held displacements are the reactions."""
         self.residual = np.zeros(self.layout.size)
 
-    # The state.
+    # The trial state.
 
     def set_load_factor(self, t: float) -> None:
-        """It takes effect at the next ``move_to``."""
+        """Give the terms their values at t, for the next ``move_to``."""
         self.t = t
-        self.constitutive.set_load_factor(t)
+        for term in self.terms:
+            term.set_load_factor(t)
         with together(self.comm):
             for each in self.inputs:
                 each.values = each.at(t)
 
     def take_parameters(self) -> None:
-        """The materials' or the loads' parameters have changed."""
+        """Follow a change in the parameters of the materials or the loads."""
         self.body.update_compliance()
-        self.constitutive.points.bind()
-        if self.contacts:
-            moduli = RestModuli.of(self.body, self.constitutive.points.batches).of_cells
-            for contact in self.contacts:
-                contact.set_moduli(moduli)
+        self.rubber.points.bind()
+        moduli = RestModuli.of(self.body, self.rubber.points.batches).of_cells
+        for term in self.terms:
+            term.set_moduli(moduli)
         self.set_load_factor(self.t)
 
     def prescribed(self, x: NDArray) -> NDArray:
@@ -136,27 +120,27 @@ class System:
         """Go to φ(x), and evaluate the residual. Returns what is wrong with that state, if anything."""
         parts = self.place(x)
         self.x = self.layout.join(parts)
-        self.constitutive.update()
-        self.unbalanced = self.layout.parts(self.equations.residual())
+        self.unbalanced = self.layout.parts()
+        self.rubber.add_residual(parts, self.unbalanced)
         internal = self.unbalanced.u.copy()
-        for load in self.loads:
-            load.add_residual(parts, self.unbalanced)
+        for term in self._others:
+            term.add_residual(parts, self.unbalanced)
         applied = internal - self.unbalanced.u
         self.stabilisation.add_residual(parts, self.unbalanced)
         self.constraints.transfer(self.unbalanced)
         self.work.set_forces(applied + self.constraints.nodal_forces(self.unbalanced.u))
         self.residual = np.where(self.free, self.layout.join(self.unbalanced), 0.0)
-        if self.constitutive.inverted:
+        if self.rubber.inverted:
             return INVERTED
         return None if np.isfinite(total(self.comm, self.unbalanced.flat.sum())) else NOT_FINITE
 
     def residual_norm(self) -> float:
-        """Relative to the present stress and strain."""
+        """The size of the residual, relative to the present stress and strain."""
         return self.scales.norm(self.residual, self.scales.weights())
 
     def measure(self) -> list[dict]:
         """The results of each condition."""
-        return [condition.measure(self.unbalanced.u) for condition in self.conditions]
+        return [term.measure(self.unbalanced.u) for term in self.conditions]
 
     # Its linearisation, which Newton's method, stability, vibration and derivatives all use.
 
@@ -166,9 +150,9 @@ class System:
 
     def tangent_with_reactions(self, dx: NDArray) -> NDArray:
         direction = self.set_direction(dx)
-        change = self.layout.parts(self.equations.product())
-        for load in [*self.loads, self.stabilisation]:
-            load.add_residual_change(direction, change)
+        change = self.layout.parts()
+        for term in (self.rubber, *self._others, self.stabilisation):
+            term.add_residual_change(direction, change)
         self.constraints.transfer_change(direction, change)
         return self.layout.join(change)
 
@@ -198,57 +182,91 @@ class System:
         return dx
 
     def added_stiffnesses(self) -> list[scipy.sparse.csr_array]:
-        """This rank's shares of what loads and round sliding faces add to the displacement block."""
-        parts = [load.stiffness() for load in [*self.loads, self.stabilisation]]
-        if (slides := self.constraints.slides) and slides.is_curved:
-            parts.append(slides.stiffness())
-        return [part for part in parts if part is not None]
+        """This rank's shares of what all terms but the rubber add to the assembled tangent."""
+        return [part for term in (*self._others, self.stabilisation) if (part := term.stiffness()) is not None]
+
+    def couplings(self) -> list[scipy.sparse.coo_array]:
+        """What they add between nodes that have no cell in common."""
+        return [part for term in self._others if (part := term.coupling()) is not None]
 
     @contextlib.contextmanager
-    def holding_contacts(self, accepted: bool, all_stick: bool = False) -> Iterator[None]:
-        """In this block, a ``move_to`` leaves closed what is closed now, or in the ``accepted`` state, and friction
-        holds it. With ``all_stick``, so does a contact that has none."""
-        for contact in self.contacts:
-            contact.held = contact.closed(accepted)
-            contact.sticks = all_stick
+    def including(self, term: Term) -> Iterator[None]:
+        """In this block the equations have one more term, which has no unknowns and no state."""
+        self._others.append(term)
         try:
             yield
         finally:
-            for contact in self.contacts:
-                contact.held = None
-                contact.sticks = False
+            self._others.remove(term)
 
-    def touches(self) -> bool:
-        """Whether any contact is closed, in the trial or the accepted state."""
-        return bool(self.contacts) and anywhere(self.comm, sum(contact.touches() for contact in self.contacts))
+    # The inequalities.
 
-    # The terms with a state.
+    @contextlib.contextmanager
+    def frozen(self, accepted: bool, bonded: bool = False) -> Iterator[None]:
+        """In this block, a ``move_to`` finds every inequality as ``Inequality.freeze`` leaves it."""
+        for term in self._inequalities:
+            term.freeze(accepted, bonded)
+        try:
+            yield
+        finally:
+            for term in self._inequalities:
+                term.thaw()
 
-    def tables(self) -> dict[StatefulTerm, Table]:
-        return {term: table for term in self.terms if (table := term.save()) is not None}
+    def has_active_points(self) -> bool:
+        """Whether any inequality is active, in the trial or the accepted state."""
+        return not self.is_smooth and anywhere(self.comm, any(term.is_active() for term in self._inequalities))
 
-    def begin_step(self, guess: Unknowns) -> None:
+    def changed_points(self) -> int:
+        """How many points of inequalities have changed their status since the last preconditioner was built."""
+        return 0 if self.is_smooth else self.comm.allreduce(sum(term.changed_points() for term in self._inequalities))
+
+    # From one accepted state to the next.
+
+    def begin_step(self, step: Step, guess: Unknowns) -> None:
         for term in self.terms:
-            term.begin_step(self.t, guess)
+            term.begin_step(step, guess)
+
+    def is_too_far(self, x: Unknowns) -> bool:
+        """Whether some term cannot follow the way from the accepted state to x in one step."""
+        turns = (x.all_scalars - self.layout.scalar_values(self.accepted_x))[self.layout.of_kind(Kind.ROTATION)]
+        return (abs(turns) > tolerances.LARGEST_ROTATION).any() or any(term.is_too_far(x) for term in self.terms)
+
+    def revise(self) -> bool:
+        """Let every term look at a converged trial. Returns whether any has changed."""
+        changes = [term.revise() for term in self.terms]
+        return any(changes)
+
+    def fault(self) -> str | None:
+        return next(filter(None, (term.fault() for term in self.terms)), None)
 
     def step_errors(self) -> list[StepError]:
         return [error for term in self.terms if (error := term.step_error()) is not None]
 
-    def revise(self) -> bool:
-        return bool(sum(term.revise() for term in self.terms))
-
     def accept(self) -> None:
+        """Make the present state the accepted one."""
+        self.accepted_t = self.t
+        self.accepted_x = self.x
         for term in self.terms:
             term.accept()
 
-    def reject(self) -> None:
+    def restore(self) -> None:
+        """Go back to the accepted state."""
         for term in self.terms:
             term.reject()
+        self.set_load_factor(self.accepted_t)
+        self.move_to(self.accepted_x)
 
-    def _loose_nodes(self) -> NDArray[np.bool_]:
-        touched = np.zeros(len(self.body.nodes), dtype=bool)
-        for contact in self.contacts:
-            touched[contact.surface.shapes.indices] = True
-        return loose_nodes(
-            self.body, self.constraints, touched, [each for tie in self.ties for each in tie.joined_nodes()]
-        )
+    def state(self) -> State:
+        """A copy of the accepted state."""
+        tables = {term.key: table for term in self.terms if (table := term.save()) is not None}
+        return State(self.accepted_t, self.layout.split(self.accepted_x), tables)
+
+    def load(self, state: State) -> None:
+        """Go to a state that was accepted earlier, or in another run, and accept it."""
+        x = self.layout.parts(state.x.flat[self.layout.fields], state.x.all_scalars)
+        for term in self.terms:
+            if term.key in state.tables:
+                term.load(state.tables[term.key], state.t, x)
+        self.accepted_t = state.t
+        self.accepted_x = self.layout.join(x)
+        self.restore()
+        self.accept()

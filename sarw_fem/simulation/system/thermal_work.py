@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ..body.body import Body
 from ..body.material_points import Batch
-from .constitutive import BatchResponse, ConstitutiveUpdate
+from .rubber import BatchResponse, Rubber
 
 # Of the entropic factor and of the free volume, for central differences.
 _STEP = 1e-6
@@ -22,10 +22,10 @@ class ThermalForces(NamedTuple):
     """The derivatives of the part's energy in them."""
 
     @classmethod
-    def of(cls, body: Body, constitutive: ConstitutiveUpdate) -> "ThermalForces":
+    def of(cls, body: Body, rubber: Rubber) -> "ThermalForces":
         """In the trial."""
         coordinates, forces = np.zeros((2, 2, *body.volumes.shape))
-        for batch, trial in constitutive.trials.items():
+        for batch, trial in rubber.trials.items():
             if batch.material.depends_on_temperature:
                 coordinates[:, batch.cells], forces[:, batch.cells] = _of_batch(body, batch, trial)
         return cls(coordinates, forces * body.volumes)

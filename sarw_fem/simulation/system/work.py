@@ -1,5 +1,6 @@
 """The work that is done on the rubber, step by step, beside the energy that it stores and dissipates."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,11 +8,10 @@ from numpy.typing import NDArray
 
 from .. import tolerances
 from ..body.body import Body
-from ..conditions.contact.enforcement import Contact
 from ..parallel import total
-from ..terms.interfaces import StatefulTerm, StepError, Table
+from ..terms.interfaces import Energies, Step, StepError, Table, Term
 from ..terms.unknowns import Unknowns
-from .constitutive import NEGLIGIBLE, ConstitutiveUpdate, Energies
+from .rubber import NEGLIGIBLE, Rubber
 from .thermal_work import ThermalForces
 
 # In a hold, an error is still measured against this share of the greatest work so far.
@@ -41,14 +41,16 @@ class Snap:
     released: float = 0.0
 
 
-class WorkAccount(StatefulTerm):
+class WorkAccount(Term):
     """The work comes from the external forces and the energy from the laws, so each checks the other."""
 
-    def __init__(self, body: Body, constitutive: ConstitutiveUpdate, contacts: list[Contact]) -> None:
+    key = "work"
+
+    def __init__(self, body: Body, rubber: Rubber, conditions: Sequence[Term]) -> None:
         self._body = body
-        self._contacts = contacts
-        self._constitutive = constitutive
-        self._floor = NEGLIGIBLE * constitutive.rest.root_mean_square * body.volume
+        self._conditions = conditions
+        self._rubber = rubber
+        self._floor = NEGLIGIBLE * rubber.rest.root_mean_square * body.volume
         self._t = 0.0
         self._trial_t = 0.0
         self._u = np.zeros((body.owned_nodes, body.dim))
@@ -66,8 +68,8 @@ class WorkAccount(StatefulTerm):
         """The work less the energy, since this solve started or resumed."""
         self.allowed_imbalance = self._floor
 
-    def begin_step(self, t: float, x: Unknowns) -> None:
-        self._trial_t = t
+    def begin_step(self, step: Step, guess: Unknowns) -> None:
+        self._trial_t = step.t
 
     def set_forces(self, external: NDArray) -> None:
         """On the owned nodes, in the trial."""
@@ -135,19 +137,19 @@ class WorkAccount(StatefulTerm):
         """At the accepted state."""
         stored, dissipated = self._energies
         work = self._work if self._body.has_memory else stored
-        outside = self._released + sum(contact.path.dissipated for contact in self._contacts)
+        others = Energies(*np.sum([Energies(), *(term.energies() for term in self._conditions)], axis=0).tolist())
         return {
-            "work": work + outside - self._thermal_work,
-            "stored_energy": stored,
-            "dissipated_energy": dissipated + outside,
+            "work": work + self._released + sum(others) - self._thermal_work,
+            "stored_energy": stored + others.stored,
+            "dissipated_energy": dissipated + self._released + others.dissipated,
             "released_energy": self._released,
-        } | ({"thermal_work": self._thermal_work} if self._constitutive.temperature else {})
+        } | ({"thermal_work": self._thermal_work} if self._rubber.temperature else {})
 
     def save(self) -> Table:
-        thermal = [self._thermal_work] if self._constitutive.temperature else []
+        thermal = [self._thermal_work] if self._rubber.temperature else []
         return Table(shared=[self._work, self._greatest_work, *self._energies, self._released, *thermal])
 
-    def load(self, table: Table, t: float) -> None:
+    def load(self, table: Table, t: float, x: Unknowns) -> None:
         self._work, self._greatest_work, stored, dissipated, self._released, *thermal = table.shared
         self._energies = Energies(stored, dissipated)
         self._thermal_work = sum(thermal)
@@ -168,9 +170,9 @@ class WorkAccount(StatefulTerm):
             du = self._body.displacements()[: len(self._u)] - self._u
             work = np.vdot(self._forces + self._trial_forces, du) / 2
             bound = np.linalg.norm(self._trial_forces - self._forces, axis=1) @ np.linalg.norm(du, axis=1) / 2
-            energies = self._constitutive.energies()
+            energies = self._rubber.trial_energies()
             gain = sum(energies) - sum(self._energies)
-            forces = ThermalForces.of(self._body, self._constitutive) if self._constitutive.temperature else None
+            forces = ThermalForces.of(self._body, self._rubber) if self._rubber.temperature else None
             thermal = forces.work_since(self._thermal_forces) if forces and self._thermal_forces else (0.0, 0.0)
             sums = total(self._body.comm, [work + thermal[0], bound + thermal[1], *thermal]).tolist()
             self._step = _Step(energies, gain, *sums, forces)  # type: ignore[call-arg, arg-type]

@@ -1,11 +1,15 @@
-"""All that the solver knows of what acts on a body: a load, a constraint, and a term with a state.
+"""The one interface through which anything takes part in a solve.
 
-One class may be several of these. Contact, for one, is a load with a state.
+A term may add forces, have unknowns of its own, keep a state from step to step and report results. Every method has a
+default that does nothing, so a term overrides only what it needs. Constraints and inequalities are terms with a few
+more methods.
 """
 
-from collections.abc import Callable, Sequence
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, TypeVar
 
 import numpy as np
 import scipy.sparse
@@ -14,21 +18,203 @@ from numpy.typing import NDArray
 from .unknowns import ScalarUnknown, Unknowns
 from .values import Input
 
+T = TypeVar("T")
 
-class Condition:
-    """What a call such as ``Problem.displace`` adds. Its results are recorded at every load point."""
+
+class Surroundings(NamedTuple):
+    """What a term is told of the system that it joins."""
+
+    moduli: NDArray
+    """Each owned cell's shear modulus."""
+    mobility: NDArray
+    """Each owned node's projector onto the motions that the constraints allow."""
+    terms: Sequence[Term]
+
+
+class Step(NamedTuple):
+    """A step that is about to be tried from the accepted state."""
+
+    t: float
+    """The load factor at its end."""
+    straight_until: float
+    """The load factor up to which the loads go on as they do in it."""
+    turns: bool
+    """Whether the last step is no guide to this one."""
+
+
+class StepError(NamedTuple):
+    """A term's estimate of the error that a step has made."""
+
+    ratio: float
+    """The error over what is allowed. It is of second order in the step."""
+    shortest: float
+    """The share of a segment below which it shortens no step."""
+
+
+class Energies(NamedTuple):
+    stored: float = 0.0
+    dissipated: float = 0.0
+
+
+@dataclass(frozen=True)
+class Table:
+    """A term's state: this rank's rows, each with its place in the part, and numbers that all ranks share."""
+
+    places: NDArray = field(default_factory=lambda: np.empty((0, 0)))
+    values: NDArray = field(default_factory=lambda: np.empty((0, 0)))
+    shared: Sequence[float] = ()
+
+
+@dataclass(frozen=True)
+class State:
+    """An accepted state, whole. A solve starts from one and ends in one, and a checkpoint stores one."""
+
+    t: float
+    x: Unknowns
+    tables: dict[Hashable, Table]
+    """By the ``key`` of each term that has one."""
+
+
+class Condensed(NamedTuple):
+    """Linearised equations of tractions (point, 3), solved for them: dt = gain dC − stiffness motions(du)."""
+
+    gain: NDArray
+    stiffness: NDArray
+    motions: Callable[[NDArray], NDArray]
+    """The motions of the points against what they touch, for displacements (owned node, axis)."""
+    forces: Callable[[NDArray], NDArray]
+    """The forces on the owned nodes, for tractions."""
+
+
+class Term:
+    """Anything that takes part in the equations: the rubber, a load, a support, a contact or a probe."""
 
     kind: ClassVar[str]
     """In lower case, it names a condition that has no other name."""
+    name = ""
+    inputs: Sequence[Input] = ()
+    """All that it takes from the load factor. The steps follow these, and a checkpoint remembers them."""
+    scalars: Sequence[ScalarUnknown] = ()
+    traction_shape: tuple[int, ...] = ()
+    """The shape of its unknown tractions, if it has any."""
+    conservative = True
+    """Whether its stiffness is sure to be symmetric."""
+    couples_nodes = False
+    """Whether it joins nodes that have no cell in common."""
+    path_dependent = False
+    """Whether its forces depend on how the state was reached."""
 
-    def __init__(self, inputs: Sequence[Input] = ()) -> None:
-        self.name = ""
-        self.inputs = list(inputs)
-        """All that it takes from the load factor. The steps follow these, and a checkpoint remembers them."""
+    @property
+    def key(self) -> Hashable:
+        """What a State knows it by."""
+        return self
+
+    # Before the first step.
+
+    def joined_nodes(self) -> list[NDArray]:
+        """Sets of this rank's nodes that it bonds, so that none of them moves as a rigid body without the others."""
+        return []
+
+    def joined_pieces(self) -> set[frozenset[int]]:
+        """The pairs of the mesh's pieces between which it acts."""
+        return set()
+
+    def holding_nodes(self) -> NDArray:
+        """This rank's nodes by which it may hold a part that no support holds."""
+        return np.empty(0, dtype=int)
+
+    def start(self, surroundings: Surroundings) -> None:
+        """Join a system."""
+
+    def acts_at_once(self) -> bool:
+        """Whether it loads the part from the start, as an overlap does. Then it is brought in before the first step."""
+        return False
+
+    def ease_in(self, share: float | None) -> None:
+        """Act with only this share of that load. None ends the easing."""
+
+    # The equations.
+
+    def set_load_factor(self, t: float) -> None:
+        """Take what its inputs do not give. They are set by the system."""
+
+    def add_residual(self, x: Unknowns, residual: Unknowns) -> None:
+        """Subtract its forces at the state x, in which the body is, and set the equations of its own unknowns."""
+
+    def add_residual_change(self, dx: Unknowns, change: Unknowns) -> None:
+        """Add the derivative of that in the direction dx, which ``body.direction`` holds too."""
+
+    def stiffness(self) -> scipy.sparse.csr_array | None:
+        """The symmetric part of that derivative in u, for preconditioners: a rank's share, ghosts included."""
+        return None
+
+    def coupling(self) -> scipy.sparse.coo_array | None:
+        """The same in the numbers of the whole mesh, if it ``couples_nodes``."""
+        return None
+
+    def eliminate(self, stiffest: float) -> Condensed:
+        """Solve for its tractions. No point is made stiffer than so many shear moduli over its cell's size."""
+        raise NotImplementedError
+
+    # The steps. A term keeps its accepted state apart from that of a trial.
+
+    def begin_step(self, step: Step, guess: Unknowns) -> None:
+        """Start a trial from the accepted state, with the body at the guess."""
+
+    def is_too_far(self, x: Unknowns) -> bool:
+        """Whether it cannot follow the way from the accepted state to x in one step."""
+        return False
+
+    def revise(self) -> bool:
+        """Look at a trial that has converged. Returns whether it has changed, so that Newton's method must go on."""
+        return False
+
+    def fault(self) -> str | None:
+        """Why a trial that has converged is no solution after all."""
+        return None
+
+    def step_error(self) -> StepError | None:
+        """The error of a trial that has converged."""
+        return None
+
+    def accept(self) -> None:
+        """Make the trial the accepted state."""
+
+    def reject(self) -> None:
+        """Go back to the accepted state."""
+
+    def save(self) -> Table | None:
+        """Its accepted state, unless the displacements, the pressures and the scalar unknowns give it."""
+        return None
+
+    def load(self, table: Table, t: float, x: Unknowns) -> None:
+        """Take what ``save`` gave at the load factor t, and put its tractions into x."""
+
+    # Derivatives with respect to a parameter.
+
+    def set_moduli(self, moduli: NDArray) -> None:
+        """Follow a change of each owned cell's shear modulus."""
+
+    def remembered(self) -> NDArray | None:
+        """The numbers of the present state on which its next step depends."""
+        return None
+
+    def shift_remembered(self, change: NDArray | float) -> None:
+        """Act as if those numbers had been larger by this in the last step."""
+
+    # Results.
 
     def measure(self, reactions: NDArray) -> dict[str, Any]:
-        """The results at the present state, the same on every rank. ``reactions`` is (owned node, axis)."""
-        raise NotImplementedError
+        """Its results at the present state, the same on every rank. ``reactions`` is (owned node, axis)."""
+        return {}
+
+    def net(self, results: dict[str, Any]) -> dict[str, Any]:
+        """The "force" and the "moment" that it exerts on the whole part, other than as a reaction."""
+        return results
+
+    def energies(self) -> Energies:
+        """What it stores and has dissipated outside the rubber, in the accepted state."""
+        return Energies()
 
     def misses(self, results: dict[str, Any]) -> dict[str, float]:
         """By how much the state misses the "displacement", "force", "moment" or "volume" that it prescribes."""
@@ -39,55 +225,12 @@ class Condition:
         return None
 
     def signature(self) -> list[float]:
-        """Numbers that change with its place and its constants, but not with the ranks."""
-        raise NotImplementedError
+        """Numbers for a checkpoint that change with its place and its constants, but not with the ranks."""
+        return []
 
 
-class Load:
-    """Forces that depend on the state, and their derivative. The residual is the internal forces less these."""
-
-    scalars: list[ScalarUnknown]
-    conservative = True
-    """Whether its stiffness is sure to be symmetric."""
-    couples_nodes = False
-    """Whether it joins nodes that have no cell in common."""
-
-    def start(self, moduli: NDArray, mobility: NDArray) -> None:
-        """Forget any earlier solve. These are each owned cell's shear modulus, and each owned node's projector onto the
-        motions that the constraints allow."""
-
-    def add_residual(self, x: Unknowns, residual: Unknowns) -> None:
-        """At the state x, in which the body is. It also sets the equations of its scalar unknowns."""
-        raise NotImplementedError
-
-    def add_residual_change(self, dx: Unknowns, change: Unknowns) -> None:
-        """The derivative at that state in the direction dx, which ``body.direction`` holds too."""
-
-    def stiffness(self) -> scipy.sparse.csr_array | None:
-        """The symmetric part of that derivative in u, for preconditioners: a rank's share, ghosts included."""
-        return None
-
-    def coupling(self) -> scipy.sparse.coo_array | None:
-        """The same in the numbers of the whole mesh, if it ``couples_nodes``."""
-        return None
-
-    def net(self, results: dict[str, Any]) -> dict[str, Any]:
-        """The "force" and the "moment" that it exerts on the whole part, given its own results."""
-        return results
-
-    def is_stressed_at_rest(self) -> bool:
-        """Whether it loads the part as it is meshed, as an overlap does. Then it is brought in before the first row."""
-        return False
-
-    def ease_in(self, share: float | None) -> None:
-        """Act with only this share of that. None ends it."""
-
-
-class Constraint:
-    """It makes some displacements a function of the other unknowns, u = φ(x), with the derivative T."""
-
-    scalars: list[ScalarUnknown]
-    conservative = True
+class Constraint(Term):
+    """A term that makes some displacements a function of the other unknowns, u = φ(x), with the derivative T."""
 
     def prescribe(self, x: Unknowns) -> None:
         """Set the unknowns that its inputs give."""
@@ -96,90 +239,54 @@ class Constraint:
         """Set the displacements that depend on other unknowns: φ."""
 
     def impose_change(self, dx: Unknowns) -> None:
-        """The same for a direction at that state: T dx."""
+        """Do the same for a direction at that state: T dx."""
 
     def transfer(self, residual: Unknowns) -> None:
         """Pass the forces on those displacements to the unknowns that they depend on: Tᵀ r."""
 
     def transfer_change(self, dx: Unknowns, change: Unknowns) -> None:
-        """The derivative of that: Tᵀ dr, and what the last forces add as T turns."""
+        """Give the derivative of that: Tᵀ dr, and what the last forces add as T turns."""
 
     def restraints(self, motions: NDArray) -> NDArray:
         """(row, motion): this rank's measures of how far the rigid motions (owned node, axis, motion) violate it."""
         raise NotImplementedError
 
-
-@dataclass(frozen=True)
-class StepError:
-    ratio: float
-    """The estimated error over what is allowed. It is of second order in the step."""
-    shortest: float
-    """The share of a segment below which it shortens no step."""
-
-
-@dataclass(frozen=True)
-class Table:
-    """A state as a checkpoint keeps it: this rank's rows, each with its place in the part, and shared numbers."""
-
-    places: NDArray = field(default_factory=lambda: np.empty((0, 0)))
-    values: NDArray = field(default_factory=lambda: np.empty((0, 0)))
-    shared: Sequence[float] = ()
-
-
-class StatefulTerm:
-    """A term that depends on how the state was reached. It keeps the accepted state apart from that of a trial."""
-
-    def begin_step(self, t: float, x: Unknowns) -> None:
-        """A trial starts from the accepted state, towards the load factor t, with the body at the guess x."""
-
-    def step_error(self) -> StepError | None:
-        """Of the trial, which has converged."""
-        return None
-
-    def revise(self) -> bool:
-        """Newton's method has converged. Returns whether the term has changed, so that it must go on."""
-        return False
-
-    def accept(self) -> None:
-        """The trial becomes the accepted state."""
+    def move_by_one(self, dx: Unknowns, axis: int) -> None:
+        """Make dx the change in which it travels by 1 along an axis."""
         raise NotImplementedError
 
-    def reject(self) -> None:
-        """Go back to the accepted state."""
+    def net(self, results: dict[str, Any]) -> dict[str, Any]:
+        return {}
 
-    def save(self) -> Table | None:
-        """The accepted state, unless the unknowns alone give it."""
+
+class Inequality(Term):
+    """A term with an inequality at each of some points, as contact has. Its equations have a kink at each."""
+
+    has_hysteresis = False
+    """Whether an active point can yield and dissipate energy, as it does with friction."""
+    extent: float
+    """The size of the coordinates whose rounding reaches its equations."""
+
+    def is_active(self) -> bool:
+        """Whether any of this rank's points is active, in the trial or in the accepted state."""
         raise NotImplementedError
 
-    def load(self, table: Table, t: float) -> None:
-        """What ``save`` gave at the load factor t."""
+    def changed_points(self) -> int:
+        """How many of this rank's points have changed their status since ``eliminate``."""
+        raise NotImplementedError
+
+    def freeze(self, accepted: bool, bonded: bool) -> None:
+        """Keep active the points that are so now, or in the ``accepted`` state, and let none of them yield.
+
+        If ``bonded``, they are held in every direction even where it has no hysteresis.
+        """
+        raise NotImplementedError
+
+    def thaw(self) -> None:
+        """Undo ``freeze``."""
         raise NotImplementedError
 
 
-class Condensed(NamedTuple):
-    """Linearised equations of tractions (point, 3), solved for them: dt = gain dC − stiffness motions(du)."""
-
-    gain: NDArray
-    stiffness: NDArray
-    motions: Callable[[NDArray], NDArray]
-    """Of the points against what they touch, for displacements (owned node, axis)."""
-    forces: Callable[[NDArray], NDArray]
-    """On the owned nodes, for tractions."""
-
-
-class Interaction(Condition, Load, StatefulTerm):
-    """A contact or a tie. Its tractions are unknowns, which a preconditioner eliminates."""
-
-    traction_shape: tuple[int, int, int]
-
-    def eliminate(self, stiffest: float) -> Condensed:
-        """At the present state. No point is made stiffer than so many shear moduli over its cell's size."""
-        raise NotImplementedError
-
-    def joined_pieces(self) -> set[frozenset[int]]:
-        """The pairs of the mesh's pieces between which it acts."""
-        return set()
-
-    def restore_tractions(self, x: Unknowns) -> None:
-        """Put those that were loaded among the unknowns."""
-        raise NotImplementedError
+def of_type(kind: type[T], terms: Iterable[Term]) -> list[T]:
+    """The terms of one class, in their order."""
+    return [term for term in terms if isinstance(term, kind)]

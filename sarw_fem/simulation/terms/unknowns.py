@@ -1,9 +1,10 @@
 """The unknowns: displacements, pressures, contact tractions, and a few scalars, such as a driven grip's travel."""
 
 import enum
-from collections.abc import Sequence
+import math
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +14,7 @@ from ..body.body import Body
 
 class Kind(enum.Enum):
     MOTION = "a travel or a change of volume, whose equation balances forces"
+    FREE_TRAVEL = "the travel of a rigid body that only an inequality holds, and that damping must hold in a snap"
     ROTATION = "an angle, whose equation balances moments"
     MULTIPLIER = "a force or a pressure, whose equation is a constraint"
 
@@ -30,55 +32,44 @@ class ScalarUnknown:
     """Whether it is prescribed, as a support's displacement is."""
 
 
-class Owner(Protocol):
-    """A load or a constraint."""
-
-    scalars: list[ScalarUnknown]
-
-
-class Touching(Protocol):
-    """A contact or a tie."""
-
-    traction_shape: tuple[int, int, int]
-
-
 @dataclass(frozen=True)
 class Unknowns:
-    """A state or a change of it, or else the forces that do work on such a change."""
+    """A state or a change of it, or else the forces that do work on such a change. The dicts are by term."""
 
     u: NDArray
     """(owned node, axis)."""
     p: NDArray
-    tractions: dict[Touching, NDArray]
-    scalars: dict[Owner, NDArray]
+    tractions: dict[Hashable, NDArray]
+    scalars: dict[Hashable, NDArray]
     """The same on every rank."""
+    all_scalars: NDArray
     flat: NDArray
     """All of the above are views of it."""
 
 
 class Layout:
-    """Of PETSc's vector: a rank's owned displacements, pressures and tractions, and on rank 0 the scalar unknowns."""
+    """The order of PETSc's vector: a rank's owned displacements, pressures and tractions, and on rank 0 the scalars."""
 
-    def __init__(self, body: Body, owners: Sequence[Owner], contacts: Sequence[Touching] = ()) -> None:
+    def __init__(self, body: Body, terms: Sequence[Any]) -> None:
         self._comm = body.comm
         self._dim = body.dim
         pressures = body.Q.dofmap.index_map.size_local * body.Q.dofmap.bs
         self.u = slice(0, body.owned_nodes * body.dim)
         self.p = slice(self.u.stop, self.u.stop + pressures)
         self.fields = slice(0, self.p.stop)
-        self._traction_spans: dict[Touching, slice] = {}
+        self._traction_spans = {}
         end = self.fields.stop
-        for contact in contacts:
-            self._traction_spans[contact] = slice(end, end + int(np.prod(contact.traction_shape)))
-            end = self._traction_spans[contact].stop
+        for term in (term for term in terms if term.traction_shape):
+            self._traction_spans[term] = slice(end, end + math.prod(term.traction_shape))
+            end = self._traction_spans[term].stop
         self.tractions = slice(self.fields.stop, end)
         self.local = slice(0, end)
         self.scalars: list[ScalarUnknown] = []
-        self._spans: dict[Owner, slice] = {}
-        for owner in owners:
+        self._spans = {}
+        for term in terms:
             start = end + len(self.scalars)
-            self._spans[owner] = slice(start, start + len(owner.scalars))
-            self.scalars += owner.scalars
+            self._spans[term] = slice(start, start + len(term.scalars))
+            self.scalars += term.scalars
         self.size = end + (len(self.scalars) if self._comm.rank == 0 else 0)
 
     def split(self, x: NDArray) -> Unknowns:
@@ -92,33 +83,35 @@ class Layout:
             flat[: len(leading)] = leading
         if scalars is not None:
             flat[self.local.stop :] = scalars
-        tractions = {each: flat[span].reshape(each.traction_shape) for each, span in self._traction_spans.items()}
-        by_owner = {owner: flat[span] for owner, span in self._spans.items()}
-        return Unknowns(flat[self.u].reshape(-1, self._dim), flat[self.p], tractions, by_owner, flat)
+        tractions = {term: flat[span].reshape(term.traction_shape) for term, span in self._traction_spans.items()}
+        by_term = {term: flat[span] for term, span in self._spans.items()}
+        u = flat[self.u].reshape(-1, self._dim)
+        return Unknowns(u, flat[self.p], tractions, by_term, flat[self.local.stop :], flat)
 
     def join(self, parts: Unknowns) -> NDArray:
         return parts.flat[: self.size]
 
     def vector(
-        self,
-        u: NDArray | float,
-        p: NDArray | float,
-        scalars: Sequence[float] | NDArray | float,
-        tractions: float = 0.0,
+        self, u: NDArray | float, p: NDArray | float, scalars: Sequence[float] | NDArray | float, tractions: float = 0.0
     ) -> NDArray:
-        """From a value, or the values, of each part."""
+        """A vector from a value, or the values, of each part."""
         parts = self.parts()
         parts.flat[self.u] = np.ravel(u)
         parts.p[:] = p
         parts.flat[self.tractions] = tractions
-        parts.flat[self.local.stop :] = scalars
+        parts.all_scalars[:] = scalars
         return self.join(parts)
+
+    def of_kind(self, kind: Kind) -> NDArray[np.bool_]:
+        """Which of the scalar unknowns are of this kind."""
+        return np.array([scalar.kind is kind for scalar in self.scalars], dtype=bool)
 
     def unit_scalar(self, index: int) -> NDArray:
         """The vector in which only this scalar unknown is 1."""
         return self.vector(0.0, 0.0, np.eye(len(self.scalars))[index])
 
     def scalar_values(self, x: NDArray) -> NDArray:
+        """The scalar unknowns of a vector, on every rank."""
         values = x[self.local.stop :].copy() if self._comm.rank == 0 else np.empty(len(self.scalars), x.dtype)
         if self.scalars:
             self._comm.Bcast(values)

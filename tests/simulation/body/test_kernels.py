@@ -99,8 +99,8 @@ def test_the_viscous_kernels_agree_with_the_form(kinematics, volumetric):
         unknowns = [system.body.u, system.body.p]
         form = sf.MixedForm(BOTH, *unknowns, kinematics, 9, volumetric=volumetric, dt=0.5)
         form.accept()
-        system.constitutive.accept()
-        if penalty := system.constitutive.branch_penalty:
+        system.rubber.accept()
+        if penalty := system.rubber.branch_penalty:
             penalty.accept()
 
         # On the way back it is softened, and its branches are loaded.
@@ -114,7 +114,7 @@ def test_the_viscous_kernels_agree_with_the_form(kinematics, volumetric):
 def same_equations(system, unknowns, residual):
     """The kernels' residual, and their tangent in the last direction, are those of these forms."""
     change = [ufl.derivative(each, unknowns, system.body.direction) for each in residual]
-    for found, forms in ((system.equations.residual(), residual), (system.equations.product(), change)):
+    for found, forms in ((system.rubber.equations.residual(), residual), (system.rubber.equations.product(), change)):
         same(found, np.concatenate([assemble_owned(fem.form(each, jit_options=QUICKLY)) for each in forms]))
 
 

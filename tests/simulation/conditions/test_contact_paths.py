@@ -31,7 +31,7 @@ def test_a_step_of_no_length_has_converged_already():
         stepper.start()
         for _ in stepper.advance(1.0):
             assert len(stepper.increments.attempt(stepper.t, load_point=1.0).norms) == 1
-            stepper.increments.restore()
+            newton.system.restore()
 
 
 def test_friction_follows_whole_turns():

@@ -13,7 +13,7 @@ from ...geometry.surfaces.pair import SurfacePair
 from ...geometry.surfaces.projection import Opposite, along
 from ...geometry.vectors import TINY, dot, times, unit
 from ...parallel import anywhere, largest, total
-from ...terms.interfaces import Condensed, Table
+from ...terms.interfaces import Condensed, Step, Table
 from ...terms.unknowns import Unknowns
 from .deformable_state import DeformableState
 from .enforcement import LEAST_MOBILITY, Contact, share_apart
@@ -113,24 +113,24 @@ class DeformableContact(Contact[DeformableState]):
                 return True
         return False
 
-    def begin_step(self, t: float, x: Unknowns) -> None:
+    def begin_step(self, step: Step, guess: Unknowns) -> None:
         self._frame = self._last.opposite.surface.x
-        super().begin_step(t, x)
+        super().begin_step(step, guess)
 
     def reject(self) -> None:
         super().reject()
         self._frame = self._last.frame
 
-    def places(self) -> NDArray:
-        return self.now.opposite.surface.x
+    def remembered(self) -> NDArray | None:
+        return self.now.opposite.surface.x if self.friction else None
 
     def save(self) -> Table:
         """The anchors are moved along with the surface, so that they need no earlier state."""
         last = self._last
         return Table(self.surface.keys(), *self._saved(self._places_among(last.opposite.surface.x) - last.travel))
 
-    def load(self, table: Table, t: float) -> None:
-        self._restore(table.values, list(table.shared), t)
+    def load(self, table: Table, t: float, x: Unknowns) -> None:
+        self._restore(table.values, table.shared, t, x)
         self._last = replace(self._last, frame=None)
 
     # For results.
@@ -202,8 +202,8 @@ class DeformableContact(Contact[DeformableState]):
 
         frame = x if self._frame is None else self._frame
         travel = opposite.shapes @ frame - self._anchors[points]
-        if np.ndim(self.anchor_shift):
-            travel -= separation @ self.anchor_shift
+        if np.ndim(self._anchor_shift):
+            travel -= separation @ self._anchor_shift
         travel = self._at_hits(points, travel)
         normal = self._at_hits(points, opposite.normal)
         gap = self._at_hits(points, opposite.hits.gaps + self._shrinkage)

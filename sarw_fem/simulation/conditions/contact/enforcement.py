@@ -1,5 +1,6 @@
 """What every contact does once it has its gaps: Coulomb's law at its points, and their state from step to step."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Generic, TypeVar
 
@@ -9,7 +10,7 @@ from numpy.typing import NDArray
 from ... import tolerances
 from ...geometry.surfaces.surface import Surface
 from ...parallel import anywhere, total
-from ...terms.interfaces import Interaction, StepError
+from ...terms.interfaces import Energies, Inequality, Step, StepError, Surroundings
 from ...terms.unknowns import Unknowns
 from .contact_state import ContactState
 from .coulomb import Coulomb, Elimination, Interface
@@ -23,7 +24,7 @@ LEAST_MOBILITY = 1e-6
 """The square of the sine at which a point that supports hold can still move along a normal."""
 
 
-class Contact(Interaction, Generic[T]):
+class Contact(Inequality, Generic[T]):
     """A subclass finds the gaps, and how they change."""
 
     kind = "Contact"
@@ -35,20 +36,18 @@ class Contact(Interaction, Generic[T]):
     """In that unit."""
 
     def __init__(self, surface: Surface, friction: float) -> None:
-        super().__init__()
         self._body = surface.body
         self.surface = surface
         self.friction = friction
-        self.scalars = []
+        self.has_hysteresis = self.path_dependent = friction > 0
         self.extent = surface.body.kinematics.size
-        """The size of the coordinates whose rounding reaches its gaps."""
         self.has_started = False
-        self.held: NDArray | None = None
+        self._held: NDArray | None = None
         """While it is set, exactly these points are closed, and friction holds them."""
-        self.sticks = False
+        self._is_bonded = False
         """Whether they are then held along the other surface even without friction."""
-        self.anchor_shift: NDArray | float = 0.0
-        """For derivatives: how far the last step's ``places`` would lie from there, with another parameter."""
+        self._anchor_shift: NDArray | float = 0.0
+        """For derivatives: how far the last step's places would have moved with another parameter."""
         self._overlap = 0.0
         self._fitted: float | None = None
         self._is_loaded = False
@@ -56,9 +55,10 @@ class Contact(Interaction, Generic[T]):
         self._anchors = np.empty((0, 3))
         self._eliminated_states = np.empty(0)
 
-    def start(self, moduli: NDArray, mobility: NDArray) -> None:
+    def start(self, surroundings: Surroundings) -> None:
+        moduli, mobility, _ = surroundings
         self._t = 0.0
-        self.path = FrictionPath(self._body.comm, self.traction_shape[1], self.friction)
+        self._path = FrictionPath(self._body.comm, self.traction_shape[1], self.friction)
         self._moduli = moduli
         self._accepted_confinement = np.zeros(len(moduli))
         self._confinement = self._accepted_confinement
@@ -72,13 +72,14 @@ class Contact(Interaction, Generic[T]):
         self._moduli = moduli
         self._set_stiffness_unit(moduli * (1 + self._confinement))
 
-    def places(self) -> NDArray:
-        """For derivatives: what the next step's anchors follow."""
-        raise NotImplementedError
+    def shift_remembered(self, change: NDArray | float) -> None:
+        self._anchor_shift = change
 
-    def is_too_far(self, x: Unknowns) -> bool:
-        """Whether, from the accepted state to x, a point may have passed through, or friction has lost count."""
-        raise NotImplementedError
+    def holding_nodes(self) -> NDArray:
+        return self.surface.shapes.indices
+
+    def energies(self) -> Energies:
+        return Energies(dissipated=self._path.dissipated)
 
     def pressures_and_states(self) -> tuple[NDArray, NDArray]:
         """The fields contact_pressure and contact_state at the nodes, ghosts included."""
@@ -98,7 +99,7 @@ class Contact(Interaction, Generic[T]):
 
     # An interference fit is made without friction, by letting the overlap grow to its size.
 
-    def is_stressed_at_rest(self) -> bool:
+    def acts_at_once(self) -> bool:
         self._overlap = self._overlap_at_rest()
         return self._overlap > 0
 
@@ -108,22 +109,26 @@ class Contact(Interaction, Generic[T]):
     # For the steps.
 
     def changed_points(self) -> int:
-        """How many of this rank's points have opened, closed or slipped since the elimination."""
         return int(np.sum(self.now.law.state != self._eliminated_states))
 
-    def closed(self, accepted: bool) -> NDArray:
-        return (self._last if accepted else self.now).law.closed
+    def freeze(self, accepted: bool, bonded: bool) -> None:
+        self._held = (self._last if accepted else self.now).law.closed
+        self._is_bonded = bonded
 
-    def touches(self) -> bool:
-        """On this rank, in the trial or the accepted state."""
+    def thaw(self) -> None:
+        self._held = None
+        self._is_bonded = False
+
+    def is_active(self) -> bool:
         return bool(self.now.law.closed.any() or self._last.law.closed.any())
 
-    def begin_step(self, t: float, x: Unknowns) -> None:
-        self._t = t
+    def begin_step(self, step: Step, guess: Unknowns) -> None:
+        self._t = step.t
+        self._path.begin_step(step)
         self._stiffen(self._accepted_confinement)
         if self.friction:
-            self._anchors = self._new_anchors(x)
-        if t != self._last.t:
+            self._anchors = self._new_anchors(guess)
+        if step.t != self._last.t:
             self._stiffen(self._present_confinement())
 
     def step_error(self) -> StepError | None:
@@ -132,11 +137,11 @@ class Contact(Interaction, Generic[T]):
         forces = self.now.weights * self.now.pressure
         sums = [forces.sum(), forces @ (1 / self._stiffness_unit), self.now.weights @ (forces > 0)]
         force, weighted, area = total(self._body.comm, sums)
-        return self.path.step_error(self._last, self.now, travel=float(weighted / area) if force else 0.0)
+        return self._path.step_error(self._last, self.now, travel=float(weighted / area) if force else 0.0)
 
     def accept(self) -> None:
         if self.friction and self._fitted is None and not self._is_loaded:
-            self.path.accept(self._last, self.now)
+            self._path.accept(self._last, self.now)
         self._accepted_confinement = self._present_confinement() if self._is_loaded else self._confinement
         self._is_loaded = False
         self._last = self.now
@@ -145,9 +150,6 @@ class Contact(Interaction, Generic[T]):
         self._anchors = self._last.anchors
         self._t = self._last.t
         self._stiffen(self._accepted_confinement)
-
-    def restore_tractions(self, x: Unknowns) -> None:
-        x.tractions[self][:] = self._last.tractions
 
     # For subclasses.
 
@@ -189,7 +191,7 @@ class Contact(Interaction, Generic[T]):
 
     def _law(self, gap: NDArray, normal: NDArray, travel: NDArray, tractions: NDArray, can_close: NDArray) -> Coulomb:
         interface = Interface(
-            friction=1.0 if self.sticks else self.friction if self._fitted is None else 0.0,
+            friction=1.0 if self._is_bonded else self.friction if self._fitted is None else 0.0,
             augmentation=self._of_faces(tolerances.AUGMENTATION * self._stiffness_unit),
             compliance=self._of_faces(self._compliance),
             rounding=_ROUNDING * self.extent,
@@ -200,8 +202,8 @@ class Contact(Interaction, Generic[T]):
             normal=normal,
             travel=travel,
             traction=tractions.reshape(-1, 3),
-            can_close=can_close if self.held is None else can_close & self.held,
-            hold=self.held is not None,
+            can_close=can_close if self._held is None else can_close & self._held,
+            hold=self._held is not None,
         )
 
     def _eliminated_law(self, stiffest: float) -> Elimination:
@@ -210,14 +212,15 @@ class Contact(Interaction, Generic[T]):
 
     def _saved(self, anchors: NDArray) -> tuple[NDArray, list[float]]:
         """Rows and shared numbers. The tractions are unknowns, but they have no other place in a checkpoint."""
-        columns = np.hstack([anchors, self.path.slip_rate, *self._last.tractions])
-        return columns, self.path.save()
+        columns = np.hstack([anchors, self._path.slip_rate, *self._last.tractions])
+        return columns, self._path.save()
 
-    def _restore(self, columns: NDArray, shared: list[float], t: float) -> None:
-        anchors, self.path.slip_rate, *tractions = np.split(columns, 2 + self.traction_shape[0], axis=1)
-        self.path.load(shared)
+    def _restore(self, columns: NDArray, shared: Sequence[float], t: float, x: Unknowns) -> None:
+        anchors, self._path.slip_rate, *tractions = np.split(columns, 2 + self.traction_shape[0], axis=1)
+        self._path.load(shared)
         self._last = replace(self.now, t=t, anchors=anchors, tractions=np.array(tractions))
         self._is_loaded = True
+        x.tractions[self][:] = tractions
 
 
 def share_apart(before: NDArray, after: NDArray) -> NDArray:

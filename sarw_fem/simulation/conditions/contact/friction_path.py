@@ -9,7 +9,7 @@ import numpy as np
 from ... import tolerances
 from ...geometry.vectors import cross, dot, unit
 from ...parallel import total
-from ...terms.interfaces import StepError
+from ...terms.interfaces import Step, StepError
 from .contact_state import ContactState
 
 
@@ -24,8 +24,7 @@ class FrictionPath:
         self.force_rate = 0.0
         """Both in the last step, for a unit of load factor."""
         self.last_step = 0.0
-        self.straight_until = 0.0
-        """The load factor up to which the loads go on as they do now."""
+        self._straight_until = 0.0
 
     def step_error(self, last: ContactState, now: ContactState, travel: float) -> StepError | None:
         """A step sees only where each point ends, so it loses the slip of one that comes to rest or turns in it.
@@ -42,7 +41,7 @@ class FrictionPath:
             return None
         slip_error = min(self._friction, 1.0) * lost_work / (self.greatest_force * travel) / tolerances.LOST_SLIP
         rise = self._rise(last, now)
-        steps_to_go = max((self.straight_until - now.t) / (now.t - last.t), 0.0)
+        steps_to_go = max((self._straight_until - now.t) / (now.t - last.t), 0.0)
         foreseen = tolerances.FORESEEN_SHARE * (force + rise * steps_to_go)
         scale = np.clip(foreseen, self.greatest_force, tolerances.MOST_FORESEEN * self.greatest_force)
         first_order = max(
@@ -60,10 +59,11 @@ class FrictionPath:
     def load(self, shared: Sequence[float]) -> None:
         self.dissipated, self.greatest_force, self.last_step, self.force_rate = shared
 
-    def forget(self) -> None:
-        """The loads turn here, so the last step says nothing of the next."""
-        self.slip_rate = np.zeros_like(self.slip_rate)
-        self.force_rate = 0.0
+    def begin_step(self, step: Step) -> None:
+        self._straight_until = step.straight_until
+        if step.turns:
+            self.slip_rate = np.zeros_like(self.slip_rate)
+            self.force_rate = 0.0
 
     def accept(self, last: ContactState, now: ContactState) -> None:
         # A point that lifts off has slipped for about half of the step.

@@ -41,7 +41,7 @@ class RigidContact(Contact[RigidState]):
         """By which a step may carry a point into the obstacle, with no risk that it comes out on the far side."""
         self._driven = np.isin(np.arange(3), motion.loaded)
         travel = ScalarUnknown(
-            kind=Kind.MOTION, unit=body.cell_size, equation_unit=body.cell_area * body.cell_count**0.5
+            kind=Kind.FREE_TRAVEL, unit=body.cell_size, equation_unit=body.cell_area * body.cell_count**0.5
         )
         self.scalars = [travel] * len(motion.loaded)
         self.extent += float(abs(shape.centre_point()).max())
@@ -101,15 +101,15 @@ class RigidContact(Contact[RigidState]):
             return True
         return self._added_depth(self._last, placement.to_frame(self._positions())) > self.safe_depth
 
-    def places(self) -> NDArray:
-        return self.now.y
+    def remembered(self) -> NDArray | None:
+        return self.now.y if self.friction else None
 
     def save(self) -> Table:
         columns, shared = self._saved(self._last.anchors)
         return Table(self.surface.keys(), self.points.to_surface(columns), shared)
 
-    def load(self, table: Table, t: float) -> None:
-        self._restore(self.points.from_surface(table.values), list(table.shared), t)
+    def load(self, table: Table, t: float, x: Unknowns) -> None:
+        self._restore(self.points.from_surface(table.values), table.shared, t, x)
 
     # For results.
 
@@ -171,7 +171,7 @@ class RigidContact(Contact[RigidState]):
         normals = faces.normal.reshape(-1, 3)
         can_close = dot(normals, times(self._of_faces(self._mobility), normals)) > LEAST_MOBILITY
         y = placement.to_frame(x)
-        travel = placement.vectors_from_frame(y - self._anchors - self.anchor_shift)
+        travel = placement.vectors_from_frame(y - self._anchors - self._anchor_shift)
         curvature = faces.curvature.reshape(-1, 3, 3)
         directions = Directions(normals, curvature, 0 * curvature, curvature)
         if self._edges:

@@ -1,6 +1,5 @@
 """A pressure that acts only where a fluid can get to. docs/fluids.md gives the method."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -13,7 +12,7 @@ from ...geometry.surfaces.shared import SharedSurface
 from ...geometry.surfaces.surface import Surface
 from ...meshes.domain import Where
 from ...parallel import total
-from ...terms.interfaces import StatefulTerm, StepError, Table
+from ...terms.interfaces import Step, StepError, Surroundings, Table
 from ...terms.unknowns import Unknowns
 from ...terms.values import Value
 from ..contact.enforcement import Contact
@@ -38,30 +37,30 @@ class _Front:
     """Zero until the seal has leaked."""
 
 
-class Fluid(Pressure, StatefulTerm):
+class Fluid(Pressure):
     """The wetted nodes are kept while Newton's method runs, and found again once it has converged."""
 
     kind = "Fluid"
+    path_dependent = True
 
     def __init__(self, body: Body, where: Where, value: Value, source: NDArray) -> None:
         super().__init__(body, where, value)
         self._source = source
         self._shared = SharedSurface(Surface(body, body.domain.surface(where)))
         self._flooding = Flooding(self._shared, source)
-        self.contacts: Sequence[Contact] = ()
-        """Those that may hold it back. The system sets them."""
         self.has_started = False
 
-    def start(self, moduli: NDArray, mobility: NDArray) -> None:
+    def start(self, surroundings: Surroundings) -> None:
+        self._contacts = [term for term in surroundings.terms if isinstance(term, Contact)]
         dry = np.zeros(self._shared.count, dtype=bool)
         self._last = _Front(is_wet=dry, is_pressed=dry)
         self._has_advanced = False
         self._take(self._last)
         self.has_started = True
 
-    def begin_step(self, t: float, x: Unknowns) -> None:
+    def begin_step(self, step: Step, guess: Unknowns) -> None:
         self._has_advanced = False
-        self._take(replace(self._last, t=t))
+        self._take(replace(self._last, t=step.t))
 
     def revise(self) -> bool:
         """Once the front has advanced in a step it does not fall back, or a seal that has just leaked would flutter."""
@@ -108,7 +107,7 @@ class Fluid(Pressure, StatefulTerm):
         values = np.column_stack([last.is_wet, last.is_pressed])[owned].astype(float)
         return Table(self._shared.places()[owned], values, [last.pressure, last.leak_pressure])
 
-    def load(self, table: Table, t: float) -> None:
+    def load(self, table: Table, t: float, x: Unknowns) -> None:
         flags = np.zeros((self._shared.count, 2))
         flags[self._shared.owned] = table.values
         is_wet, is_pressed = total(self._body.comm, flags).T > 0
@@ -158,7 +157,7 @@ class Fluid(Pressure, StatefulTerm):
         surface = shared.surface
         nodal = np.zeros((3, len(self._body.nodes)))
         nodal[2] = np.inf
-        for contact in self.contacts:
+        for contact in self._contacts:
             nodal[:2] += contact.pressures_and_states()
             nodal[2] = np.minimum(nodal[2], contact.nodal_gaps())
         contact_pressures, states, gaps = (self._gathered(each) for each in nodal)
@@ -172,14 +171,14 @@ class Fluid(Pressure, StatefulTerm):
     def _opposite_nodes(self) -> NDArray:
         """Those that lie across a contact from each other, with no obstacle between them."""
         shared = self._shared
-        numbers = np.vstack([np.empty((0, 2), dtype=int), *(contact.opposite_nodes() for contact in self.contacts)])
+        numbers = np.vstack([np.empty((0, 2), dtype=int), *(contact.opposite_nodes() for contact in self._contacts)])
         order = np.argsort(shared.numbers)
         nodes = order[np.searchsorted(shared.numbers[order], numbers[np.isin(numbers, shared.numbers).all(axis=1)])]
         start, end = shared.positions()[nodes.T]
         samples = np.linspace(start, end, _SAMPLES).reshape(-1, 3)
         spacing = np.linalg.norm(end - start, axis=1) / (_SAMPLES - 1)
         is_clear = np.ones(len(nodes), dtype=bool)
-        for contact in self.contacts if len(nodes) else ():
+        for contact in self._contacts if len(nodes) else ():
             is_clear &= contact.distances(samples).reshape(_SAMPLES, -1).min(axis=0) > spacing / 2
         return nodes[is_clear]
 

@@ -12,7 +12,7 @@ from ...body.resultants import place_signature, resultants
 from ...geometry.surfaces.shared import SharedSurface
 from ...geometry.surfaces.surface import Surface
 from ...meshes.domain import Where
-from ...terms.interfaces import Condition, Load
+from ...terms.interfaces import Surroundings, Term
 from ...terms.unknowns import Kind, ScalarUnknown, Unknowns
 from ...terms.values import Input, Value
 from .cavity import Cavity
@@ -21,7 +21,7 @@ from .cavity import Cavity
 _NO_VOLUME = 1e-9
 
 
-class Gas(Condition, Load):
+class Gas(Term):
     """Its scalar unknown is the gauge pressure p, and its forces are p ∂V/∂u. ``filling`` is p at the mesh's volume."""
 
     kind = "Gas"
@@ -30,19 +30,18 @@ class Gas(Condition, Load):
     def __init__(self, body: Body, where: Where, filling: Value, ambient: float, exponent: float, extra: float) -> None:
         if body.plane_stress:
             raise SetupError("A sheet in plane stress is open at both faces, so it holds no gas. Use plane strain.")
-        super().__init__([Input({0: filling}, 1)])
+        self.inputs = [Input({0: filling}, 1)]
         self._body = body
         self._wall = SharedSurface(Surface(body, body.domain.surface(where)))
         self._ambient = ambient
         self._exponent = exponent
         self._extra = extra
-        self.scalars = []
         self._share = 1.0
         self._pressure = 0.0
 
-    def start(self, moduli: NDArray, mobility: NDArray) -> None:
+    def start(self, surroundings: Surroundings) -> None:
         body = self._body
-        self._cavity = Cavity(self._wall, self._wall.gather(mobility))
+        self._cavity = Cavity(self._wall, self._wall.gather(surroundings.mobility))
         enclosed, self._gradient = self._cavity.move_to(self._wall.x)
         self._volume = self._rest_volume = enclosed + self._extra
         if self._rest_volume <= _NO_VOLUME * body.volume:
@@ -50,10 +49,10 @@ class Gas(Condition, Load):
                 f"The gas {self.name!r} has no room: its surface encloses a volume of {enclosed:.4g}, which is "
                 "negative if it faces outwards. Name the wall of the cavity, or give the rest of its volume as volume=."
             )
-        self._modulus = min(body.comm.allgather(moduli.min(initial=np.inf)))
+        self._modulus = min(body.comm.allgather(surroundings.moduli.min(initial=np.inf)))
         self.scalars = [ScalarUnknown(kind=Kind.MULTIPLIER, unit=1.0, equation_unit=self._rest_volume)]
 
-    def is_stressed_at_rest(self) -> bool:
+    def acts_at_once(self) -> bool:
         return bool(self.inputs[0].values.item())
 
     def ease_in(self, share: float | None) -> None:

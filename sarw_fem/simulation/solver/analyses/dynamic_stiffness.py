@@ -5,10 +5,9 @@ from numpy.typing import NDArray
 from petsc4py import PETSc
 
 from ....errors import ConvergenceError
-from ...constraints.connectors import Connector
-from ...constraints.supports import HeldNodes, Support
 from ...parallel import anywhere, total
 from ...system.oscillation import Damping, Inertia
+from ...terms.interfaces import Constraint
 from ..linear import shells
 from ..linear.linearisation import Linearisation
 
@@ -17,35 +16,27 @@ _MOST_ITERATIONS = 400
 
 
 class HarmonicResponse:
-    """Every other support, force and pressure keeps its value."""
+    """The response of a system that includes the ``inertia``. Every other support and load keeps its value."""
 
     def __init__(self, linearisation: Linearisation, inertia: Inertia | None) -> None:
         self._linearisation = linearisation
         self._system = linearisation.system
         self._inertia = inertia
         self._damping = Damping(self._system) if self._system.body.branch_count else None
-        self._system.loads += filter(None, [inertia])
 
-    def stiffness(self, grip: HeldNodes, axis: int, frequency: float) -> complex:
+    def stiffness(self, grip: Constraint, axis: int, frequency: float) -> complex:
         system = self._system
         if self._inertia:
             self._inertia.omega = 2 * np.pi * frequency
         if self._damping:
             self._damping.set_frequency(2 * np.pi * frequency)
-        unit = self._unit_travel(grip, axis)
+        travel = system.layout.parts()
+        grip.move_by_one(travel, axis)
+        unit = system.layout.join(travel)
         if anywhere(system.comm, unit * system.free):  # A force drives it, so it is pushed by 1.
             return 1 / self._dot(unit, self._solve(unit + 0j, frequency))
         motion = unit + self._solve(-self._multiply(unit + 0j) * system.free, frequency)
         return self._dot(unit, self._multiply(motion))
-
-    def _unit_travel(self, grip: HeldNodes, axis: int) -> NDArray:
-        change = self._system.layout.parts()
-        if isinstance(grip, Support):
-            change.u[grip.nodes, axis] = 1
-        else:
-            axes = grip.motion.axes if isinstance(grip, Connector) else grip.axes
-            change.scalars[grip][axes.index(axis)] = 1
-        return self._system.layout.join(change)
 
     def _dot(self, real: NDArray, values: NDArray) -> complex:
         return complex(*total(self._system.comm, [real @ values.real, real @ values.imag]))

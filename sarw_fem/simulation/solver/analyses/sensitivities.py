@@ -12,10 +12,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....errors import ConvergenceError, ParameterError
-from ...conditions.contact.enforcement import Contact
 from ...parallel import largest
 from ...system.parameters import Parameter
 from ...system.system import System
+from ...terms.interfaces import Term
 from ..linear.linearisation import Linearisation
 
 _LINEAR_TOLERANCE = 1e-9
@@ -47,14 +47,14 @@ _STENCILS = (
 
 
 class Sensitivity:
-    """To one parameter. With friction, the places where points have stuck depend on it too, so every step needs it."""
+    """The derivatives in one parameter. If a term remembers numbers that depend on it, every step needs them."""
 
     def __init__(self, linearisation: Linearisation, parameter: Parameter) -> None:
         self._linearisation = linearisation
         self._system = linearisation.system
         self._parameter = parameter
-        self._anchor_slopes: dict[Contact, NDArray | float] = {
-            contact: 0.0 for contact in self._system.contacts if contact.friction
+        self._slopes: dict[Term, NDArray | float] = {
+            term: 0.0 for term in self._system.terms if term.remembered() is not None
         }
 
     def advance(self) -> list[dict]:
@@ -73,23 +73,23 @@ class Sensitivity:
         stencil = partial.stencil
         terms = [(offset * step, weight / step) for offset, weight in zip(stencil.offsets, stencil.slope) if weight]
         results = []
-        places: dict[Contact, list[NDArray]] = {contact: [] for contact in self._anchor_slopes}
+        remembered: dict[Term, list] = {term: [] for term in self._slopes}
         with _restoring(system, parameter, x):
             for change, _ in terms:
                 _move(system, parameter, change, x + change * by_state)
                 results.append(system.measure())
-                for contact, own in places.items():
-                    own.append(contact.places())
+                for term, own in remembered.items():
+                    own.append(term.remembered())
         weights = [weight for _, weight in terms]
-        self._anchor_slopes = {contact: np.tensordot(weights, own, 1) for contact, own in places.items()}
+        self._slopes = {term: np.tensordot(weights, own, 1) for term, own in remembered.items()}
         return [
             {name: np.tensordot(weights, [each[name] for each in same], 1).tolist() for name in same[0]}
             for same in zip(*results)
         ]
 
     def _shift(self, change: float) -> None:
-        for contact, slope in self._anchor_slopes.items():
-            contact.anchor_shift = change * slope
+        for term, slope in self._slopes.items():
+            term.shift_remembered(change * slope)
         self._parameter.shift(change)
 
 

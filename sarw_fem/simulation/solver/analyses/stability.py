@@ -27,16 +27,14 @@ class StabilityCheck:
         """With branches, the instantaneous tangent counts. None where loads with no potential leave it open."""
         verdict = self._tangent_is_stable()
         system = self._system
-        constitutive = system.constitutive
         # A step's tangent lets the branches flow, and is the softer. If that is stable, so is the instantaneous one.
-        if not verdict and self._system.body.branch_count and 0 < constitutive.dt < np.inf:
-            constitutive.update(instantaneous=True)
+        if not verdict and system.rubber.stiffen():
             verdict = self._tangent_is_stable()
-        # Likewise, a step's tangent lets points slip on, which friction would hold against a small disturbance.
-        if not verdict and system.has_friction:
-            verdict = self._is_stable_if_held(all_stick=False)
+        # Likewise, a step's tangent lets points yield on, which would hold against a small disturbance.
+        if not verdict and system.has_hysteresis:
+            verdict = self._is_stable_if_held(bonded=False)
         # A round section that nothing holds can roll, and its mesh decides whether it would. That is no buckling.
-        if verdict is False and system.stabilisation.is_loose and self._is_stable_if_held(all_stick=True):
+        if verdict is False and system.stabilisation.is_loose and self._is_stable_if_held(bonded=True):
             return None
         return verdict
 
@@ -67,13 +65,12 @@ class StabilityCheck:
                 solver.getEigenvector(0, vector)
             return normalised_mode(system, respond(vector.array_r))
 
-    def _is_stable_if_held(self, all_stick: bool) -> bool:
+    def _is_stable_if_held(self, bonded: bool) -> bool:
         system = self._system
         x = system.x
-        with system.holding_contacts(accepted=False, all_stick=all_stick):
+        with system.frozen(accepted=False, bonded=bonded):
             system.move_to(x)
-            if system.body.branch_count and 0 < system.constitutive.dt < np.inf:
-                system.constitutive.update(instantaneous=True)
+            system.rubber.stiffen()
             unstable_modes = self._linearisation.factorisation(fresh=True).unstable_modes()
         system.move_to(x)
         return not unstable_modes

@@ -1,11 +1,11 @@
-"""An approximate inverse of the tangent in the fields and the contact tractions, from one in the fields alone."""
+"""An approximate inverse of the tangent in the fields and the terms' tractions, from one in the fields alone."""
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...geometry.vectors import times
 from ...system.system import System
-from ...terms.interfaces import Condensed, Interaction
+from ...terms.interfaces import Condensed, Term
 from .preconditioners import Preconditioner
 
 
@@ -15,11 +15,11 @@ class Condensation:
     def __init__(self, system: System, preconditioner: Preconditioner) -> None:
         self._system = system
         self._preconditioner = preconditioner
-        self._condensed: dict[Interaction, Condensed] = {}
+        self._condensed: dict[Term, Condensed] = {}
 
     def rebuild(self) -> None:
-        for each in self._system.interactions:
-            self._condensed[each] = each.eliminate(self._preconditioner.stiffest_contact)
+        stiffest = self._preconditioner.stiffest_point
+        self._condensed = {term: term.eliminate(stiffest) for term in self._system.terms if term.traction_shape}
         self._preconditioner.rebuild()
 
     def apply(self, residual: NDArray) -> NDArray:
@@ -27,7 +27,7 @@ class Condensation:
         system = self._system
         layout = system.layout
         step = np.zeros(layout.size)
-        if not system.interactions:
+        if not self._condensed:
             step[layout.fields] = self._preconditioner.apply(residual[layout.fields])
             return system.free_part(step)
         forces = layout.parts(residual[layout.local])

@@ -39,7 +39,7 @@ _FOR_INERTIA = {
 class Factorisation(Assembled):
     options = {**_FOR_INERTIA, "mat_mumps_icntl_14": _FIRST_ROOM}
     max_iterations = 60
-    stiffest_contact = tolerances.NODE_STIFFNESS
+    stiffest_point = tolerances.NODE_STIFFNESS
 
     def __init__(self, system: System, prefix: str) -> None:
         given = PETSc.Options(prefix).getAll()
@@ -107,10 +107,10 @@ class Factorisation(Assembled):
     def _cost(self) -> float:
         """A fit to timings: in the unknowns, or in the operations for each entry of the factors."""
         body = self._system.body
-        # With contact, the steps must not depend on MUMPS's ordering, and so on the ranks.
-        if unknowns(body) < _SMALL or (self._system.contacts and body.dim == 2):
+        # With inequalities, the steps must not depend on MUMPS's ordering, and so on the ranks.
+        if unknowns(body) < _SMALL or (not self._system.is_smooth and body.dim == 2):
             return min(unknowns(body) / _UNKNOWNS_AN_ITERATION, 10) * (body.dim - 1 + self._system.couples_nodes)
-        if self._system.contacts:
+        if not self._system.is_smooth:
             return min(10 + unknowns(body) / _UNKNOWNS_AN_ITERATION, 60)
         factors = self.pc.getFactorMatrix()
         entries = factors.getMumpsInfog(_ENTRIES)

@@ -27,7 +27,7 @@ _OPTIONS = {"ksp_type": "fgmres", "ksp_gmres_restart": _RESTART, "ksp_gmres_cgs_
 LARGE_MODEL = 500_000
 SHORT_RESTART = 9
 _MOST_SHORT_RESTARTS = 4
-# With contact, a direct solve takes as long as one iteration of multigrid for every so many unknowns.
+# With inequalities, a direct solve takes as long as one iteration of multigrid for every so many unknowns.
 _UNKNOWNS_AN_ITERATION = 300
 _SOLVES_ON_CREDIT = 5
 
@@ -89,7 +89,7 @@ class Linearisation:
         preconditioner = self._inverse.preconditioner
         self._is_fresh = self._wasted >= preconditioner.rebuild_cost or self._ksp.getType() == "preonly"
         # Each point that has opened, closed or slipped costs about one iteration.
-        self._is_fresh = self._is_fresh or self._changed_points() > preconditioner.rebuild_cost / 2
+        self._is_fresh = self._is_fresh or self.system.changed_points() > preconditioner.rebuild_cost / 2
         if self._is_fresh:
             self._rebuild(self._inverse)
         self._ksp.setTolerances(
@@ -142,7 +142,7 @@ class Linearisation:
         inverse = self._inverse
         if not (self.iterative and inverse.preconditioner.counts_own_signs):
             return None
-        if not inverse.is_built or self._changed_points():
+        if not inverse.is_built or self.system.changed_points():
             self._rebuild(inverse)
         return None if inverse.unstable_modes() else inverse
 
@@ -160,10 +160,6 @@ class Linearisation:
         # The SNES keeps our callbacks, in a cycle that Python cannot collect. Were the body still reachable from
         # them, a parameter sweep would run out of memory and of MPI communicators.
         del self.system, self._inverse, self._spare, self._ksp
-
-    def _changed_points(self) -> int:
-        contacts = self.system.contacts
-        return self.system.comm.allreduce(sum(contact.changed_points() for contact in contacts)) if contacts else 0
 
     def _is_slower_than_direct(self) -> bool:
         break_even = unknowns(self.system.body) / _UNKNOWNS_AN_ITERATION

@@ -29,7 +29,7 @@ class TypicalEntries(NamedTuple):
     @classmethod
     def of(cls, system: System) -> "TypicalEntries":
         body = system.body
-        modulus = system.constitutive.rest.geometric_mean
+        modulus = system.rubber.rest.geometric_mean
         return cls(modulus * body.cell_area / body.cell_size, body.cell_volume / modulus)
 
 
@@ -107,7 +107,7 @@ def added_stiffness(system: System) -> scipy.sparse.csr_array:
 
 def coupling_matrix(system: System) -> PETSc.Mat:
     """What joins the displacements of two surfaces, with the held ones eliminated."""
-    parts = [part for each in system.loads if (part := each.coupling()) is not None]
+    parts = system.couplings()
     rows, columns = (np.concatenate([part.coords[i] for part in parts]).astype(PETSc.IntType) for i in range(2))
     matrix = PETSc.Mat().create(system.comm)
     matrix.setSizes(((system.layout.u.stop, None),) * 2, bsize=system.body.dim)

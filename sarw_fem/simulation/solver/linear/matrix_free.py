@@ -67,7 +67,7 @@ class MatrixFreeMultigrid(Preconditioner):
     def __init__(self, system: System, prefix: str) -> None:
         body = system.body
         self._system = system
-        self._equations = system.equations
+        self._equations = system.rubber.equations
         self._slides = system.constraints.slides
         self._cleanup = contextlib.ExitStack()
         self._free = body.ghosts.filled(~system.constraints.held)
@@ -75,7 +75,7 @@ class MatrixFreeMultigrid(Preconditioner):
         self._forces = fem.Function(body.V)
         self._p = fem.Function(body.Q)
         self._typical = TypicalEntries.of(system)
-        self._has_stiff_parts = system.constitutive.rest.contrast > _CONTRAST
+        self._has_stiff_parts = system.rubber.rest.contrast > _CONTRAST
         self._stiffness, self._shares = self._smoother()
         self._added = scipy.sparse.csr_array((0, 0))
         self._coupling: PETSc.Mat = None

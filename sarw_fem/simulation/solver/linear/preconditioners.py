@@ -17,7 +17,7 @@ class Preconditioner:
     max_iterations: int
     rebuild_cost: float
     """In Krylov iterations."""
-    stiffest_contact = tolerances.CONTACT_IN_MULTIGRID
+    stiffest_point = tolerances.STIFFEST_IN_MULTIGRID
     """In shear moduli over the cell's size. The Krylov method makes up for the rest."""
     has_inertia = False
     """Whether it can count the tangent's negative eigenvalues."""

@@ -19,7 +19,7 @@ from ...system.system import System
 # Above this many unknowns, multigrid is the faster on a bulky 3D part.
 _ITERATIVE_ABOVE = 60_000
 _BULKY_LAYERS = 3
-# With contact it is so much sooner, since a factorisation is out of date whenever points open, close or slip.
+# With inequalities it is so much sooner, since a factorisation is out of date whenever points open, close or slip.
 _TENTATIVE_ABOVE = 4000
 _TENTATIVE_LAYERS = 1.5
 
@@ -53,7 +53,11 @@ def choose_solver(system: System, wanted: str, has_options: bool) -> Solver:
         return Solver.DIRECT
     if unknowns(body) > _ITERATIVE_ABOVE and layers(body) >= _BULKY_LAYERS:
         return Solver.ITERATIVE
-    if system.contacts and not has_options and unknowns(body) > _TENTATIVE_ABOVE and layers(body) >= _TENTATIVE_LAYERS:
+    if (
+        not (system.is_smooth or has_options)
+        and unknowns(body) > _TENTATIVE_ABOVE
+        and layers(body) >= _TENTATIVE_LAYERS
+    ):
         return Solver.TENTATIVE
     return Solver.DIRECT
 

@@ -47,7 +47,7 @@ class TangentMatrix:
         layout = system.layout
         coupling = self._coupling() if system.couples_nodes else None
         self._clear(coupling)
-        stiffness = system.equations.stiffness()
+        stiffness = system.rubber.equations.stiffness()
         by_node = self._u_numbers.reshape(-1, system.body.dim)
         for cells, matrices in stiffness.whole_matrices(self._schur_share):
             of_nodes = by_node[stiffness.nodes[cells]].reshape(len(matrices), -1)
@@ -80,7 +80,7 @@ class TangentMatrix:
             self.matrix.zeroEntries()
 
     def _coupling(self) -> scipy.sparse.csr_array:
-        parts = [part for each in self._system.loads if (part := each.coupling()) is not None]
+        parts = self._system.couplings()
         places = np.hstack([part.coords for part in parts])
         # Each rank's pressures lie between its displacements and those of the next.
         ends = self._sizes.cumsum(axis=0)

@@ -43,25 +43,25 @@ class EquilibriumPath:
         # A relaxing part moves by itself, so the predictor says nothing of a jump.
         trial.jumped &= self.is_checked and self.stable is not False and not self._system.body.has_memory
         # Nor does it where a point lands or slips.
-        trial.jumped &= not self._system.touches()
+        trial.jumped &= not self._system.has_active_points()
         if self.is_checked and not trial.jumped:
             trial.stable = self._check.is_stable()
 
-    def report_snap(self, before: float, after: float, snap: Snap) -> bool:
+    def report_snap(self, trial: Trial, snap: Snap) -> bool:
         """Returns whether it counts. A coarse mesh slips and rolls in little jumps, which are not worth a word."""
         self.beyond = None
         if counts := snap.released > tolerances.LEAST_SNAP * snap.stored:
             what = (
                 f"the part snaps through or slips suddenly, and releases an energy of {snap.released:.3g}. The next "
-                f"state found is at load factor {after:.5g}. history.released_energy sums this and any later snap."
+                f"state found is at load factor {trial.t:.5g}. history.released_energy sums this and any later snap."
             )
-            self._report("snap", before, what)
+            self._report("snap", trial.start, what)
         return counts
 
-    def may_have_left(self, trial: Trial, t: float, segment: float) -> bool:
-        """Whether shorter steps from t must be tried before this trial is believed."""
+    def may_have_left(self, trial: Trial, segment: float) -> bool:
+        """Whether shorter steps must be tried before this trial is believed."""
         newly_unstable = trial.stable is False and self.stable is not False
-        return trial.jumped or (newly_unstable and not _is_bracketed(t, trial.t, segment))
+        return trial.jumped or (newly_unstable and not _is_bracketed(trial.start, trial.t, segment))
 
     def bisection_point(self, t: float, segment: float) -> float | None:
         """While it closes in on a critical load: the load factor to try next."""
@@ -69,9 +69,9 @@ class EquilibriumPath:
             return None
         return self.beyond.t if _is_bracketed(t, self.beyond.t, segment) else (t + self.beyond.t) / 2
 
-    def accept(self, before: float, trial: Trial) -> bool:
+    def accept(self, trial: Trial) -> bool:
         """Returns whether the path has ended in this step."""
-        if self.beyond and (self.beyond.t - trial.t) * (self.beyond.t - before) <= 0:
+        if self.beyond and (self.beyond.t - trial.t) * (self.beyond.t - trial.start) <= 0:
             self.beyond = None
         newly_unstable = trial.stable is False and self.stable is not False
         self.stable = trial.stable
@@ -84,7 +84,7 @@ class EquilibriumPath:
                 else "Add a small imperfection to follow it. The field buckling_mode needs SLEPc: install slepc4py."
             )
             what = f"the part becomes unstable, and what follows is an equilibrium that a real part would leave. {how}"
-            self._report("unstable", (before + trial.t) / 2, what)
+            self._report("unstable", (trial.start + trial.t) / 2, what)
         return newly_unstable
 
     def _report(self, kind: str, t: float, what: str) -> None:

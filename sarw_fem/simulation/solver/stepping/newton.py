@@ -23,7 +23,7 @@ _Reason = PETSc.SNES.ConvergedReason
 _LOOSEST_ITERATIVE = 0.1
 _LOOSEST_DIRECT = 0.01
 # Any iteration may open or close a point, and then further digits were wasted.
-_TIGHTEST_WITH_CONTACT = 0.003
+_TIGHTEST_NONSMOOTH = 0.003
 # Near the solution, an iteration has gained little if it leaves this share of the residual.
 _NO_DIGIT = 0.1
 # The last linear solve aims at this share of Newton's tolerance.
@@ -37,7 +37,7 @@ class Newton:
 
     def __init__(self, system: System, snes: PETSc.SNES, solver: Solver, options: Mapping[str, Any]) -> None:
         self.system = system
-        self.limits = tolerances.WITH_CONTACT if system.contacts else tolerances.SMOOTH
+        self.limits = tolerances.SMOOTH if system.is_smooth else tolerances.NONSMOOTH
         self.norms: list[float] = []
         """The relative residual at each iteration of the last solve."""
         self.at_the_floor = False
@@ -70,12 +70,12 @@ class Newton:
     def tolerance(self, precise: bool) -> float:
         """A state need not be ``precise`` if it serves only to reach the next."""
         tolerance = self._snes.getTolerances()[1]
-        if self.system.contacts:
+        if not self.system.is_smooth:
             if precise or self.system.body.has_memory:
-                return max(tolerance, tolerances.CONTACT_RESIDUAL)
+                return max(tolerance, tolerances.NONSMOOTH_RESIDUAL)
             if self.linearisation.iterative:
-                return max(tolerance, tolerances.UNRECORDED_ITERATIVE_CONTACT_RESIDUAL)
-            return max(tolerance, tolerances.UNRECORDED_CONTACT_RESIDUAL)
+                return max(tolerance, tolerances.UNRECORDED_ITERATIVE_NONSMOOTH_RESIDUAL)
+            return max(tolerance, tolerances.UNRECORDED_NONSMOOTH_RESIDUAL)
         if precise or not self.linearisation.iterative or self.system.path_dependent:
             return tolerance
         return max(tolerance, tolerances.UNRECORDED_RESIDUAL)
@@ -95,7 +95,7 @@ class Newton:
         """The relative residual that the last digit of the unknowns causes. In a thin part it is far above 1e-10."""
         system = self.system
         sizes = abs(system.x)
-        sizes[system.layout.u] += max((contact.extent for contact in system.contacts), default=0.0)
+        sizes[system.layout.u] += system.extent
         noise = np.finfo(float).eps * np.random.default_rng(0).standard_normal(len(sizes)) * sizes
         return system.scales.norm(system.tangent(noise * system.free), system.scales.weights())
 
@@ -126,16 +126,16 @@ class Newton:
         # Solving to the size of the residual keeps Newton quadratic; the last solve needs only what is left.
         norm = self.norms[-1]
         loosest = _LOOSEST_ITERATIVE if self.linearisation.iterative else _LOOSEST_DIRECT
-        wanted = max(norm, _LAST_SOLVE * self._tolerance / norm, _TIGHTEST_WITH_CONTACT if self.system.contacts else 0)
+        wanted = max(norm, _LAST_SOLVE * self._tolerance / norm, 0 if self.system.is_smooth else _TIGHTEST_NONSMOOTH)
         self.linearisation.prepare(min(loosest, wanted))
 
     def _adjust_step(self, x: PETSc.Vec, step: PETSc.Vec) -> bool:
-        """PETSc subtracts the step. It is shortened for contact, and made to end on any round sliding face."""
+        """PETSc subtracts the step. It is shortened at kinks, and made to end on any round sliding face."""
         system = self.system
         if system.constraints.slides:
             step.array[:] = x.array_r - system.layout.join(system.admissible(x.array_r - step.array_r))
             self._evaluated = np.empty(0)
-        if system.contacts:
+        if not system.is_smooth:
             self._backtrack(x.array_r, step)
         return True
 
@@ -167,7 +167,7 @@ class Newton:
         count = self.limits.without_gain
         stalled = iteration > count and min(self.norms[-count:]) > tolerances.GAIN * min(self.norms[:-count])
         diverged = norm > max(tolerances.DIVERGED_RESIDUAL, tolerances.DIVERGED_GROWTH * self.norms[0])
-        diverged |= bool(self.system.contacts) and iteration > 1 and norm > tolerances.FLOWN_OFF
+        diverged |= not self.system.is_smooth and iteration > 1 and norm > tolerances.FLOWN_OFF
         return _Reason.DIVERGED_DTOL if stalled or diverged else _Reason.ITERATING
 
     def _is_at_rounding_floor(self) -> bool:

@@ -24,7 +24,7 @@ class Predictor:
     def __init__(self, system: System, path: LoadPath) -> None:
         self._system = system
         self._path = path
-        self._most = tolerances.PREDICTOR_STATES_WITH_CONTACT if system.contacts else tolerances.PREDICTOR_STATES
+        self._most = tolerances.PREDICTOR_STATES if system.is_smooth else tolerances.NONSMOOTH_PREDICTOR_STATES
         self._states: list[_Past] = []
         """The newest first."""
 

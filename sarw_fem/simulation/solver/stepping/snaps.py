@@ -13,20 +13,20 @@ from .increments import RAN_AWAY, Increments, Trial
 def damp_to_rest(increments: Increments, linearisation: Linearisation, t: float) -> Trial:
     """The undamped equilibrium at t where the part arrives, not yet accepted. After a failure nothing has changed."""
     system = linearisation.system
-    before = increments.snapshot()
+    before = system.state()
     system.work.begin_snap()
-    trial = _follow(increments, linearisation, t, before.x)
+    trial = _follow(increments, linearisation, t, system.accepted_x)
     system.stabilisation.set(0.0)
     linearisation.expire()
     if trial.failure:
-        increments.go_back(before)
+        increments.restart(before)
     return trial
 
 
 def _follow(increments: Increments, linearisation: Linearisation, target: float, start: NDArray) -> Trial:
     """Each pseudo-step is one of the backward Euler method. The damping falls as long as they converge."""
     system = linearisation.system
-    step = target - increments.t
+    step = target - system.accepted_t
     damping = tolerances.FIRST_DAMPING
     is_slow = False
     slow = residual = tolerances.SLOW
@@ -34,8 +34,8 @@ def _follow(increments: Increments, linearisation: Linearisation, target: float,
         interrupts.check(system.comm)
         # More damping stands for a shorter time, in which the loads change less.
         change = step * tolerances.FIRST_DAMPING / damping
-        t = target if is_slow or abs(change) >= abs(target - increments.t) else increments.t + change
-        system.stabilisation.set(0.0 if is_slow else damping, system.layout.split(increments.x))
+        t = target if is_slow or abs(change) >= abs(target - system.accepted_t) else system.accepted_t + change
+        system.stabilisation.set(0.0 if is_slow else damping, system.layout.split(system.accepted_x))
         linearisation.expire()
         increments.predictor.forget()
         trial = increments.attempt(t)
@@ -51,11 +51,11 @@ def _follow(increments: Increments, linearisation: Linearisation, target: float,
         elif increments.has_run_away(start):
             break
         else:
-            increments.accept(trial)
+            increments.accept()
             residual = _undamped_residual(system) if trial.t == target else math.inf
             is_slow = residual < slow
             damping /= tolerances.DAMPING_FALL
-    return Trial(target, increments.x, RAN_AWAY)
+    return Trial(system.accepted_t, target, RAN_AWAY)
 
 
 def _undamped_residual(system: System) -> float:

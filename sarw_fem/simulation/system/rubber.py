@@ -1,7 +1,8 @@
-"""The constitutive update: from the body's deformation, through the laws, to its tables of stress and tangent."""
+"""The rubber's internal forces: from the deformation, through the laws, to the tables that the kernels read."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,10 +15,11 @@ from .. import tolerances
 from ..body.body import PENALTY_STIFFNESS, PENALTY_STRESS, STIFFENED_MODULUS, VISCOUS_STRESS, VISCOUS_TANGENT, Body
 from ..body.kernels.equations import Equations
 from ..body.material_points import Batch, MaterialPoints
-from ..conditions.temperature import Temperature
 from ..parallel import largest, smallest, total
-from ..terms.interfaces import StatefulTerm, StepError, Table
+from ..terms.interfaces import Energies, StepError, Table, Term
+from ..terms.unknowns import Unknowns
 from .branch_penalty import BranchPenalty
+from .temperature import Temperature
 
 NEGLIGIBLE = 1e-9
 """A stress or an energy density below this many moduli is rounding."""
@@ -25,11 +27,6 @@ NEGLIGIBLE = 1e-9
 _REMEMBERED_STRESS = 0.1
 # Every fourth point of a cell is enough to estimate the error of a step.
 _ERROR_STRIDE = 4
-
-
-class Energies(NamedTuple):
-    stored: float
-    dissipated: float
 
 
 @dataclass(frozen=True)
@@ -69,27 +66,31 @@ class BatchResponse:
     """With a temperature: how the energy that the law and its branches store grows with θ."""
 
 
-class ConstitutiveUpdate(StatefulTerm):
-    """The accepted internal variables are ``body.state``. A trial's are kept here, so a rejected step leaves no trace.
+class Rubber(Term):
+    """The term of the body's own materials.
+
+    The accepted internal variables are ``body.state``. A trial's are kept here, so a rejected step leaves no trace.
 
     Args:
         duration: The time that a unit of load factor takes. An infinite one leaves the branches always relaxed.
     """
 
-    def __init__(
-        self, body: Body, equations: Equations, duration: float | None, temperature: Temperature | None
-    ) -> None:
+    key = "rubber"
+
+    def __init__(self, body: Body, conditions: Sequence[Term], duration: float | None) -> None:
         if duration is None and body.branch_count:
             raise SetupError(
                 "A viscoelastic material needs to know how fast it is loaded. Give solve(duration=...), the time "
                 "that a unit of load factor takes."
             )
         self._body = body
-        self._equations = equations
+        body.reset_state()
+        self.equations = Equations(body)
+        self.path_dependent = body.has_memory
         self.duration = duration or 1.0
-        self.temperature = temperature
-        if temperature:
-            body.set_temperature(temperature.reset())
+        self.temperature = next((term for term in conditions if isinstance(term, Temperature)), None)
+        if self.temperature:
+            body.set_temperature(self.temperature.reset())
         self._shift_change = 0.0
         self.points = MaterialPoints(body, body.points)
         self.rest = RestModuli.of(body, self.points.batches)
@@ -105,6 +106,7 @@ class ConstitutiveUpdate(StatefulTerm):
         """The root mean square of the deviatoric stress, as of the last update."""
         self.strain = 0.0
         self.inverted = False
+        self.update()
 
     @property
     def dt(self) -> float:
@@ -115,6 +117,21 @@ class ConstitutiveUpdate(StatefulTerm):
         self._trial_t = t
         if self.temperature:
             self._warm(self.temperature)
+
+    def add_residual(self, x: Unknowns, residual: Unknowns) -> None:
+        self.update()
+        forces = self.equations.residual()
+        residual.flat[: len(forces)] += forces
+
+    def add_residual_change(self, dx: Unknowns, change: Unknowns) -> None:
+        forces = self.equations.product()
+        change.flat[: len(forces)] += forces
+
+    def stiffen(self) -> bool:
+        """Take the instantaneous tangent, until the next update. Returns whether that differs from the step's."""
+        if flows := bool(self._body.branch_count) and 0 < self.dt < np.inf:
+            self.update(instantaneous=True)
+        return flows
 
     def update(self, instantaneous: bool = False) -> None:
         """Fill the tables at the body's present state. The ``instantaneous`` tangent lets no branch flow."""
@@ -136,7 +153,7 @@ class ConstitutiveUpdate(StatefulTerm):
         self.stress = np.sqrt(stress / count)
         self.strain = np.sqrt(strain / count)
         self.inverted = bool(inverted)
-        self._equations.tables_changed()
+        self.equations.tables_changed()
 
     def set_viscous_modulus(self, moduli: dict[Batch, NDArray]) -> None:
         """At a relaxed state, give the tangent branches of these shear moduli that do not flow."""
@@ -146,7 +163,7 @@ class ConstitutiveUpdate(StatefulTerm):
         for batch, modulus in moduli.items():
             table[batch.cells, :, :3] = modulus[..., None]
             table[batch.cells, :, PENALTY_STIFFNESS] = modulus * self.gamma_ratio(batch)
-        self._equations.tables_changed()
+        self.equations.tables_changed()
 
     def gamma_ratio(self, batch: Batch) -> NDArray | float:
         """The volume penalty for each unit of a branch's shear modulus."""
@@ -158,7 +175,7 @@ class ConstitutiveUpdate(StatefulTerm):
             if size := batch.law.state_size:
                 self._body.state[:size, batch.cells] = batch.law.turned_back(self.points.state(batch))
 
-    def energies(self) -> Energies:
+    def trial_energies(self) -> Energies:
         """Of the whole part in the trial. They come from the laws' energies, and owe nothing to the stresses."""
         body = self._body
         sums = np.zeros(2)
@@ -171,7 +188,7 @@ class ConstitutiveUpdate(StatefulTerm):
                 stored += volumetric.mixed_energy(trial.J, p, body.moduli[batch.cells, :, STIFFENED_MODULUS])
             densities = np.array([stored, dissipated])
             if self.branch_penalty and batch.law.branches:
-                densities += self.branch_penalty.energies(batch)
+                densities += self.branch_penalty.densities(batch)
             sums += np.sum(densities * body.volumes[batch.cells], axis=(1, 2))
         return Energies(*total(body.comm, sums).tolist())
 
@@ -205,7 +222,7 @@ class ConstitutiveUpdate(StatefulTerm):
             return None
         return Table(self._body.corners(), np.hstack(list(self._body.state)), [self._last_dt, self._greatest_stress])
 
-    def load(self, table: Table, t: float) -> None:
+    def load(self, table: Table, t: float, x: Unknowns) -> None:
         self._body.state[:] = np.split(table.values, len(self._body.state), axis=1)
         self._last_dt, self._greatest_stress = table.shared
         self._accepted_t = t
@@ -221,7 +238,8 @@ class ConstitutiveUpdate(StatefulTerm):
             if isinstance(batch.material, Thermal):
                 own = course[:, batch.cells, : len(body.points)]
                 batch.law = batch.material.warmed(batch.reference_law, own)
-                changes += [np.ptp(batch.material.log_shift(own), axis=0).max()] * bool(batch.law.branches)
+                if batch.law.branches:
+                    changes.append(np.ptp(batch.material.log_shift(own), axis=0).max())
         self._shift_change = largest(body.comm, changes)
 
     def _swelling_stress(self, batch: Batch, at: Deformation, response: Response) -> NDArray | float:

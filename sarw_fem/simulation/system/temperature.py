@@ -12,8 +12,7 @@ from ...materials.thermal import Thermal, celsius_doubt
 from ..body.body import Body
 from ..body.given_fields import GivenField, require_given
 from ..parallel import largest, smallest, together, total, warn
-from ..terms.interfaces import Condition, Load
-from ..terms.unknowns import Unknowns
+from ..terms.interfaces import Term
 from ..terms.values import Amplitude, Input, Value
 
 
@@ -54,16 +53,15 @@ class Rise(Input):
         return np.broadcast_to(values - (1 if self.may_bend else amplitude) * self.references, x.shape[1:])
 
 
-class Temperature(Condition, Load):
-    """It exerts no force of its own. The materials read it."""
+class Temperature(Term):
+    """The field of temperature that the materials read."""
 
     kind = "Temperature"
 
     def __init__(self, body: Body, given: Any, amplitude: Amplitude) -> None:
         self._rise = Rise(body, given, amplitude)
-        super().__init__([self._rise])
+        self.inputs = [self._rise]
         self._body = body
-        self.scalars = []
         self._share = 1.0
         self._has_warned = False
 
@@ -86,26 +84,16 @@ class Temperature(Condition, Load):
             warn(comm, doubt, ResultWarning)
         return course
 
-    def is_stressed_at_rest(self) -> bool:
+    def acts_at_once(self) -> bool:
         return largest(self._body.comm, abs(self.course(np.zeros(1)) - self._rise.references)) > 0
 
     def ease_in(self, share: float | None) -> None:
         self._share = 1.0 if share is None else share
 
-    def add_residual(self, x: Unknowns, residual: Unknowns) -> None:
-        """It has none."""
-
-    def net(self, results: dict[str, Any]) -> dict[str, Any]:
-        return {"force": np.zeros(3), "moment": np.zeros(3)}
-
     def measure(self, reactions: NDArray) -> dict[str, Any]:
         body = self._body
         weighted = body.volumes * body.temperatures(body.domain.owned_cells, body.points)
         return {"temperature": float(total(body.comm, weighted.sum())) / body.volume}
-
-    def signature(self) -> list[float]:
-        """Its values are its input's."""
-        return []
 
 
 def _references(body: Body) -> NDArray:

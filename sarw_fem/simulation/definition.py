@@ -91,7 +91,7 @@ class Conditions:
         >>> round(float(problem.solve(1).force(load)[-1, 1]), 2)  # The face has 660.5 mm².
         66.05
         """
-        values = vector_values("The traction", value, Amplitude(path), self._body.dim)
+        values = vector_values("The traction", value, Amplitude(path), self._body.components)
         return self._add(DeadLoad(self._body, where, values, surface=True), where, name)
 
     def body_force(
@@ -104,7 +104,7 @@ class Conditions:
         >>> round(float(problem.solve(1).force(base)[-1, 1]), 2)  # The button has 8,256 mm³.
         8.26
         """
-        values = vector_values("The body force", value, Amplitude(path), self._body.dim)
+        values = vector_values("The body force", value, Amplitude(path), self._body.components)
         return self._add(DeadLoad(self._body, where, values, surface=False), where, name)
 
     def pressure(
@@ -346,10 +346,12 @@ class Conditions:
 
     def _components(self, what: str, given: tuple[Any, Any, Any], path: Path | None) -> dict[int, Value]:
         amplitude = Amplitude(path)
-        dim = self._body.dim
-        if dim == 2 and given[2] is not None and not (np.isscalar(given[2]) and given[2] == 0):
+        components = self._body.components
+        if components == 2 and given[2] is not None and not (np.isscalar(given[2]) and given[2] == 0):
             raise SetupError("A 2D model has no z component. In an axisymmetric one, x is the radius and y the axis.")
-        values = {i: Value(f"The {what} {'xyz'[i]}", v, amplitude) for i, v in enumerate(given[:dim]) if v is not None}
+        values = {
+            i: Value(f"The {what} {'xyz'[i]}", v, amplitude) for i, v in enumerate(given[:components]) if v is not None
+        }
         if not values:
             raise SetupError(f"Give at least one {what} component, such as x=0.")
         return values

@@ -24,7 +24,7 @@ from .body.regions import assign_materials
 from .body.weak_form import potential
 from .constraints.supports import HeldNodes
 from .definition import Conditions
-from .forms.kinematics import Kinematics
+from .forms.kinematics import kinematics_of
 from .meshes.domain import Domain, Where
 from .parallel import one_thread_a_rank
 from .results.checkpoint import Checkpoint
@@ -90,7 +90,7 @@ class Problem(Conditions):
         if solver not in ("auto", "direct", "iterative"):
             raise SetupError(f"solver must be 'auto', 'direct' or 'iterative', not {solver!r}.")
         domain = Domain(mesh)
-        geometry = Kinematics.of(domain, kinematics, thickness)
+        geometry = kinematics_of(domain, kinematics, thickness)
         regions = assign_materials(domain, material, bulk_modulus)
         body = Body(domain, geometry, regions, pressure, volumetric)
         super().__init__(body)
@@ -100,7 +100,7 @@ class Problem(Conditions):
         self.mesh = body.mesh
         self.u = body.u
         # Where the unknown is not the pressure field itself, that field is derived after each solve.
-        derived = body.plane_stress or body.p.ufl_shape != ()
+        derived = body.kinematics.is_sheet or body.p.ufl_shape != ()
         self.p = fem.Function(fem.functionspace(body.mesh, ("DG", 2)), name="pressure") if derived else body.p
         self.snes = PETSc.SNES().create(body.comm)
         self.snes.setOptionsPrefix(f"sarw{next(_numbers)}_")

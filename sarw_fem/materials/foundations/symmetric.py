@@ -3,6 +3,9 @@
 from collections.abc import Sequence
 from typing import Any, TypeAlias
 
+import numpy as np
+from numpy.typing import NDArray
+
 from .ops import Scalar
 
 Six: TypeAlias = Sequence[Scalar] | Any
@@ -47,3 +50,21 @@ def pushed(F: Any, a: Six) -> Six:
     """F a Fᵀ."""
     left = [[F[i, 0] * a[x] + F[i, 1] * a[y] + F[i, 2] * a[z] for x, y, z in INDEX] for i in range(3)]
     return [left[i][0] * F[j, 0] + left[i][1] * F[j, 1] + left[i][2] * F[j, 2] for i, j in PAIRS]
+
+
+def deviatoric_projection() -> NDArray:
+    """The matrix (27, 27) from an isochoric Kirchhoff stress and its tangent, in the rows, to those of the whole F.
+
+    τ = dev τ̄ and c = P : c̄ : P − ⅔ (τ ⊗ I + I ⊗ τ) + ⅔ tr τ̄ (𝕀 − ⅓ I ⊗ I), with the deviatoric projection P.
+    """
+    identity = np.array(IDENTITY)
+    projection = np.eye(6) - np.outer(identity, identity) / 3
+    rows, columns = np.transpose(UPPER)
+    stresses, upper = np.split(np.eye(27), [6], axis=1)
+    tangents = np.zeros((27, 6, 6))
+    tangents[:, rows, columns] = tangents[:, columns, rows] = upper
+    deviators = stresses @ projection
+    tangents = projection @ tangents @ projection
+    tangents -= 2 / 3 * (deviators[:, :, None] * identity + identity[:, None] * deviators[:, None])
+    tangents += 2 / 3 * np.multiply.outer(stresses @ identity, projection * (1 + identity) / 2)
+    return np.hstack([deviators, tangents[:, rows, columns]])

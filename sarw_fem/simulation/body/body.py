@@ -27,9 +27,9 @@ _BOXES = (basix.CellType.quadrilateral, basix.CellType.hexahedron)
 
 # The columns of the elastic table: w₁, w₂, w₁₁, w₁₂, w₂₂, and then the stiffened modulus μ + k w.
 STIFFENED_MODULUS = 5
-# Those of the viscous one: ``Response.viscous``, and then the branches' share of the volume penalty.
-VISCOUS_STRESS = slice(0, 6)
-VISCOUS_TANGENT = slice(6, 27)
+# Those of the stress table: any further Kirchhoff stress τ and its tangent c, such that dτ = l τ + τ lᵀ + c : l, in the
+# order of ``symmetric``. Then come the branches' share of the volume penalty and its stiffness.
+STRESS_AND_TANGENT = slice(0, 27)
 PENALTY_STRESS = 27
 PENALTY_STIFFNESS = 28
 
@@ -49,7 +49,7 @@ class Body:
         self.mesh = domain.mesh
         self.comm = domain.comm
         self.dim = domain.dim
-        self.plane_stress = kinematics.name == "plane_stress"
+        self.components = kinematics.components
         self.cell = self.mesh.basix_cell()
         self.mesh_nodes = self.mesh.geometry.x
         self.mesh_cells = cell_nodes(self.mesh)
@@ -58,7 +58,7 @@ class Body:
         # The pressure jumps between materials, so touching regions get separate components of a continuous space.
         self.colours = [0] * len(regions) if element.discontinuous else colour_regions(domain, regions)
         count = max(self.colours) + 1
-        self.V = fem.functionspace(self.mesh, ("P", 2, (self.dim,)))
+        self.V = fem.functionspace(self.mesh, ("P", 2, (self.components,)))
         self.Q = fem.functionspace(self.mesh, element if count == 1 else basix.ufl.blocked_element(element, (count,)))
         self.u = fem.Function(self.V, name="displacement")
         self.p = fem.Function(self.Q, name="pressure")
@@ -74,8 +74,8 @@ class Body:
         self.points, self.point_weights = basix.make_quadrature(self.cell, QUADRATURE_DEGREE)
         self.middle = basix.geometry(self.cell).mean(axis=0, keepdims=True)
         self.moduli = self._table(STIFFENED_MODULUS + 1)
-        self.viscous: NDArray | None = None
-        """There is this table only if some material has branches."""
+        self.stresses: NDArray | None = None
+        """There is this table only if some stress is no function of the invariants, as that of a branch is not."""
         self.state: NDArray = np.zeros(0)
         """(row, owned cell, point): the materials' accepted internal variables."""
         self.temperature: NDArray | None = None
@@ -127,7 +127,7 @@ class Body:
     def reset_state(self) -> None:
         """Make the materials new, with room for what the present ones need."""
         self.state = np.zeros(0)
-        self.viscous = self._table(PENALTY_STIFFNESS + 1) if self.branch_count else None
+        self.stresses = self._table(PENALTY_STIFFNESS + 1) if self.branch_count else None
         self.temperature = None
         self._change_volumetric(free_volume=1.0)
         self.update_compliance()
@@ -189,11 +189,11 @@ class Body:
 
     def displacements(self, nodes: NDArray | slice = slice(None)) -> NDArray:
         """(node, axis)."""
-        return self.u.x.array.reshape(-1, self.dim)[nodes]
+        return self.u.x.array.reshape(-1, self.components)[nodes]
 
     def positions(self, nodes: NDArray | slice = slice(None)) -> NDArray:
         """In the deformed state."""
-        return self.nodes[nodes, : self.dim] + self.displacements(nodes)
+        return self.nodes[nodes, : self.components] + self.displacements(nodes)
 
     def radii(self, cells: NDArray, points: NDArray) -> NDArray:
         """(cell, point): the first coordinate at rest."""
@@ -232,7 +232,7 @@ class Body:
             raise MeshError(f"{self.cell.name} cells are not supported: use triangles, quads, tetrahedra or hexahedra.")
         if pressure not in ("continuous", "discontinuous"):
             raise SetupError(f"pressure must be 'continuous' or 'discontinuous', not {pressure!r}.")
-        if self.plane_stress:
+        if self.kinematics.is_sheet:
             return basix.ufl.element("DG", self.cell, 1)
         if pressure == "continuous":
             return basix.ufl.element("P", self.cell, 1)

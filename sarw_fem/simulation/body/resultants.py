@@ -30,7 +30,7 @@ def resultants(body: Body, x: NDArray, forces: NDArray) -> dict[str, Any]:
     """The sum of forces at the deformed points x, and their moment about the origin."""
     forces = padded(forces)
     force, moment = total(body.comm, [forces.sum(axis=0), moment_of(padded(x).T @ forces)])
-    return {"force": force} if body.kinematics.name == "axisymmetric" else {"force": force, "moment": moment}
+    return {"force": force, "moment": moment} if max(body.kinematics.rigid_axes) >= 3 else {"force": force}
 
 
 def place_weights(body: Body, x: NDArray) -> NDArray:

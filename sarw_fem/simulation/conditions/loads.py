@@ -27,7 +27,7 @@ class DistributedLoad(Term):
     def __init__(self, body: Body, dim: int, entities: NDArray) -> None:
         self._body = body
         self._nodes = fem.locate_dofs_topological(body.V, dim, entities)
-        self._forces = np.zeros((body.owned_nodes, body.dim))
+        self._forces = np.zeros((body.owned_nodes, body.components))
 
     def measure(self, reactions: NDArray) -> dict[str, Any]:
         nodes = self._body.owned(self._nodes)
@@ -48,7 +48,7 @@ class DistributedLoad(Term):
 
     def _summed(self, nodes: NDArray, shares: NDArray) -> NDArray:
         """For each owned node, from the shares (entity, node, axis) of these nodes."""
-        sums = np.zeros((len(self._body.nodes), self._body.dim))
+        sums = np.zeros((len(self._body.nodes), self._body.components))
         np.add.at(sums, nodes, shares)
         return self._body.ghosts.owned_sums(sums)
 
@@ -122,8 +122,10 @@ class Pressure(DistributedLoad):
         body = self._body
         nodes = self._surface.nodes
         du, dp = (each.x.array for each in body.direction)
-        change.u[:] += self._summed(nodes, np.einsum("fminj,fnj->fmi", self._blocks(), du.reshape(-1, body.dim)[nodes]))
-        if body.plane_stress:
+        change.u[:] += self._summed(
+            nodes, np.einsum("fminj,fnj->fmi", self._blocks(), du.reshape(-1, body.components)[nodes])
+        )
+        if body.kinematics.is_sheet:
             change.u[:] -= self._pushes(self._at_points * self._surface.volume_ratio_changes(dp)[..., None])
 
     def stiffness(self) -> scipy.sparse.csr_array:

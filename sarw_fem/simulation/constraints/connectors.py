@@ -30,13 +30,13 @@ class Connector(HeldNodes):
     def __init__(
         self, body: Body, nodes: NDArray, about: Sequence[float] | None, values: Mapping[str, Any], amplitude: Amplitude
     ) -> None:
-        super().__init__(body, nodes, list(range(body.dim)))
+        super().__init__(body, nodes, list(range(body.components)))
         x = body.nodes[self.nodes]
         low = total(body.comm, x.min(axis=0, initial=np.inf), MPI.MIN)
         high = total(body.comm, x.max(axis=0, initial=-np.inf), MPI.MAX)
         warn_if_read_once("about", about)
         centre = (low + high) / 2 if about is None else as_point("about", about)
-        if body.kinematics.name == "axisymmetric":  # A rigid ring cannot grow.
+        if body.kinematics.is_revolved:  # A rigid ring cannot grow.
             values = {**values, "x": values.get("x") or 0}
         self.motion = Motion(body, centre, values, amplitude)
         self.inputs = self.motion.inputs
@@ -72,7 +72,7 @@ class Connector(HeldNodes):
         self._coordinates = np.zeros(6)
         self._coordinates[self.motion.axes] = x.scalars[self]
         turning = self._arms @ (rotation(self._coordinates[3:]) - np.eye(3)).T
-        x.u[self.nodes] = (self._coordinates[:3] + turning)[:, : self._body.dim]
+        x.u[self.nodes] = (self._coordinates[:3] + turning)[:, : self._body.components]
         self._jacobian = self._node_motions()
 
     def impose_change(self, dx: Unknowns) -> None:
@@ -145,4 +145,4 @@ class Connector(HeldNodes):
         arms = self._arms @ rotation(vector).T
         by_turning = np.cross(spin(vector).T, arms[:, None]).transpose(0, 2, 1)
         by_moving = np.broadcast_to(np.eye(3), by_turning.shape)
-        return np.concatenate([by_moving, by_turning], axis=2)[:, : self._body.dim, self.motion.axes]
+        return np.concatenate([by_moving, by_turning], axis=2)[:, : self._body.components, self.motion.axes]

@@ -29,7 +29,7 @@ class ConstraintSet:
         self.supports = [each for each in conditions if isinstance(each, Support)] + _axis_of_symmetry(body)
         self.grips = [each for each in conditions if isinstance(each, Grip)]
         self.connectors = [each for each in conditions if isinstance(each, Connector)]
-        self.given = np.zeros((body.owned_nodes, body.dim), dtype=bool)
+        self.given = np.zeros((body.owned_nodes, body.components), dtype=bool)
         """The displacements that supports prescribe."""
         self.held = np.zeros_like(self.given)
         """Those, and the ones that follow a grip or a connector."""
@@ -43,9 +43,11 @@ class ConstraintSet:
         compressible = np.zeros(len(body.domain.owned_cells), dtype=bool)
         for region in body.regions:
             compressible[region.cells] = region.compliance() > 0
-        self.fixed_p = ~self._pressures_of(compressible if body.plane_stress else compressible | self._movable_cells())
+        self.fixed_p = ~self._pressures_of(
+            compressible if body.kinematics.is_sheet else compressible | self._movable_cells()
+        )
         """The pressures that are no unknowns."""
-        self.undetermined_p = self.fixed_p & self._pressures_of(compressible | (not body.plane_stress))
+        self.undetermined_p = self.fixed_p & self._pressures_of(compressible | (not body.kinematics.is_sheet))
         """Those of them in incompressible cells that are held whole. Nothing determines them, so they are zero."""
 
     def prescribe(self, x: Unknowns, t: float) -> None:
@@ -81,8 +83,12 @@ class ConstraintSet:
 
     def projectors(self) -> NDArray:
         """(owned node, axis, axis): onto the motions that the sliding faces allow."""
-        dim = self._body.dim
-        return self.slides.projectors() if self.slides else np.broadcast_to(np.eye(dim), (len(self.held), dim, dim))
+        components = self._body.components
+        return (
+            self.slides.projectors()
+            if self.slides
+            else np.broadcast_to(np.eye(components), (len(self.held), components, components))
+        )
 
     def unresisted(self, forces: NDArray) -> float:
         """The largest of the nodal forces, or of their resultants on grips and connectors, that can move anything."""
@@ -173,7 +179,7 @@ class ConstraintSet:
 
 
 def _axis_of_symmetry(body: Body) -> list[Support]:
-    if body.kinematics.name != "axisymmetric":
+    if not body.kinematics.is_revolved:
         return []
     nodes = np.flatnonzero(body.nodes[:, 0] <= body.kinematics.on_axis)
     axis = Support(body, nodes, {0: Value("The radius", 0.0, Amplitude(None))})

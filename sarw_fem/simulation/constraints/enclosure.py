@@ -15,12 +15,12 @@ _NO_FORCE = 1e-9
 
 def is_enclosed(body: Body, equations: Equations, constraints: ConstraintSet) -> bool:
     """Whether a uniform pressure pushes on nothing that can move. The body is at rest."""
-    if body.plane_stress or any(region.compliance() > 0 for region in body.regions):
+    if body.kinematics.is_sheet or any(region.compliance() > 0 for region in body.regions):
         return False
     du, dp = body.direction
     du.x.array[:] = 0
     set_owned(dp, uniform_pressure(body) * ~constraints.fixed_p)
-    forces = equations.product()[: body.owned_nodes * body.dim].reshape(-1, body.dim)
+    forces = equations.product()[: body.owned_nodes * body.components].reshape(-1, body.components)
     return constraints.unresisted(forces) < _NO_FORCE * largest(body.comm, abs(forces))
 
 

@@ -21,12 +21,10 @@ _NAMED_ROTATION = 1e-3
 _NAMED_TRANSLATION = 1 - 1e-6
 
 
-def rigid_modes(x: NDArray, dim: int) -> dict[str, NDArray]:
-    """Each rigid motion's displacements (n, dim) at the points x (n, 3)."""
-    axes = np.eye(3)
-    modes = {f"translation along {'xyz'[i]}": np.broadcast_to(axes[i], x.shape) for i in range(dim)}
-    modes |= {f"rotation about {'xyz'[i]}": np.cross(axes[i], x) for i in (range(3) if dim == 3 else [2])}
-    return {name: mode[:, :dim] for name, mode in modes.items()}
+def rigid_modes(body: Body, x: NDArray, axes: Sequence[int]) -> NDArray:
+    """(point, component, axis): the displacements of the rigid motions along some axes, at the points x (n, 3)."""
+    modes = [np.broadcast_to(each, x.shape) for each in np.eye(3)] + [np.cross(each, x) for each in np.eye(3)]
+    return np.stack(modes, axis=-1)[:, : body.components, axes]
 
 
 def loose_nodes(body: Body, constraints: ConstraintSet, terms: Sequence[Term]) -> NDArray[np.bool_]:
@@ -37,17 +35,15 @@ def loose_nodes(body: Body, constraints: ConstraintSet, terms: Sequence[Term]) -
     touched = np.zeros(len(body.nodes), dtype=bool)
     for term in terms:
         touched[term.holding_nodes()] = True
-    modes = rigid_modes((body.nodes[: body.owned_nodes] - body.centre) / body.kinematics.size, body.dim)
-    if body.kinematics.name == "axisymmetric":
-        modes = {"translation along y": modes["translation along y"]}
-    motions = np.stack(list(modes.values()), axis=-1)
+    axes = body.kinematics.rigid_axes
+    motions = rigid_modes(body, (body.nodes[: body.owned_nodes] - body.centre) / body.kinematics.size, axes)
     piece_of = piece_numbers(body, [nodes for term in terms for nodes in term.joined_nodes()])
     pieces = sorted(set(itertools.chain(*body.comm.allgather(np.unique(piece_of[: body.owned_nodes]).tolist()))))
     loose = np.zeros(len(body.nodes), dtype=bool)
     for piece in pieces:
         inside = piece_of == piece
         own = motions * inside[: body.owned_nodes, None, None]
-        rows = np.concatenate([np.empty((0, len(modes))), *(each.restraints(own) for each in constraints.chain)])
+        rows = np.concatenate([np.empty((0, len(axes))), *(each.restraints(own) for each in constraints.chain)])
         resistances, combinations = np.linalg.eigh(total(body.comm, rows.T @ rows))
         free = combinations[:, resistances <= _FREE * max(resistances[-1], 1.0)]
         if free.size and anywhere(body.comm, touched[inside]):
@@ -55,12 +51,13 @@ def loose_nodes(body: Body, constraints: ConstraintSet, terms: Sequence[Term]) -
         elif free.size:
             raise SetupError(
                 f"The supports leave {'the part' if len(pieces) == 1 else f'one of {len(pieces)} unconnected pieces'} "
-                f"free to move as a rigid body: {', '.join(_describe(free, list(modes)))}. "
+                f"free to move as a rigid body: {', '.join(_describe(free, axes))}. "
                 "Hold it with displace(), on a symmetry plane or at a point."
             )
     return loose
 
 
-def _describe(free: NDArray, names: list[str]) -> list[str]:
-    least = [_NAMED_ROTATION if "rotation" in name else _NAMED_TRANSLATION for name in names]
+def _describe(free: NDArray, axes: Sequence[int]) -> list[str]:
+    names = [f"{'translation along' if axis < 3 else 'rotation about'} {'xyz'[axis % 3]}" for axis in axes]
+    least = [_NAMED_TRANSLATION if axis < 3 else _NAMED_ROTATION for axis in axes]
     return list(itertools.compress(names, (free**2).sum(axis=1) > least))

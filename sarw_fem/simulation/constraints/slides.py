@@ -44,8 +44,8 @@ class Slides(Constraint):
         self._weights = np.zeros((len(rows), 0))
         """(row, scalar): the combinations of rows that the multipliers enforce."""
         self._multipliers = np.zeros(0)
-        self._curvature = np.zeros((len(self.nodes), body.dim, body.dim))
-        self.nodal_forces = np.zeros((len(self.nodes), body.dim))
+        self._curvature = np.zeros((len(self.nodes), body.components, body.components))
+        self.nodal_forces = np.zeros((len(self.nodes), body.components))
 
     def restrain(self, motions: list[NDArray]) -> NDArray:
         """Add a multiplier for each way in which the free scalar unknowns could take a node off its face.
@@ -99,7 +99,7 @@ class Slides(Constraint):
         carried += self.project_forces(residual.u)
         self.nodal_forces = self._on_nodes(carried)
         if self.is_curved:
-            bending = carried[:, None] * self._gaps.curvature.reshape(len(carried), self._body.dim**2)
+            bending = carried[:, None] * self._gaps.curvature.reshape(len(carried), self._body.components**2)
             self._curvature = (self._by_node @ bending).reshape(self._curvature.shape)
         # A node that a support or another face holds in the same direction counts for both.
         shared = ~self._eliminated & (abs(self._weights).sum(axis=1) * len(carried) < _PARALLEL)
@@ -122,8 +122,8 @@ class Slides(Constraint):
 
     def projectors(self) -> NDArray:
         """(owned node, axis, axis): onto the motions that the faces allow, among those that nothing else holds."""
-        dim = self._body.dim
-        projectors = np.tile(np.eye(dim), (self._body.owned_nodes, 1, 1))
+        components = self._body.components
+        projectors = np.tile(np.eye(components), (self._body.owned_nodes, 1, 1))
         removed = self._returns[:, :, None] * (self._gaps.normal * self._free)[:, None]
         np.subtract.at(projectors, self._row_nodes, removed)
         return projectors
@@ -155,7 +155,7 @@ class Slides(Constraint):
 
     def _independent_slots(self) -> NDArray:
         """For each row, its number among the independent ones at its node, or −1; by Gram and Schmidt's process."""
-        basis = np.zeros((len(self.nodes), self._body.dim, self._body.dim))
+        basis = np.zeros((len(self.nodes), self._body.components, self._body.components))
         counts = np.zeros(len(self.nodes), dtype=int)
         slots = np.full(len(self._places), -1)
         for rows in self._rows_of_faces:
@@ -173,7 +173,7 @@ class Slides(Constraint):
     def _return_directions(self) -> NDArray:
         """For each row, the least free motion that changes its gap by 1 and no other. Zero if it is not eliminated."""
         index = self._places[self._eliminated], self._slots[self._eliminated]
-        normals = np.zeros((len(self.nodes), self._body.dim, self._body.dim))
+        normals = np.zeros((len(self.nodes), self._body.components, self._body.components))
         normals[index] = np.nan_to_num(self._gaps.normal * self._free)[self._eliminated]
         directions = np.zeros(self._free.shape)
         directions[self._eliminated] = np.linalg.pinv(normals, rcond=1e-12).swapaxes(1, 2)[index]

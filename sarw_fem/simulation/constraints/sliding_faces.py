@@ -68,11 +68,11 @@ class SlidingFace(Term):
         self._body = body
         facets = body.domain.surface(where)
         surface = Surface(body, facets)
-        corners = body.comm.gather(body.nodes[np.unique(surface.hats.indices), : body.dim])
-        normals = body.comm.gather(surface.normals[:, : body.dim])
+        corners = body.comm.gather(body.nodes[np.unique(surface.hats.indices), : body.components])
+        normals = body.comm.gather(surface.normals[:, : body.components])
         self.shape = on_root(body.comm, lambda: _fitted(np.concatenate(corners), np.concatenate(normals), where))
         self.nodes = body.owned(fem.locate_dofs_topological(body.V, body.dim - 1, facets))
-        self._x = body.nodes[self.nodes, : body.dim]
+        self._x = body.nodes[self.nodes, : body.components]
         self.forces = np.zeros_like(self._x)
         """On its nodes, as ``Slides`` last found them."""
 

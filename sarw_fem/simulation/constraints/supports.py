@@ -28,7 +28,7 @@ class HeldNodes(Constraint):
 
     def measure(self, reactions: NDArray) -> dict[str, Any]:
         body = self._body
-        forces = np.zeros((len(self.nodes), body.dim))
+        forces = np.zeros((len(self.nodes), body.components))
         forces[:, self.axes] = reactions[self.entries]
         mean = total(body.comm, padded(body.displacements(self.nodes)).sum(axis=0)) / self._count
         return resultants(body, body.positions(self.nodes), forces) | {"displacement": mean}
@@ -44,7 +44,7 @@ class HeldNodes(Constraint):
 class Support(HeldNodes):
     def __init__(self, body: Body, nodes: NDArray, values: dict[int, Value]) -> None:
         super().__init__(body, nodes, list(values))
-        self.inputs = [Input(values, body.dim, body.nodes[self.nodes])]
+        self.inputs = [Input(values, body.components, body.nodes[self.nodes])]
 
     def wanted(self) -> NDArray:
         """(node, held axis), at the present load factor."""
@@ -68,7 +68,7 @@ class Grip(HeldNodes):
 
     def __init__(self, body: Body, nodes: NDArray, forces: dict[int, Value]) -> None:
         super().__init__(body, nodes, list(forces))
-        self.inputs = [Input(forces, body.dim)]
+        self.inputs = [Input(forces, body.components)]
         travel = ScalarUnknown(kind=Kind.MOTION, unit=body.cell_size, equation_unit=self._nodal_force_unit())
         self.scalars = [travel] * len(self.axes)
 

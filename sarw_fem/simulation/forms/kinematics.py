@@ -1,8 +1,9 @@
-"""The 3×3 deformation gradient and the volume element of each formulation."""
+"""The four formulations. Each knows its deformation gradient, its volume element and its rigid motions."""
 
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 import ufl
@@ -15,52 +16,30 @@ from ...errors import MeshError, SetupError
 from ...materials.foundations.parameters import positive_number
 from ..meshes.domain import Domain
 
-_DIMENSIONS = {"3d": 3, "plane_stress": 2, "plane_strain": 2, "axisymmetric": 2}
 # Of the part's size: a radius that is zero but for rounding.
 _ON_AXIS = 1e-9
 
 
 @dataclass(frozen=True)
 class Kinematics:
-    name: str
-    dim: int
-    depth: float
-    """Volume per unit measure of the mesh: 1 or the thickness, or else 2π for each unit of radius."""
+    """The kinematics of a solid, which the 2D ones modify. Axes 0 to 5 are x, y, z and the rotations about them."""
+
+    mesh: Mesh
     size: float
     """The diagonal of the mesh's bounding box."""
-    mesh: Mesh
+    depth: float
+    """Volume per unit measure of the mesh: 1 or the thickness, or else 2π for each unit of radius."""
 
-    @classmethod
-    def of(cls, domain: Domain, name: str, thickness: float | None) -> "Kinematics":
-        mesh = domain.mesh
-        if not isinstance(name, str) or name not in _DIMENSIONS:
-            raise SetupError(f"kinematics must be one of {', '.join(map(repr, _DIMENSIONS))}, not {name!r}.")
-        dim = _DIMENSIONS[name]
-        if (domain.dim, mesh.geometry.dim) != (dim, dim):
-            options = ", ".join(repr(other) for other, needed in _DIMENSIONS.items() if needed == domain.dim)
-            remedy = f"It suits {options or 'none'}."
-            if domain.dim < mesh.geometry.dim:
-                remedy = (
-                    "If it is a section, draw it in the xy plane, and keep only x and y (gdim=2 in DOLFINx's own "
-                    "readers). If it is the surface of a solid, mesh the volume and put that in a physical group."
-                )
-            raise MeshError(
-                f"kinematics={name!r} needs a mesh of dimension {dim}, but this one has {domain.dim}D cells in "
-                f"{mesh.geometry.dim}D space. {remedy}"
-            )
-        if thickness is not None and not name.startswith("plane"):
-            raise SetupError(f"thickness applies to plane stress and plane strain, not to kinematics={name!r}.")
-        low, high = domain.bounds()
-        size = float(np.linalg.norm(high - low))
-        depth = 1.0 if thickness is None else positive_number("thickness", thickness)
-        if name == "axisymmetric":
-            if low[0] < -_ON_AXIS * size:
-                raise MeshError(
-                    f"The mesh reaches a negative radius, x = {low[0]:g}. In an axisymmetric model x is the radius "
-                    "and y the axis: mesh only the half with x ≥ 0."
-                )
-            depth = 2 * math.pi
-        return cls(name, dim, depth, size, mesh)
+    name: ClassVar[str] = "3d"
+    dim: ClassVar[int] = 3
+    """The dimension of the mesh."""
+    components: ClassVar[int] = 3
+    """The number of a node's displacements."""
+    rigid_axes: ClassVar[list[int]] = [0, 1, 2, 3, 4, 5]
+    """Those along which a motion strains nothing, and so along which the loads must balance."""
+    is_sheet: ClassVar[bool] = False
+    """Whether the pressure sets a thickness, so that it is no multiplier."""
+    is_revolved: ClassVar[bool] = False
 
     @property
     def on_axis(self) -> float:
@@ -69,36 +48,103 @@ class Kinematics:
 
     def depth_at(self, radii: NDArray) -> NDArray | float:
         """Volume per unit measure of the mesh, at points with this first coordinate."""
-        return self.depth * radii if self.name == "axisymmetric" else self.depth
+        return self.depth
 
     @cached_property
     def weight(self) -> Expr:
         """The same in UFL."""
-        depth = fem.Constant(self.mesh, self.depth)
-        return depth * ufl.SpatialCoordinate(self.mesh)[0] if self.name == "axisymmetric" else depth
+        return fem.Constant(self.mesh, self.depth)
 
     def displacement_gradient(self, u: Expr) -> Expr:
         """The 3×3 part of F that is linear in a displacement or a test function."""
-        H = ufl.grad(u)
-        if self.name == "3d":
-            return H
-        hoop = 0.0
-        if self.name == "axisymmetric":
-            r = ufl.SpatialCoordinate(self.mesh)[0]
-            # On the axis, u_r/r tends to ∂u_r/∂r.
-            off_axis = ufl.conditional(ufl.gt(r, self._axis_radius), 1.0, 0.0)
-            hoop = off_axis / ufl.max_value(r, self._axis_radius) * u[0] + (1 - off_axis) * H[0, 0]
-        return ufl.as_matrix([[H[0, 0], H[0, 1], 0], [H[1, 0], H[1, 1], 0], [0, 0, hoop]])
+        return ufl.grad(u)
 
     def gradient(self, u: Expr, volume_ratio: Expr | float = 1.0) -> Expr:
-        """The deformation gradient F. In plane stress the thickness stretch is whatever gives this volume ratio."""
-        H = self.displacement_gradient(u)
-        if self.name == "3d":
-            return ufl.Identity(3) + H
+        """The deformation gradient F. Only that of a sheet depends on the volume ratio."""
+        return ufl.Identity(3) + self.displacement_gradient(u)
+
+
+class PlaneStrain(Kinematics):
+    name = "plane_strain"
+    dim = components = 2
+    rigid_axes = [0, 1, 5]
+
+    def displacement_gradient(self, u: Expr) -> Expr:
+        return _in_3d(ufl.grad(u), self._third_strain(u))
+
+    def gradient(self, u: Expr, volume_ratio: Expr | float = 1.0) -> Expr:
+        return _in_3d(ufl.Identity(2) + ufl.grad(u), 1 + self._third_strain(u))
+
+    def _third_strain(self, u: Expr) -> Expr | float:
+        return 0.0
+
+
+class PlaneStress(PlaneStrain):
+    name = "plane_stress"
+    is_sheet = True
+
+    def gradient(self, u: Expr, volume_ratio: Expr | float = 1.0) -> Expr:
         F = ufl.Identity(2) + ufl.grad(u)
-        third = volume_ratio / ufl.det(F) if self.name == "plane_stress" else 1 + H[2, 2]
-        return ufl.as_matrix([[F[0, 0], F[0, 1], 0], [F[1, 0], F[1, 1], 0], [0, 0, third]])
+        return _in_3d(F, volume_ratio / ufl.det(F))
+
+
+class Axisymmetric(PlaneStrain):
+    name = "axisymmetric"
+    rigid_axes = [1]
+    is_revolved = True
+
+    def depth_at(self, radii: NDArray) -> NDArray:
+        return self.depth * radii
+
+    @cached_property
+    def weight(self) -> Expr:
+        return fem.Constant(self.mesh, self.depth) * ufl.SpatialCoordinate(self.mesh)[0]
+
+    def _third_strain(self, u: Expr) -> Expr:
+        """u_r/r, which tends to ∂u_r/∂r on the axis."""
+        r = ufl.SpatialCoordinate(self.mesh)[0]
+        off_axis = ufl.conditional(ufl.gt(r, self._axis_radius), 1.0, 0.0)
+        return off_axis / ufl.max_value(r, self._axis_radius) * u[0] + (1 - off_axis) * ufl.grad(u)[0, 0]
 
     @cached_property
     def _axis_radius(self) -> fem.Constant:
         return fem.Constant(self.mesh, self.on_axis)
+
+
+_KINDS = {kind.name: kind for kind in (Kinematics, PlaneStress, PlaneStrain, Axisymmetric)}
+
+
+def kinematics_of(domain: Domain, name: str, thickness: float | None) -> Kinematics:
+    """The kinematics of this name, once it is sure to suit the mesh."""
+    mesh = domain.mesh
+    if not isinstance(name, str) or name not in _KINDS:
+        raise SetupError(f"kinematics must be one of {', '.join(map(repr, _KINDS))}, not {name!r}.")
+    kind = _KINDS[name]
+    if (domain.dim, mesh.geometry.dim) != (kind.dim, kind.dim):
+        options = ", ".join(repr(other.name) for other in _KINDS.values() if other.dim == domain.dim)
+        remedy = f"It suits {options or 'none'}."
+        if domain.dim < mesh.geometry.dim:
+            remedy = (
+                "If it is a section, draw it in the xy plane, and keep only x and y (gdim=2 in DOLFINx's own "
+                "readers). If it is the surface of a solid, mesh the volume and put that in a physical group."
+            )
+        raise MeshError(
+            f"kinematics={name!r} needs a mesh of dimension {kind.dim}, but this one has {domain.dim}D cells in "
+            f"{mesh.geometry.dim}D space. {remedy}"
+        )
+    if thickness is not None and not name.startswith("plane"):
+        raise SetupError(f"thickness applies to plane stress and plane strain, not to kinematics={name!r}.")
+    low, high = domain.bounds()
+    size = float(np.linalg.norm(high - low))
+    if not kind.is_revolved:
+        return kind(mesh, size, 1.0 if thickness is None else positive_number("thickness", thickness))
+    if low[0] < -_ON_AXIS * size:
+        raise MeshError(
+            f"The mesh reaches a negative radius, x = {low[0]:g}. In an axisymmetric model x is the radius "
+            "and y the axis: mesh only the half with x ≥ 0."
+        )
+    return kind(mesh, size, 2 * math.pi)
+
+
+def _in_3d(in_plane: Expr, third: Expr | float) -> Expr:
+    return ufl.as_matrix([[in_plane[0, 0], in_plane[0, 1], 0], [in_plane[1, 0], in_plane[1, 1], 0], [0, 0, third]])

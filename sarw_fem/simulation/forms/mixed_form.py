@@ -19,7 +19,7 @@ from ...materials.thermal import Thermal
 from ..meshes.domain import Domain
 from ..meshes.validity import QUADRATURE_DEGREE
 from ..parallel import warn
-from .kinematics import Kinematics
+from .kinematics import Kinematics, kinematics_of
 from .memory import Memory
 from .mixed_terms import plane_stress_terms, solid_terms
 from .nodal_fields import Field, memory_fields, von_mises
@@ -84,7 +84,6 @@ class MixedForm(SteppedForm):
     ) -> None:
         self._material = checked_law(material)
         self._kinematics = _checked_kinematics(u, kinematics, thickness)
-        self._is_plane_stress = kinematics == "plane_stress"
         self._is_incompressible = bulk_modulus is None
         self._u = u
         self._p = p
@@ -110,7 +109,7 @@ class MixedForm(SteppedForm):
         response = SymbolicResponse(material, Fe, temperature, memory)
         if mesh.geometry.dim == 2:
             memory.require_finite(ufl.ln(self.F[2, 2]))  # An inverted section can still have a positive J.
-        if self._is_plane_stress:
+        if self._kinematics.is_sheet:
             terms = plane_stress_terms(response, law, Fe, pressure, self._rest_modulus())
         else:
             terms = solid_terms(response, law, Fe, pressure, self._rest_modulus(), memory)
@@ -191,7 +190,7 @@ class MixedForm(SteppedForm):
             "energy": Field(*self._energies),
             "J": Field(ufl.det(F)),
         }
-        if self._is_plane_stress:
+        if self._kinematics.is_sheet:
             fields["thickness"] = Field(F[2, 2] * self.weight)
         if self._material.has_memory:
             fields |= memory_fields(response.softening, self.dissipation)
@@ -201,7 +200,7 @@ class MixedForm(SteppedForm):
 
     def _check_unknowns(self) -> None:
         u, p = self._u, self._p
-        needs_pressure = not (self._is_plane_stress and self._is_incompressible)
+        needs_pressure = not (self._kinematics.is_sheet and self._is_incompressible)
         if (needs_pressure or p is not None) and (getattr(p, "ufl_shape", None) != () or mesh_of(p) is None):
             raise SetupError(
                 f"p must be a scalar fem.Function, or a part of ufl.split(w), not {p!s}. "
@@ -213,7 +212,7 @@ class MixedForm(SteppedForm):
                 "The law uses u or p itself, and MixedForm gives it the deformation only through F. Keep such a term "
                 "outside the law, and add ufl.derivative(term * body.weight * body.dx, u, v) to the forces."
             )
-        if self._is_plane_stress:
+        if self._kinematics.is_sheet:
             return
         elements = element_of(u), element_of(p)
         if None not in elements and not is_stable_pair(*elements):
@@ -237,7 +236,7 @@ def _checked_kinematics(u: Any, name: str, thickness: Any) -> Kinematics:
     if isinstance(thickness, Expr):
         as_parameter("thickness", thickness)
         thickness = 1.0
-    return Kinematics.of(Domain(mesh), name, thickness)
+    return kinematics_of(Domain(mesh), name, thickness)
 
 
 def _checked_growth(growth: Any) -> Expr | None:

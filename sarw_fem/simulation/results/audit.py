@@ -68,12 +68,9 @@ class Audit:
             "displacement": tolerances.CONSTRAINT * travel + _ROUNDING * body.kinematics.size,
             "volume": tolerances.CONSTRAINT * body.volume,
         }
-        if body.kinematics.name == "axisymmetric":  # Hoop stresses carry the radial forces.
-            imbalances = {"force": abs(force[1])}
-        else:
-            moment = np.sum([part["moment"] for part in parts], axis=0) - np.cross(body.centre, force)
-            imbalances = {"force": abs(force).max(), "moment": abs(moment).max()}
-        for quantity, size in imbalances.items():
+        moment = np.sum([part.get("moment", 0.0) for part in parts], axis=0) - np.cross(body.centre, force)
+        imbalances = abs(np.append(force, moment)) * np.isin(range(6), body.kinematics.rigid_axes)
+        for quantity, size in zip(("force", "moment"), imbalances.reshape(2, 3).max(axis=1)):
             if not size <= allowed[quantity]:
                 self._say("balance", f"The {quantity}s are out of balance by {size:.3g}. {_DOUBTFUL}", ResultWarning)
         for condition, own in zip(system.conditions, results):

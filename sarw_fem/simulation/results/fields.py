@@ -74,7 +74,7 @@ class CellValues:
 
 def nodal_fields(body: Body) -> dict[str, fem.Function]:
     """Each field as a quadratic Function, averaged over the cells that meet at a node."""
-    shapes = _SHAPES | ({"thickness": ()} if body.plane_stress else {}) | {"count": ()}
+    shapes = _SHAPES | ({"thickness": ()} if body.kinematics.is_sheet else {}) | {"count": ()}
     shapes |= {"softening": (), "dissipation": ()} if body.has_memory else {}
     shapes |= {} if body.temperature is None else {"temperature": ()}
     spaces = {shape: fem.functionspace(body.mesh, ("P", 2, shape)) for shape in dict.fromkeys(shapes.values())}
@@ -106,10 +106,10 @@ def _derive(body: Body, cells: NDArray, at: Deformation, own: dict, p: NDArray, 
     identity = np.eye(3)
     B = F @ F.swapaxes(-1, -2)
     deviator = own.pop("deviator").transpose(2, 3, 0, 1)
-    p = deviator[..., 2, 2] if body.plane_stress else p
-    u = body.u.x.array.reshape(-1, body.dim)[body.V.dofmap.list[cells]]
+    p = deviator[..., 2, 2] if body.kinematics.is_sheet else p
+    u = body.u.x.array.reshape(-1, body.components)[body.V.dofmap.list[cells]]
     values = {
-        "displacement": np.pad(u, ((0, 0), (0, 0), (0, 3 - body.dim))),
+        "displacement": np.pad(u, ((0, 0), (0, 0), (0, 3 - body.components))),
         "pressure": p,
         "cauchy_stress": deviator - p[..., None, None] * identity,
         "von_mises": von_mises(deviator),
@@ -117,7 +117,7 @@ def _derive(body: Body, cells: NDArray, at: Deformation, own: dict, p: NDArray, 
         "energy": own.pop("energy") + stored,
         "J": at.J,
     }
-    if body.plane_stress:
+    if body.kinematics.is_sheet:
         values["thickness"] = F[..., 2, 2] * body.kinematics.depth
     if body.temperature is not None:
         values["temperature"] = body.temperatures(cells, body.V.element.interpolation_points)
@@ -127,7 +127,7 @@ def _derive(body: Body, cells: NDArray, at: Deformation, own: dict, p: NDArray, 
 def vector_field(body: Body, name: str, owned: NDArray) -> fem.Function:
     """From a vector at each owned node."""
     field = fem.Function(fem.functionspace(body.mesh, ("P", 2, (3,))), name=name)
-    field.x.array.reshape(-1, 3)[: len(owned), : body.dim] = owned
+    field.x.array.reshape(-1, 3)[: len(owned), : body.components] = owned
     field.x.scatter_forward()
     return field
 

@@ -25,7 +25,7 @@ def outlines(body: Body, terms: list[Term]) -> NDArray:
             pieces += [np.stack([a, b, c], axis=1), np.stack([a, c, d], axis=1)]
             continue
         axes = np.linspace(low - 0.15 * size, high + 0.15 * size, 240).T
-        if body.kinematics.name == "axisymmetric":
+        if body.kinematics.is_revolved:
             axes[0] = np.linspace(max(axes[0, 0], 0), axes[0, -1], 240)
         points = np.stack([*np.meshgrid(*axes), np.zeros((240, 240))], axis=-1)
         distances = contact.distances(points.reshape(-1, 3)).reshape(240, 240)

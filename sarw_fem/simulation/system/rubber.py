@@ -8,11 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...errors import SetupError
+from ...materials.foundations import symmetric
 from ...materials.foundations.law import Deformation, Derivatives, Response
 from ...materials.foundations.thermal_law import STEP_SHARES
 from ...materials.thermal import Thermal
 from .. import tolerances
-from ..body.body import PENALTY_STIFFNESS, PENALTY_STRESS, STIFFENED_MODULUS, VISCOUS_STRESS, VISCOUS_TANGENT, Body
+from ..body.body import PENALTY_STIFFNESS, PENALTY_STRESS, STIFFENED_MODULUS, STRESS_AND_TANGENT, Body
 from ..body.kernels.equations import Equations
 from ..body.material_points import Batch, MaterialPoints
 from ..parallel import largest, smallest, total
@@ -27,6 +28,7 @@ NEGLIGIBLE = 1e-9
 _REMEMBERED_STRESS = 0.1
 # Every fourth point of a cell is enough to estimate the error of a step.
 _ERROR_STRIDE = 4
+_DEVIATORIC = symmetric.deviatoric_projection()
 
 
 @dataclass(frozen=True)
@@ -94,7 +96,7 @@ class Rubber(Term):
         self._shift_change = 0.0
         self.points = MaterialPoints(body, body.points)
         self.rest = RestModuli.of(body, self.points.batches)
-        self.branch_penalty = BranchPenalty(body) if body.branch_count and not body.plane_stress else None
+        self.branch_penalty = BranchPenalty(body) if body.branch_count and not body.kinematics.is_sheet else None
         rows = int(largest(body.comm, [0, *(batch.law.state_size for batch in self.points.batches)]))
         body.state = np.zeros((rows, len(body.domain.owned_cells), len(body.points)))
         self.trials: dict[Batch, BatchResponse] = {}
@@ -141,7 +143,7 @@ class Rubber(Term):
         for batch in self.points.batches:
             with np.errstate(all="ignore"):
                 at = self.points.gradients.deformation(
-                    batch.cells, invariants_only=body.viscous is None and body.dim == 3
+                    batch.cells, invariants_only=body.stresses is None and body.dim == 3
                 )
                 response = self.points.respond(batch, at, self.dt)
                 self._tabulate(batch, at, response, instantaneous)
@@ -157,11 +159,11 @@ class Rubber(Term):
 
     def set_viscous_modulus(self, moduli: dict[Batch, NDArray]) -> None:
         """At a relaxed state, give the tangent branches of these shear moduli that do not flow."""
-        if (table := self._body.viscous) is None:
+        if (table := self._body.stresses) is None:
             return
         table[:] = 0
         for batch, modulus in moduli.items():
-            table[batch.cells, :, :3] = modulus[..., None]
+            table[batch.cells, :, STRESS_AND_TANGENT] = modulus[..., None] * _DEVIATORIC[:3].sum(axis=0)
             table[batch.cells, :, PENALTY_STIFFNESS] = modulus * self.gamma_ratio(batch)
         self.equations.tables_changed()
 
@@ -184,8 +186,7 @@ class Rubber(Term):
             p = self._pressures(batch)
             stored, dissipated = batch.law.energies(trial.response)
             stored = stored + volumetric.energy(p)
-            if not body.plane_stress:
-                stored += volumetric.mixed_energy(trial.J, p, body.moduli[batch.cells, :, STIFFENED_MODULUS])
+            stored += volumetric.mixed_energy(trial.J, p, body.moduli[batch.cells, :, STIFFENED_MODULUS])
             densities = np.array([stored, dissipated])
             if self.branch_penalty and batch.law.branches:
                 densities += self.branch_penalty.densities(batch)
@@ -244,9 +245,9 @@ class Rubber(Term):
 
     def _swelling_stress(self, batch: Batch, at: Deformation, response: Response) -> NDArray | float:
         body = self._body
-        if body.plane_stress:
+        if body.kinematics.is_sheet:
             return response.cauchy_stress(at)[2, 2]
-        return 0.0 if body.viscous is None else -body.viscous[batch.cells, :, PENALTY_STRESS]
+        return 0.0 if body.stresses is None else -body.stresses[batch.cells, :, PENALTY_STRESS]
 
     def _tabulate(self, batch: Batch, at: Deformation, response: Response, instantaneous: bool) -> None:
         body = self._body
@@ -255,12 +256,11 @@ class Rubber(Term):
         w1 = w.w1 + 0 * w.w
         stiffened = abs(batch.rest_modulus) + body.volumetric.penalty.energy_share * w.w
         body.moduli[batch.cells] = np.stack([w1, w.w2, w.w11, w.w12, w.w22, stiffened], axis=-1)
-        if response.viscous is None or body.viscous is None:
+        if response.viscous is None or body.stresses is None:
             return
-        table = body.viscous
-        table[batch.cells, :, : VISCOUS_TANGENT.stop] = np.moveaxis(response.viscous, 0, -1)
-        if instantaneous:
-            table[batch.cells, :, VISCOUS_TANGENT] = 0
+        table = body.stresses
+        rows = slice(6 if instantaneous else None)
+        table[batch.cells, :, STRESS_AND_TANGENT] = np.tensordot(response.viscous[rows], _DEVIATORIC[rows], (0, 0))
         if self.branch_penalty:
             misfit = at.J - body.volumetric_in(batch.cells).ratio(self._pressures(batch))
             stress, stiffness = self.branch_penalty.respond(batch, misfit, self.dt, instantaneous)
@@ -281,6 +281,6 @@ def _squared_sizes(at: Deformation, response: Response) -> tuple[float, float]:
     distortion = abs(1 - 3 / at.I1)
     stress = np.sum((abs(w.w1) * at.I1 + abs(w.w2) * at.I2) ** 2 * distortion * 3 / at.I1)
     if response.viscous is not None:
-        normal, shear = np.split(response.viscous[VISCOUS_STRESS], 2)
+        normal, shear = np.split(response.viscous[:6], 2)
         stress += np.sum(shear**2) + np.sum((normal - normal.mean(axis=0)) ** 2) / 2
     return stress, np.sum(distortion + (at.J - 1) ** 2)

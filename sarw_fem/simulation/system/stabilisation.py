@@ -48,7 +48,7 @@ class Stabilisation(Term):
     def stiffness(self) -> scipy.sparse.csr_array | None:
         if not (self._strength or self.is_loose):
             return None
-        diagonal = np.zeros((len(self._body.nodes), self._body.dim))
+        diagonal = np.zeros((len(self._body.nodes), self._body.components))
         diagonal[: self._body.owned_nodes] = (self._strength + self._trace) * self._masses
         index = np.arange(diagonal.size + 1)
         return scipy.sparse.csr_array((diagonal.ravel(), index[:-1], index), (diagonal.size,) * 2)

@@ -178,7 +178,7 @@ class System:
         """dx, less what the constraints overrule."""
         dx = np.where(self.free, dx, 0.0)
         if slides := self.constraints.slides:
-            slides.project(dx[self.layout.u].reshape(-1, self.body.dim))
+            slides.project(dx[self.layout.u].reshape(-1, self.body.components))
         return dx
 
     def added_stiffnesses(self) -> list[scipy.sparse.csr_array]:

@@ -47,7 +47,7 @@ def _of_batch(body: Body, batch: Batch, trial: BatchResponse) -> tuple[list[NDAr
         """With the two coordinates multiplied by these."""
         law = replace(volumetric, free_volume=swelling * volumetric.free_volume)
         density = stiffening * stored + law.energy(p) + trial.swelling_stress * law.ratio(p)
-        if body.plane_stress:
+        if body.kinematics.is_sheet:
             return density
         stiffened = abs(batch.rest_modulus) + law.penalty.energy_share * stiffening * trial.response.energy.w
         return density + law.mixed_energy(trial.J, p, stiffened)

@@ -53,7 +53,7 @@ class WorkAccount(Term):
         self._floor = NEGLIGIBLE * rubber.rest.root_mean_square * body.volume
         self._t = 0.0
         self._trial_t = 0.0
-        self._u = np.zeros((body.owned_nodes, body.dim))
+        self._u = np.zeros((body.owned_nodes, body.components))
         self._forces = self._u
         self._trial_forces = self._u
         self._step: _Step | None = None

@@ -12,8 +12,6 @@ from .values import Amplitude, Input, Value
 
 MOTIONS = "x", "y", "z", "rx", "ry", "rz"
 LOADS = "fx", "fy", "fz", "mx", "my", "mz"
-_AXES = {"3d": [0, 1, 2, 3, 4, 5], "axisymmetric": [0, 1]}
-_PLANE_AXES = [0, 1, 5]
 # Below it, (a − sin a)/a³ would lose its digits.
 _SERIES_ANGLE = 1e-2
 
@@ -23,7 +21,7 @@ class Motion:
 
     def __init__(self, body: Body, centre: NDArray, values: Mapping[str, Any], amplitude: Amplitude) -> None:
         self.centre = centre
-        self.axes = _AXES.get(body.kinematics.name, _PLANE_AXES)
+        self.axes = sorted({*range(body.dim), *body.kinematics.rigid_axes})
         """The coordinates that this kind of model has."""
         for name, value in values.items():
             absent = (MOTIONS + LOADS).index(name) % 6 not in self.axes

@@ -52,9 +52,9 @@ class Layout:
 
     def __init__(self, body: Body, terms: Sequence[Any]) -> None:
         self._comm = body.comm
-        self._dim = body.dim
+        self._components = body.components
         pressures = body.Q.dofmap.index_map.size_local * body.Q.dofmap.bs
-        self.u = slice(0, body.owned_nodes * body.dim)
+        self.u = slice(0, body.owned_nodes * body.components)
         self.p = slice(self.u.stop, self.u.stop + pressures)
         self.fields = slice(0, self.p.stop)
         self._traction_spans = {}
@@ -85,7 +85,7 @@ class Layout:
             flat[self.local.stop :] = scalars
         tractions = {term: flat[span].reshape(term.traction_shape) for term, span in self._traction_spans.items()}
         by_term = {term: flat[span] for term, span in self._spans.items()}
-        u = flat[self.u].reshape(-1, self._dim)
+        u = flat[self.u].reshape(-1, self._components)
         return Unknowns(u, flat[self.p], tractions, by_term, flat[self.local.stop :], flat)
 
     def join(self, parts: Unknowns) -> NDArray:

@@ -15,7 +15,9 @@ from plain_scripts import QUICKLY
 from thermal_cases import ROOM, warm
 
 import sarw_fem as sf
+from sarw_fem.materials.foundations.symmetric import PAIRS, UPPER
 from sarw_fem.simulation.body.body import assemble_owned
+from sarw_fem.simulation.body.kernels.gradients import Gradients
 from sarw_fem.simulation.solver.linear.tangent_matrix import TangentMatrix
 
 OWN = sf.Invariant(lambda I1, I2: ufl.exp(I1 - 3) + 0.1 * (I1 - 3) * I2)
@@ -109,6 +111,28 @@ def test_the_viscous_kernels_agree_with_the_form(kinematics, volumetric):
         assert system.move_to(0.6 * x) is None
         system.tangent(dx)
         same_equations(system, unknowns, form.residual(*(ufl.TestFunction(f.function_space) for f in unknowns)))
+
+
+@pytest.mark.parametrize("kinematics", ["3d", "plane_stress"])
+def test_the_table_takes_any_stress(kinematics):
+    """A fibre with the energy (a·Ca)²/4 is neither isotropic nor deviatoric."""
+    part = box((2, 1, 1), "tetrahedron") if kinematics == "3d" else box((3, 2), "quadrilateral", distort=True)
+    problem = sf.Problem(part, RIVLIN, kinematics, 9)
+    direction = np.array([0.6, 0.48, 0.64]) if kinematics == "3d" else np.array([0.6, 0.8, 0])
+    with strained(problem) as (system, _, dx):
+        body = system.body
+        fibres = Gradients(body, body.points)(body.domain.owned_cells) @ direction
+        dyads = np.stack([fibres[..., i] * fibres[..., j] for i, j in PAIRS], axis=-1)
+        tangents = np.stack([2 * dyads[..., i] * dyads[..., j] for i, j in UPPER], axis=-1)
+        body.stresses = np.dstack([np.sum(fibres**2, axis=-1, keepdims=True) * dyads, tangents, 0 * dyads[..., :2]])
+        system.rubber.equations.tables_changed()
+        system.tangent(dx)
+
+        unknowns = [body.u, body.p]
+        form = sf.MixedForm(RIVLIN, *unknowns, kinematics, 9)
+        fibre = form.F * ufl.as_vector(direction.tolist())
+        energy = form.potential + ufl.dot(fibre, fibre) ** 2 / 4 * form.dx
+        same_equations(system, unknowns, [ufl.derivative(energy, f) for f in unknowns])
 
 
 def same_equations(system, unknowns, residual):

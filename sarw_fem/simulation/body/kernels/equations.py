@@ -17,7 +17,7 @@ class Equations:
         self._is_stored = False
         self._stiffness = Stiffness(body, library_of(body))
         self._geometry = Geometry(body, basis_at(geometry_element(body.mesh), body.points), slice(None))
-        self._forces = np.zeros((body.ghosts.count, body.dim))
+        self._forces = np.zeros((body.ghosts.count, body.components))
         self._volumes = np.zeros((body.pressure_ghosts.count, body.Q.dofmap.bs))
         self._direction = [each.x.array for each in body.direction]
 
@@ -51,7 +51,7 @@ class Equations:
             [penalty.strength, penalty.saturation, penalty.recovery, law.series, penalty.energy_share, simo_taylor]
         )
         state = body.u.x.array, body.p.x.array, law.compliance, settings
-        tables = body.moduli, body.viscous, None if body.temperature is None else law.free_volume
+        tables = body.moduli, body.stresses, None if body.temperature is None else law.free_volume
         cells.library.balance(cells.count, self._geometry, cells.nodes, cells.pressure_dofs, *state, *tables, *outputs)
 
     def _cleared(self) -> tuple[NDArray, NDArray]:

@@ -28,7 +28,7 @@ class Gradients:
         """With ``invariants_only``, F is left empty."""
         body = self._body
         ratios = None
-        if body.plane_stress:
+        if body.kinematics.is_sheet:
             ratios = body.volumetric_in(cells, self._points).ratio(body.pressures(cells, self._points))
         geometry = Geometry(body, self._geometry_basis, cells)
         out = np.empty((3 if invariants_only else 12, len(cells), len(self._points)))

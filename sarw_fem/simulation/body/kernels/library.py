@@ -43,14 +43,14 @@ class Library:
         """(point, function)."""
         size = jit.vector_bytes(body.comm)
         self.lanes = size // np.dtype(dtype).itemsize
-        axisymmetric = body.kinematics.name == "axisymmetric"
-        self.terms = [(i, a) for i in range(body.dim) for a in range(body.dim)] + [(0, 2)] * axisymmetric
+        axisymmetric = body.kinematics.is_revolved
+        self.terms = [(i, a) for i in range(body.components) for a in range(body.dim)] + [(0, 2)] * axisymmetric
         """Of a displacement's gradient: the component, and the column of the basis."""
         sizes = {
             "BYTES": size,
             "DIM": body.dim,
             "AXISYMMETRIC": int(axisymmetric),
-            "PLANE_STRESS": int(body.plane_stress),
+            "PLANE_STRESS": int(body.kinematics.is_sheet),
             "POINTS": len(points),
             "NODES": element.dim,
             "PRESSURES": self.pressures.shape[1],

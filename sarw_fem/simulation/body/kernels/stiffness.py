@@ -17,7 +17,7 @@ class Stiffness:
     """Tables at the library's points of each owned cell. Vectors include the ghosts."""
 
     def __init__(self, body: Body, library: Library) -> None:
-        self._dim = body.dim
+        self._components = body.components
         self._terms = len(library.terms)
         self.library = library
         self.count = len(body.domain.owned_cells)
@@ -56,7 +56,7 @@ class Stiffness:
     def matrices(self, basis: NDArray, spare_rows: int = 0) -> Iterator[tuple[slice, NDArray]]:
         """Some cells at a time, with their matrices of the displacement block for a basis (point, function, 3)."""
         size = basis.shape[1]
-        width = self._dim * size + spare_rows
+        width = self._components * size + spare_rows
         basis = np.ascontiguousarray(basis, self.library.dtype)
         for cells in self.chunks(width):
             out = np.empty((cells.stop - cells.start, width, width))
@@ -89,5 +89,5 @@ class Stiffness:
         """From (point, term) to (node, component, pressure)."""
         library = self.library
         components, columns = np.transpose(library.terms)
-        factors = library.basis[..., columns], np.eye(self._dim)[components], library.pressures
+        factors = library.basis[..., columns], np.eye(self._components)[components], library.pressures
         return np.einsum("qnt,ti,qm->qtnim", *factors).reshape(len(library.points) * self._terms, -1)

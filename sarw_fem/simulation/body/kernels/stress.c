@@ -7,7 +7,7 @@ static const int ROW[6] = {0, 1, 2, 0, 0, 1}, COLUMN[6] = {0, 1, 2, 1, 2, 2};
 static const int AT[3][3] = {{0, 3, 4}, {3, 1, 5}, {4, 5, 2}};
 
 /* The columns of the tables, as in body.py. */
-enum { STIFFENED_MODULUS = 5, ELASTIC_WIDTH = 6, PENALTY_STRESS = 27, PENALTY_STIFFNESS = 28, VISCOUS_WIDTH = 29 };
+enum { STIFFENED_MODULUS = 5, ELASTIC_WIDTH = 6, PENALTY_STRESS = 27, PENALTY_STIFFNESS = 28, STRESS_WIDTH = 29 };
 
 /* As in volumetric.py. */
 typedef struct {
@@ -118,7 +118,7 @@ INLINE void eliminate_thickness(Share *s, const Point *at, const vec *K, vec p, 
 /* Add the forces to fu and fp or, if `moduli` is given, store the tangent. The tables are (cell, point, entry). */
 void balance(int64_t count, const Geometry *geometry, const int32_t *nodes, const int32_t *pressures,
              const double *displacement, const double *pressure, const double *compliances, const Settings *settings,
-             const double *elastic, const double *viscous, const double *free_volumes, double *fu, double *fp,
+             const double *elastic, const double *stresses, const double *free_volumes, double *fu, double *fp,
              vec *moduli, vec *coupling) {
   int size = geometry->size;
   vec X[DIM * size], dX[TERMS], u[DOFS], g[TERMS * POINTS], nodal[PRESSURES], compliance;
@@ -132,14 +132,14 @@ void balance(int64_t count, const Geometry *geometry, const int32_t *nodes, cons
     FOR(q, POINTS) {
       Point at;
       Share share;
-      vec w[ELASTIC_WIDTH], extra[VISCOUS_WIDTH], p = ZERO, K[9], B[6], D[6], own[6], stress[6], *du = g + TERMS * q;
+      vec w[ELASTIC_WIDTH], extra[STRESS_WIDTH], p = ZERO, K[9], B[6], D[6], own[6], stress[6], *du = g + TERMS * q;
       vec free_volume = ZERO + 1;
       FOR(lane, LANES) {
         int64_t point = cell_of(first, lane, count) * POINTS + q;
         UNROLLED(k, ELASTIC_WIDTH) w[k][lane] = elastic[ELASTIC_WIDTH * point + k];
         if (free_volumes) free_volume[lane] = free_volumes[point];
-        if (!viscous) continue;
-        const double *row = viscous + VISCOUS_WIDTH * point;
+        if (!stresses) continue;
+        const double *row = stresses + STRESS_WIDTH * point;
         FOR(k, moduli ? PENALTY_STRESS : 6) extra[k][lane] = row[k];
         extra[PENALTY_STRESS][lane] = row[PENALTY_STRESS];
         extra[PENALTY_STIFFNESS][lane] = row[PENALTY_STIFFNESS];
@@ -163,16 +163,17 @@ void balance(int64_t count, const Geometry *geometry, const int32_t *nodes, cons
       }
       Penalty v = {ZERO};
       if (!PLANE_STRESS) v = penalty(settings, compliance * free_volume * free_volume, misfit, w[STIFFENED_MODULUS]);
-      if (viscous) v.stress += extra[PENALTY_STRESS], v.stiffness += extra[PENALTY_STIFFNESS];
+      if (stresses) v.stress += extra[PENALTY_STRESS], v.stiffness += extra[PENALTY_STIFFNESS];
       vec factor = 1 + v.by_energy, mean = PLANE_STRESS ? ZERO : (v.stress - p) * J, whole[6];
       UNROLLED(I, 6) {
         D[I] = (B[0] + B[1] + B[2]) * B[I];
         UNROLLED(k, 3) D[I] -= B[AT[ROW[I]][k]] * B[AT[k][COLUMN[I]]];
         own[I] = 2 * (w[0] * B[I] + w[1] * D[I]);
-        stress[I] = viscous ? factor * own[I] + extra[I] : factor * own[I];
+        stress[I] = factor * own[I];
       }
       vec trace = deviate(stress);
       UNROLLED(I, 6) whole[I] = I < 3 ? stress[I] + mean : stress[I];
+      if (stresses) UNROLLED(I, 6) whole[I] += extra[I];
       pulled(whole, K, at.volume, share.flux);
       share.volume = -at.volume * (misfit + v.stress * theta.slope);
       if (!moduli) {
@@ -188,7 +189,7 @@ void balance(int64_t count, const Geometry *geometry, const int32_t *nodes, cons
         int i = ROW[I], j = COLUMN[I], k = ROW[L], l = COLUMN[L];
         vec square = (B[AT[i][k]] * B[AT[j][l]] + B[AT[i][l]] * B[AT[j][k]]) / 2;
         vec entry = (w[2] + w[1]) * B[I] * B[L] + w[3] * (B[I] * D[L] + D[I] * B[L]) + w[4] * D[I] * D[L] - w[1] * square;
-        c[I][L] = c[L][I] = viscous ? 4 * factor * entry + extra[6 + upper(I, L, 6)] : 4 * factor * entry;
+        c[I][L] = c[L][I] = 4 * factor * entry;
       }
       UNROLLED(I, 6) deviate(c[I]);
       UNROLLED(L, 6) {
@@ -202,6 +203,7 @@ void balance(int64_t count, const Geometry *geometry, const int32_t *nodes, cons
         if (I < 3) c[I][L] += v.mixed * J * own[L] - (2.0 / 3) * stress[L];
         if (I < 3 && L < 3) c[I][L] += v.stiffness * J * J + mean - (2.0 / 9) * trace;
         if (I == L) c[I][L] += (I < 3 ? 2 : 1) * (trace / 3 - mean);
+        if (stresses) c[I][L] += extra[6 + upper(I, L, 6)];
       }
       UNROLLED(I, 6) by_pressure[I] = -theta.slope * v.mixed * own[I];
       UNROLLED(i, 3) by_pressure[i] -= (1 + v.stiffness * theta.slope) * J;
@@ -211,9 +213,9 @@ void balance(int64_t count, const Geometry *geometry, const int32_t *nodes, cons
       if (PLANE_STRESS) eliminate_thickness(&share, &at, K, p, theta, 1);
 
       /* The displacement block resists a change of volume by about three secant shear moduli, and the penalty. */
-      vec secant = 2 * w[0] * (B[0] + B[1] + B[2]) + w[1] * (D[0] + D[1] + D[2]), branches = ZERO;
-      if (viscous) UNROLLED(i, 3) branches += extra[i] + extra[6 + upper(3 + i, 3 + i, 6)];
-      coupling[SCHUR_ENTRY] = PLANE_STRESS ? ZERO : -at.volume / (magnitude(secant) + magnitude(branches) + v.stiffness);
+      vec secant = 2 * w[0] * (B[0] + B[1] + B[2]) + w[1] * (D[0] + D[1] + D[2]), further = ZERO;
+      if (stresses) UNROLLED(i, 3) further += extra[6 + upper(3 + i, 3 + i, 6)];
+      coupling[SCHUR_ENTRY] = PLANE_STRESS ? ZERO : -at.volume / (magnitude(secant) + magnitude(further) + v.stiffness);
       coupling[PRESSURE_ENTRY] = share.compliance;
       UNROLLED(s, TERMS) {
         coupling[s] = share.coupling[entry_of(s)];

@@ -69,7 +69,7 @@ class RigidContact(Contact[RigidState]):
         residual.scalars[self][:] -= self._motion.force.values[0, self._driven]
 
     def add_residual_change(self, dx: Unknowns, change: Unknowns) -> None:
-        nodal = self._body.direction[0].x.array.reshape(-1, self._body.dim)
+        nodal = self._body.direction[0].x.array.reshape(-1, self._body.components)
         motion = self._of_faces(self.points.at(nodal) - self._travel(dx))
         tractions = dx.tractions[self]
         own = times(self.now.law.by_traction, tractions.reshape(-1, 3)) + times(self.now.by_motion, motion)
@@ -140,9 +140,9 @@ class RigidContact(Contact[RigidState]):
 
     def _at_rest(self, mobility: NDArray) -> RigidState:
         points = self.points
-        dim = self._body.dim
-        nodal = self._body.ghosts.filled(mobility.reshape(len(mobility), dim * dim))
-        self._mobility[:, :dim, :dim] = (points.shapes @ nodal).reshape(-1, dim, dim)
+        components = self._body.components
+        nodal = self._body.ghosts.filled(mobility.reshape(len(mobility), components * components))
+        self._mobility[:, :components, :components] = (points.shapes @ nodal).reshape(-1, components, components)
         self.placement = self._placement(self._motion.coordinates())
         self._anchors = self.placement.to_frame(points.x)
         return self._state_at(points.x, self.placement, np.zeros(self.traction_shape))

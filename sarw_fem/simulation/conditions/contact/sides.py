@@ -28,7 +28,7 @@ def require_right_side(body: Body, surface: Surface, placement: Placement) -> No
     count, inside_count = total(body.comm, [len(x), inside.sum()])
     if inside_count <= _MOST_INSIDE * count:
         return
-    if body.kinematics.name == "axisymmetric":
+    if body.kinematics.is_revolved:
         outwards = faces.normal[nearest][:, 0]
         stretched = (outwards > _OUTWARDS) & (depth * outwards < _LARGEST_STRAIN * x[:, 0])
     else:

@@ -101,7 +101,7 @@ class Cavity:
         """In 2D the third vector is along z: the circumference, or else 3/2 of the thickness."""
         kinematics = self._wall.body.kinematics
         circumference = np.zeros((3, 3))
-        if kinematics.name == "axisymmetric":
+        if kinematics.is_revolved:
             circumference[2, 0] = kinematics.depth
         else:
             self._offsets[2, 2] = 1.5 * kinematics.depth

@@ -28,7 +28,7 @@ class Gas(Term):
     couples_nodes = True
 
     def __init__(self, body: Body, where: Where, filling: Value, ambient: float, exponent: float, extra: float) -> None:
-        if body.plane_stress:
+        if body.kinematics.is_sheet:
             raise SetupError("A sheet in plane stress is open at both faces, so it holds no gas. Use plane strain.")
         self.inputs = [Input({0: filling}, 1)]
         self._body = body

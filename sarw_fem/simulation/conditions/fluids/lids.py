@@ -44,7 +44,7 @@ class Lids:
         self.edges, self.signs = wall.open_edges()
         """The nodes of each open edge, and −1 where they run against the wall's own sense."""
         normals = self._normals_beyond()
-        is_mirror = _slides_across(mobility[self.edges], normals, wall.body.dim)
+        is_mirror = _slides_across(mobility[self.edges], normals, wall.body.components)
         self.openings = self._openings(normals, is_mirror)
         """Of each edge."""
         first = np.unique(self.openings, return_index=True)[1]
@@ -52,7 +52,7 @@ class Lids:
         self.junctions = self._junctions()
         """(node, opening that ends there, opening that starts there)."""
 
-        is_round = wall.body.kinematics.name == "axisymmetric"
+        is_round = wall.body.kinematics.is_revolved
         axis = [RimPlane(np.eye(3)[0], np.empty(0, dtype=int))] * is_round
         self._mirrors = axis + [plane for plane, i in zip(planes, first) if is_mirror[i]]
         self.apexes = []
@@ -87,11 +87,12 @@ class Lids:
         """Edges on one plane of symmetry form one. So do others that are connected, or in 2D that lie in one line."""
         wall = self._wall
         count = len(self.edges)
-        if wall.body.kinematics.name == "plane_strain" and count == 2 and not is_mirror.any():
+        is_plane = wall.body.dim == 2 and not wall.body.kinematics.is_revolved
+        if is_plane and count == 2 and not is_mirror.any():
             return np.zeros(2, dtype=int)
         x = wall.x[self.edges[:, -1]]
         openings = np.arange(count)
-        by_plane = is_mirror | (wall.body.kinematics.name == "plane_strain")
+        by_plane = is_mirror | is_plane
         left = np.flatnonzero(by_plane)
         while len(left):
             same = np.linalg.norm(normals[left] - normals[left[0]], axis=1) < _SAME_DIRECTION
@@ -147,7 +148,7 @@ class Lids:
                 raise SetupError(_NOT_CLOSED)
 
 
-def _slides_across(mobility: NDArray, normals: NDArray, dim: int) -> NDArray[np.bool_]:
+def _slides_across(mobility: NDArray, normals: NDArray, components: int) -> NDArray[np.bool_]:
     """Whether each edge lies on a plane of symmetry: its middle is held along this normal, and along nothing else."""
-    free = (np.eye(3) - normals[:, :, None] * normals[:, None])[:, :dim, :dim]
+    free = (np.eye(3) - normals[:, :, None] * normals[:, None])[:, :components, :components]
     return abs(mobility[:, -1] - free).max(axis=(1, 2), initial=0.0) < _SAME_DIRECTION

@@ -38,7 +38,9 @@ class LoadedSurface:
 
         # The thickness of a sheet depends on all the nodes of the cell. Nothing else does.
         element = body.V.element.basix_element
-        nodes = [range(element.dim)] * len(origins) if body.plane_stress else element.entity_closure_dofs[dim - 1]
+        nodes = (
+            [range(element.dim)] * len(origins) if body.kinematics.is_sheet else element.entity_closure_dofs[dim - 1]
+        )
         in_cell = np.array(nodes)
         self.nodes = body.V.dofmap.list[self._cells[:, None], in_cell[self._sides]]
         """(facet, node)."""
@@ -51,7 +53,7 @@ class LoadedSurface:
         J = jacobians_on_sides(body.mesh, self._cells, self._sides, on_sides)
         self._rest_tangents = np.einsum("fpia,fda->dfpi", J, edges[self._sides])
         self._radii = self._on_own_side(body.radii(self._cells, self._points))
-        if body.plane_stress:
+        if body.kinematics.is_sheet:
             self._gradients = np.einsum("afpn,fpai->fpni", table[1:, self._sides], np.linalg.inv(J))
         outward = J @ basix.cell.facet_outward_normals(body.cell)[self._sides, None, :, None]
         self._weights = weights * np.sign(np.sum(_normals(self._rest_tangents) * outward[..., 0], axis=-1))
@@ -86,7 +88,7 @@ class LoadedSurface:
     def volume_ratios(self) -> NDArray | float:
         """θ at the body's present pressure, which sets the thickness of a sheet."""
         body = self._body
-        if not body.plane_stress:
+        if not body.kinematics.is_sheet:
             return 1.0
         law = body.volumetric_in(self._cells, self._points)
         return self._on_own_side(law.ratio(body.pressures(self._cells, self._points)))
@@ -108,10 +110,12 @@ class LoadedSurface:
     @cached_property
     def _pattern(self) -> tuple[NDArray, scipy.sparse.csr_array]:
         """Where each entry of the blocks goes among those of the matrix, and a matrix with those entries."""
-        dim = self._body.dim
+        components = self._body.components
         size = self._body.u.x.array.size
         nodes = self.nodes.astype(np.int64)
-        unknowns = (dim * nodes[..., None] + np.arange(dim)).reshape(len(nodes), dim * nodes.shape[1])
+        unknowns = (components * nodes[..., None] + np.arange(components)).reshape(
+            len(nodes), components * nodes.shape[1]
+        )
         entries, places = np.unique((size * unknowns[:, :, None] + unknowns[:, None]).ravel(), return_inverse=True)
         return places, scipy.sparse.csr_array((np.ones(len(entries)), np.divmod(entries, size)), (size, size))
 
@@ -121,13 +125,13 @@ class LoadedSurface:
     def _depths(self, u: NDArray, volume_ratios: NDArray | float) -> tuple[NDArray, NDArray]:
         """The deformed thickness or circumference, and its derivatives (facet, point, node, axis)."""
         kinematics = self._body.kinematics
-        if self._body.plane_stress:
+        if self._body.kinematics.is_sheet:
             F = np.eye(2) + np.einsum("fni,fpnj->fpij", u[self.nodes], self._gradients)
             cofactor = _QUARTER_TURN @ F @ _QUARTER_TURN.T
             determinant = np.sum(F[..., 0, :] * cofactor[..., 0, :], axis=-1)
             depths = kinematics.depth * volume_ratios / determinant
             return depths, -(depths / determinant)[..., None, None] * self._gradients @ cofactor.swapaxes(-1, -2)
-        radial = np.array([kinematics.depth * (kinematics.name == "axisymmetric"), 0.0])
+        radial = np.array([kinematics.depth * kinematics.is_revolved, 0.0])
         depths = kinematics.depth_at(self._radii + self.at(u)[..., 0])
         return np.broadcast_to(depths, self._radii.shape), self._shapes[..., None] * radial
 

@@ -90,8 +90,8 @@ class SharedSurface:
 
     def owned_sums(self, forces: NDArray) -> NDArray:
         """(owned node, axis), from forces that are the same on every rank."""
-        sums = np.zeros((self.body.owned_nodes, self.body.dim))
-        np.add.at(sums, self._owned_nodes, forces[self.owned, : self.body.dim])
+        sums = np.zeros((self.body.owned_nodes, self.body.components))
+        np.add.at(sums, self._owned_nodes, forces[self.owned, : self.body.components])
         return sums
 
     def owned_values(self, values: NDArray, combine: np.ufunc, elsewhere: float) -> NDArray:
@@ -137,17 +137,17 @@ class SharedSurface:
 
     def in_the_mesh(self, matrix: scipy.sparse.sparray) -> scipy.sparse.coo_array:
         """From a matrix in flattened vectors at its nodes to one in the whole mesh's displacements, in whole blocks."""
-        dim = self.body.dim
+        components = self.body.components
         entries = matrix.tobsr((3, 3)).tocoo()
         nodes, axes = np.divmod(entries.coords, 3)
-        kept = (axes < dim).all(axis=0)
-        places = (dim * self.numbers[nodes] + axes)[:, kept]
+        kept = (axes < components).all(axis=0)
+        places = (components * self.numbers[nodes] + axes)[:, kept]
         return scipy.sparse.coo_array((entries.data[kept], places), self.no_coupling.shape)
 
     @cached_property
     def no_coupling(self) -> scipy.sparse.coo_array:
         """Such a matrix with no entries."""
-        return scipy.sparse.coo_array((self.body.dim * self.body.V.dofmap.index_map.size_global,) * 2)
+        return scipy.sparse.coo_array((self.body.components * self.body.V.dofmap.index_map.size_global,) * 2)
 
     def places(self) -> NDArray:
         """They tell its nodes apart on any number of ranks, also those that coincide."""

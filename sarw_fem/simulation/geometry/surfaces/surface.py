@@ -37,13 +37,13 @@ class WeightedPoints:
 
     def forces(self, tractions: NDArray) -> NDArray:
         """On the owned nodes."""
-        return self.body.ghosts.owned_sums(self._to_nodes @ tractions[:, : self.body.dim])
+        return self.body.ghosts.owned_sums(self._to_nodes @ tractions[:, : self.body.components])
 
     def stiffness(self, moduli: NDArray) -> scipy.sparse.csr_array:
         """From a 3×3 stiffness per area at each point."""
-        dim = self.body.dim
+        components = self.body.components
         products, entries = self._node_pairs
-        values = (products @ moduli[:, :dim, :dim].reshape(-1, dim * dim)).ravel()
+        values = (products @ moduli[:, :components, :components].reshape(-1, components * components)).ravel()
         return scipy.sparse.csr_array((values[entries.data], entries.indices, entries.indptr), entries.shape, copy=True)
 
     def integrals_against(self, shapes: scipy.sparse.csr_array) -> scipy.sparse.csr_array:
@@ -58,11 +58,13 @@ class WeightedPoints:
     def _node_pairs(self) -> tuple[scipy.sparse.csr_array, scipy.sparse.csr_array]:
         """(pair, point): the weighted products of each two shape functions. Also a stiffness matrix whose entries
         are their own indices in (pair, axis, axis)."""
-        dim = self.body.dim
+        components = self.body.components
         pairs = (abs(self.shapes).T @ abs(self.shapes)).tocsr()
         rows = np.repeat(np.arange(pairs.shape[0]), np.diff(pairs.indptr))
-        indices = np.arange(pairs.nnz * dim * dim).reshape(-1, dim, dim)
-        entries = scipy.sparse.bsr_array((indices, pairs.indices, pairs.indptr), shape=(dim * pairs.shape[0],) * 2)
+        indices = np.arange(pairs.nnz * components * components).reshape(-1, components, components)
+        entries = scipy.sparse.bsr_array(
+            (indices, pairs.indices, pairs.indptr), shape=(components * pairs.shape[0],) * 2
+        )
         return self._to_nodes[rows] * self.shapes.T.tocsr()[pairs.indices], entries.tocsr()
 
 

@@ -128,7 +128,7 @@ def has_slepc() -> bool:
 def normalised_mode(system: System, u: NDArray) -> NDArray:
     """(owned node, axis), with a largest displacement of 1, and a sign that does not depend on the ranks."""
     body = system.body
-    motion = u.reshape(-1, body.dim)
+    motion = u.reshape(-1, body.components)
     weights = place_weights(body, body.nodes[: len(motion)])[:, 0]
-    sign = np.sign(total(system.comm, weights @ motion @ (1, 0.6, 0.3)[: body.dim])) or 1.0
+    sign = np.sign(total(system.comm, weights @ motion @ (1, 0.6, 0.3)[: body.components])) or 1.0
     return sign * motion / largest(system.comm, np.linalg.norm(motion, axis=1))

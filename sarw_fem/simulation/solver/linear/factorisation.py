@@ -80,7 +80,7 @@ class Factorisation(Assembled):
             return 1
         # In plane stress the pressure sets the thickness, and is no multiplier.
         fixed = system.constraints.fixed_p
-        pressures = int(fixed.sum()) if system.body.plane_stress else len(fixed)
+        pressures = int(fixed.sum()) if system.body.kinematics.is_sheet else len(fixed)
         return int(self.pc.getFactorMatrix().getMumpsInfog(NEGATIVE_PIVOTS) - system.comm.allreduce(pressures))
 
     def apply(self, residual: NDArray) -> NDArray:

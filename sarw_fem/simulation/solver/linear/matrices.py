@@ -90,11 +90,13 @@ def _diagonal_block(like: PETSc.Mat, own: scipy.sparse.sparray) -> PETSc.Mat:
 def rigid_null_space(body: Body, linear: fem.FunctionSpace) -> PETSc.NullSpace:
     index_map = linear.dofmap.index_map
     basis = []
-    for mode in rigid_modes(linear.tabulate_dof_coordinates() - body.centre, body.dim).values():
-        basis.append(la.vector(index_map, body.dim))
+    # The radial translation of a section strains it little, so multigrid needs that too.
+    axes = [*range(body.components), *((3, 4, 5) if body.dim == 3 else (5,))]
+    for mode in np.moveaxis(rigid_modes(body, linear.tabulate_dof_coordinates() - body.centre, axes), -1, 0):
+        basis.append(la.vector(index_map, body.components))
         basis[-1].array[:] = mode.ravel()
     la.orthonormalize(basis)
-    owned = index_map.size_local * body.dim
+    owned = index_map.size_local * body.components
     vectors = [PETSc.Vec().createWithArray(b.array[:owned].copy(), comm=body.comm) for b in basis]
     return PETSc.NullSpace().create(vectors=vectors, comm=body.comm)
 
@@ -110,7 +112,7 @@ def coupling_matrix(system: System) -> PETSc.Mat:
     parts = system.couplings()
     rows, columns = (np.concatenate([part.coords[i] for part in parts]).astype(PETSc.IntType) for i in range(2))
     matrix = PETSc.Mat().create(system.comm)
-    matrix.setSizes(((system.layout.u.stop, None),) * 2, bsize=system.body.dim)
+    matrix.setSizes(((system.layout.u.stop, None),) * 2, bsize=system.body.components)
     matrix.setType("aij")
     matrix.setPreallocationCOO(rows, columns)
     matrix.setValuesCOO(np.concatenate([part.data for part in parts]))

@@ -39,7 +39,7 @@ class Multigrid(Assembled):
 
     def __init__(self, system: System, prefix: str) -> None:
         super().__init__(system, prefix, TangentMatrix(system, schur_share=1.0))
-        self._linear = fem.functionspace(system.body.mesh, ("P", 1, (system.body.dim,)))
+        self._linear = fem.functionspace(system.body.mesh, ("P", 1, (system.body.components,)))
         self._prolongation = self._interpolation()
         self._coarse: PETSc.Mat = None
 
@@ -67,7 +67,7 @@ class Multigrid(Assembled):
 
     def _split_fields(self) -> None:
         system = self._system
-        for name, part, size in (("u", system.layout.u, system.body.dim), ("p", system.layout.p, 1)):
+        for name, part, size in (("u", system.layout.u, system.body.components), ("p", system.layout.p, 1)):
             with destroying(PETSc.IS().createGeneral(self._tangent.rows[part], comm=system.comm)) as rows:
                 rows.setBlockSize(size)
                 self.pc.setFieldSplitIS((name, rows))
@@ -85,7 +85,7 @@ class Multigrid(Assembled):
         keep = abs(values) > ZERO_WEIGHT
         starts = np.concatenate([[0], np.cumsum(keep)])[starts].astype(starts.dtype)
         sparse = PETSc.Mat().createAIJ(
-            full.getSizes(), bsize=system.body.dim, csr=(starts, columns[keep], values[keep]), comm=system.comm
+            full.getSizes(), bsize=system.body.components, csr=(starts, columns[keep], values[keep]), comm=system.comm
         )
         full.destroy()
         free.destroy()

@@ -35,7 +35,7 @@ class TangentMatrix:
         """This rank's."""
         self._is_free = system.free[layout.fields]
         numbers = np.where(self._is_free, self.rows, _LEFT_OUT)
-        self._u_numbers = _with_ghosts(body.ghosts, numbers[layout.u].reshape(-1, body.dim))
+        self._u_numbers = _with_ghosts(body.ghosts, numbers[layout.u].reshape(-1, body.components))
         self._p_numbers = _with_ghosts(body.pressure_ghosts, numbers[layout.p].reshape(-1, body.Q.dofmap.bs))
         held = self.rows[layout.u][~self._is_free[layout.u]]
         self._held = np.concatenate(system.comm.allgather(held)) if system.couples_nodes else held
@@ -48,7 +48,7 @@ class TangentMatrix:
         coupling = self._coupling() if system.couples_nodes else None
         self._clear(coupling)
         stiffness = system.rubber.equations.stiffness()
-        by_node = self._u_numbers.reshape(-1, system.body.dim)
+        by_node = self._u_numbers.reshape(-1, system.body.components)
         for cells, matrices in stiffness.whole_matrices(self._schur_share):
             of_nodes = by_node[stiffness.nodes[cells]].reshape(len(matrices), -1)
             add_cells(self.matrix, np.hstack([of_nodes, self._p_numbers[stiffness.pressure_dofs[cells]]]), matrices)

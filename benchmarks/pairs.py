@@ -15,6 +15,7 @@ from helpers import at
 from pair_cases import PINCHES, PINCHING_FORCES, assembly, block, pinched_tube
 
 import sarw_fem as sf
+from sarw_fem.simulation.body.place import Place
 from sarw_fem.simulation.conditions.contact.search import Search
 from sarw_fem.simulation.geometry.surfaces.pair import SurfacePair
 
@@ -71,7 +72,7 @@ def pads(across, through, **options):
 
 def search():
     """Of the whole outside against itself."""
-    pairs = [SurfacePair.of(pads(across, 1)._body, everywhere, everywhere) for across in (16, 50)]
+    pairs = [SurfacePair.of(pads(across, 1)._body, Place(everywhere), Place(everywhere)) for across in (16, 50)]
     works = {}
     for pair in pairs:
         finder, noise = Search(pair), np.random.default_rng(0)

@@ -4,14 +4,14 @@ import itertools
 import math
 import numbers
 from collections.abc import Sequence
-from typing import Any, TypeVar
+from typing import Any
 
-import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import SetupError
 from ..materials.foundations.parameters import positive_number
 from .body.body import Body
+from .body.place import Place
 from .conditions.contact.deformable_contact import DeformableContact
 from .conditions.contact.rigid_contact import RigidContact
 from .conditions.fluids.fluid import Fluid
@@ -22,25 +22,24 @@ from .constraints.connectors import Connector
 from .constraints.sliding_faces import SlidingFace
 from .constraints.supports import Grip, Support
 from .geometry.obstacles.shapes import Obstacle
-from .geometry.surfaces.pair import SurfacePair
 from .meshes.domain import Where
 from .meshes.faces import FaceAt
 from .results.history import Handle
 from .results.probes import Probe
 from .system.temperature import Temperature
+from .terms.condition import Condition
 from .terms.interfaces import Term
-from .terms.motion import LOADS, MOTIONS, Motion, as_point
-from .terms.values import Amplitude, Path, Value, vector_values, warn_if_read_once
-
-H = TypeVar("H", bound=Term)
+from .terms.motion import LOADS, MOTIONS, as_point
+from .terms.values import Amplitude, Arguments, Given, Path, from_zero, warn_if_read_once
 
 
-class Conditions:
+class Definition:
     """The half of a Problem that states it. Each call gives a handle, by which a History knows its results."""
 
     def __init__(self, body: Body) -> None:
         self._body = body
-        self._conditions: dict[Handle, Term] = {}
+        self._conditions: dict[Handle, Condition] = {}
+        self._unused_terms: dict[Handle, Term] = {}
 
     def displace(
         self,
@@ -60,8 +59,7 @@ class Conditions:
         >>> problem.solve(2).displacement(plate)[:, 1].round(6).tolist()
         [0.0, -2.5, 0.0]
         """
-        values = self._components("displacement", (x, y, z), path)
-        return self._add(Support(self._body, self._nodes(where), values), where, name)
+        return self._add(Support, (Place(where),), _arguments(path, x=x, y=y, z=z), name)
 
     def force(
         self,
@@ -80,8 +78,7 @@ class Conditions:
         >>> round(float(problem.solve(1).displacement(plate)[-1, 1]), 2)
         -2.5
         """
-        values = self._components("force", (x, y, z), path)
-        return self._add(Grip(self._body, self._nodes(where), values), where, name)
+        return self._add(Grip, (Place(where),), _arguments(path, x=x, y=y, z=z), name)
 
     def traction(self, where: Where, value: Any, *, path: Path | None = None, name: str | None = None) -> Handle:
         """A dead load: a force vector per reference area.
@@ -91,8 +88,7 @@ class Conditions:
         >>> round(float(problem.solve(1).force(load)[-1, 1]), 2)  # The face has 660.5 mm².
         66.05
         """
-        values = vector_values("The traction", value, Amplitude(path), self._body.components)
-        return self._add(DeadLoad(self._body, where, values, surface=True), where, name)
+        return self._add(DeadLoad, (Place(where), True), _required(path, value=value), name)
 
     def body_force(
         self, value: Any, *, where: Where | None = None, path: Path | None = None, name: str | None = None
@@ -104,8 +100,8 @@ class Conditions:
         >>> round(float(problem.solve(1).force(base)[-1, 1]), 2)  # The button has 8,256 mm³.
         8.26
         """
-        values = vector_values("The body force", value, Amplitude(path), self._body.components)
-        return self._add(DeadLoad(self._body, where, values, surface=False), where, name)
+        place = None if where is None else Place(where)
+        return self._add(DeadLoad, (place, False), _required(path, value=value), name)
 
     def pressure(
         self,
@@ -131,10 +127,9 @@ class Conditions:
         >>> history.leak_pressure(oil) is None, bool(history.wetted_area(oil)[-1] < history.contact_area(shaft)[-1])
         (True, True)
         """
-        pressure = Value("The pressure", value, Amplitude(path))
         if source is None:
-            return self._add(Pressure(self._body, where, pressure), where, name)
-        return self._add(Fluid(self._body, where, pressure, as_point("source", source)), where, name)
+            return self._add(Pressure, (Place(where),), _required(path, value=value), name)
+        return self._add(Fluid, (Place(where), as_point("source", source)), _required(path, value=value), name)
 
     def gas(
         self,
@@ -164,11 +159,8 @@ class Conditions:
         """
         if not isinstance(volume, numbers.Real) or isinstance(volume, bool) or not math.isfinite(volume):
             raise SetupError(f"volume must be a number, not {volume!r}.")
-        filling = Value("The gas's pressure", pressure, Amplitude(path))
-        if path is None and not filling.may_bend:
-            filling = Value("The gas's pressure", pressure, Amplitude([(0, 1), (1, 1)]))
-        constants = _from_zero("ambient", ambient), positive_number("exponent", exponent), float(volume)
-        return self._add(Gas(self._body, where, filling, *constants), where, name)
+        constants = Place(where), from_zero("ambient", ambient), positive_number("exponent", exponent), float(volume)
+        return self._add(Gas, constants, _required(path, pressure=pressure), name)
 
     def inflate(self, where: Where, volume: Any, *, path: Path | None = None, name: str | None = None) -> Handle:
         """Pump in a volume and find the pressure, which may pass through a maximum.
@@ -182,8 +174,7 @@ class Conditions:
         >>> round(float(problem.solve(1).pressure(water)[-1]), 4)
         0.06
         """
-        value = Value("The volume", volume, Amplitude(path))
-        return self._add(Inflation(self._body, where, value), where, name)
+        return self._add(Inflation, (Place(where),), _required(path, volume=volume), name)
 
     def slide(self, where: Where, *, name: str | None = None) -> Handle:
         """Let a plane, cylindrical or spherical face slide on itself, with no motion along its normal.
@@ -193,7 +184,7 @@ class Conditions:
         >>> round(float(problem.solve(1).force(base)[-1, 1]))
         252
         """
-        return self._add(SlidingFace(self._body, where), where, name)
+        return self._add(SlidingFace, (Place(where),), {}, name)
 
     def rigid(
         self,
@@ -227,8 +218,8 @@ class Conditions:
         >>> round(float(history.rotation(plate)[-1, 2]), 6), round(float(history.moment(plate)[-1, 2]), -1)
         (0.1, 280.0)
         """
-        values = dict(zip(MOTIONS + LOADS, (x, y, z, rx, ry, rz, fx, fy, fz, mx, my, mz)))
-        return self._add(Connector(self._body, self._nodes(where), about, values, Amplitude(path)), where, name)
+        arguments = _arguments(path, **dict(zip(MOTIONS + LOADS, (x, y, z, rx, ry, rz, fx, fy, fz, mx, my, mz))))
+        return self._add(Connector, (Place(where), None if about is None else _point("about", about)), arguments, name)
 
     def contact(
         self,
@@ -272,17 +263,14 @@ class Conditions:
             raise SetupError(
                 f"The obstacle must be a Plane, a Sphere, a Cylinder, a Profile or a place, not {obstacle!r}."
             )
-        friction = _from_zero("friction", friction)
         values = dict(zip(MOTIONS + LOADS, (x, y, z, rx, ry, rz, fx, fy, fz)))
+        arguments = _arguments(path, friction=from_zero("friction", friction), **values)
         if not isinstance(obstacle, Obstacle):
             if given := [key for key, value in (values | {"about": about, "path": path}).items() if value is not None]:
                 raise SetupError(f"{given[0]} is for a rigid obstacle. Move a surface of the part with displace().")
-            pair = SurfacePair.of(self._body, where, obstacle)
-            return self._add(DeformableContact(pair, friction), where, name)
-        warn_if_read_once("about", about)
-        centre = obstacle.centre_point() if about is None else as_point("about", about)
-        motion = Motion(self._body, centre, values, Amplitude(path))
-        return self._add(RigidContact(self._body, where, obstacle, motion, friction), where, name)
+            return self._add(DeformableContact, (Place(where), Place(obstacle)), arguments, name)
+        centre = obstacle.centre_point() if about is None else _point("about", about)
+        return self._add(RigidContact, (Place(where), obstacle, centre), arguments, name)
 
     def tie(self, first: Where, second: Where, *, name: str | None = None) -> Handle:
         """Bond two surfaces where they lie on each other. Their meshes may differ, and a small gap stays as it is.
@@ -297,7 +285,7 @@ class Conditions:
         >>> round(float(problem.solve(1).force(joint)[-1, 1]), 3)
         1.875
         """
-        return self._add(Tie(SurfacePair.of(self._body, first, second)), first, name)
+        return self._add(Tie, (Place(first), Place(second)), {}, name)
 
     def temperature(self, value: Any, *, path: Path | None = None, name: str | None = None) -> Handle:
         """The temperature of the whole part in kelvin, for its ``Thermal`` materials.
@@ -313,9 +301,9 @@ class Conditions:
         >>> round(float(problem.solve(1).temperature(heat)[-1]), 2)
         393.15
         """
-        if self._all(Temperature):
+        if any(handle.kind == Temperature.kind for handle in self._conditions):
             raise SetupError("The part has a temperature already. Give one f(x, t), or a fem.Constant that you change.")
-        return self._add(Temperature(self._body, value, Amplitude(path)), None, name)
+        return self._add(Temperature, (), _required(path, value=value), name)
 
     def probe(self, point: Sequence[float], *, name: str | None = None) -> Handle:
         """Record the displacement, stress, stretches and pressure at a point of the unloaded part.
@@ -327,37 +315,54 @@ class Conditions:
         >>> round(float(history.stretches(middle)[-1, 0]), 6), round(float(history.stress(middle)[-1, 1, 1]), 6)
         (2.0, 1.75)
         """
-        return self._add(Probe(self._body, point), None, name)
+        x = _point("A probe's point", point)
+        if len(point) < self._body.dim or x[self._body.dim :].any():
+            raise SetupError(f"A probe needs a point with {self._body.dim} coordinates, not {point!r}.")
+        return self._add(Probe, (x,), {}, name)
 
-    def _nodes(self, where: Where) -> NDArray:
-        return self._body.domain.nodes(where, self._body.V)
-
-    def _all(self, kind: type[H]) -> list[H]:
-        return [condition for condition in self._conditions.values() if isinstance(condition, kind)]
-
-    def _add(self, condition: Term, where: Where | None, name: str | None) -> Handle:
+    def _add(self, term_type: type[Term], constants: tuple, arguments: Arguments, name: str | None) -> Handle:
         taken = {other.name for other in self._conditions}
         if name in taken:
             raise SetupError(f"The name {name!r} is in use already. Give each condition and probe its own.")
-        stem = str(name) if name is not None else where if isinstance(where, str) else condition.kind.lower()
-        condition.name = next(n for i in itertools.count(1) if (n := stem if i == 1 else f"{stem} {i}") not in taken)
-        self._conditions[handle := Handle(condition.kind, condition.name)] = condition
+        where = getattr(constants[0], "where", None) if constants else None
+        stem = str(name) if name is not None else where if isinstance(where, str) else term_type.kind.lower()
+        unused = next(n for i in itertools.count(1) if (n := stem if i == 1 else f"{stem} {i}") not in taken)
+        handle = Handle(term_type.kind, unused)
+        self._state(handle, Condition(term_type, constants, arguments))
         return handle
 
-    def _components(self, what: str, given: tuple[Any, Any, Any], path: Path | None) -> dict[int, Value]:
-        amplitude = Amplitude(path)
-        components = self._body.components
-        if components == 2 and given[2] is not None and not (np.isscalar(given[2]) and given[2] == 0):
-            raise SetupError("A 2D model has no z component. In an axisymmetric one, x is the radius and y the axis.")
-        values = {
-            i: Value(f"The {what} {'xyz'[i]}", v, amplitude) for i, v in enumerate(given[:components]) if v is not None
-        }
-        if not values:
-            raise SetupError(f"Give at least one {what} component, such as x=0.")
-        return values
+    def _state(self, handle: Handle, condition: Condition) -> None:
+        """Take a condition, once binding it has shown that it is sound."""
+        with self._body.at_rest():
+            self._unused_terms[handle] = condition.bind(self._body)
+        self._conditions[handle] = condition
+
+    def _terms_at_rest(self) -> dict[Handle, Term]:
+        """New terms for a solve from rest."""
+        with self._body.at_rest():
+            terms = {
+                handle: self._unused_terms.get(handle) or condition.bind(self._body)
+                for handle, condition in self._conditions.items()
+            }
+        self._unused_terms = {}
+        for handle, term in terms.items():
+            term.name = handle.name
+        return terms
 
 
-def _from_zero(name: str, value: Any) -> float:
-    if not isinstance(value, numbers.Real) or isinstance(value, bool) or not 0 <= float(value) < math.inf:
-        raise SetupError(f"{name} must be zero or a positive number, not {value!r}.")
-    return float(value)
+def _arguments(path: Path | None, **values: Any) -> Arguments:
+    """Those that are not None, with their path."""
+    warn_if_read_once("path", path)
+    amplitude = Amplitude(path)
+    return {name: Given(value, amplitude) for name, value in values.items() if value is not None}
+
+
+def _required(path: Path | None, **values: Any) -> Arguments:
+    for name in (name for name, value in values.items() if value is None):
+        raise SetupError(f"{name} must be a number, a fem.Constant, f(x) or f(x, t), not None.")
+    return _arguments(path, **values)
+
+
+def _point(name: str, given: Sequence[float]) -> NDArray:
+    warn_if_read_once(name, given)
+    return as_point(name, given)

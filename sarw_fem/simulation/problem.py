@@ -23,7 +23,7 @@ from .body.given_fields import require_given
 from .body.regions import assign_materials
 from .body.weak_form import potential
 from .constraints.supports import HeldNodes
-from .definition import Conditions
+from .definition import Definition
 from .forms.kinematics import kinematics_of
 from .meshes.domain import Domain, Where
 from .parallel import one_thread_a_rank
@@ -43,12 +43,12 @@ from .solver.stepping.newton import Newton
 from .system.oscillation import Inertia
 from .system.parameters import parameters
 from .system.system import System
-from .terms.interfaces import Term
+from .terms.interfaces import Term, of_type
 
 _numbers = itertools.count()
 
 
-class Problem(Conditions):
+class Problem(Definition):
     """A quasi-static problem in quadratic displacements and linear pressures. Call every method on all ranks.
 
     Args:
@@ -97,6 +97,7 @@ class Problem(Conditions):
         self._wanted_solver = solver
         self._options = dict(petsc_options or {})
         self._mode: NDArray | None = None
+        self._terms: dict[Handle, Term] = {}
         self.mesh = body.mesh
         self.u = body.u
         # Where the unknown is not the pressure field itself, that field is derived after each solve.
@@ -172,8 +173,9 @@ class Problem(Conditions):
         >>> round(float(abs(problem.dynamic_stiffness(plate, "y", [10]).stiffness[0])), 1)  # 3μA/h
         79.3
         """
-        found = next((c for handle, c in self._conditions.items() if grip in (handle, handle.name)), None)
-        if not isinstance(found, HeldNodes) or axis not in ["xyz"[i] for i in found.axes]:
+        handle = next((handle for handle in self._conditions if grip in (handle, handle.name)), None)
+        found = handle and self._conditions[handle].bind(self._body)
+        if not handle or not isinstance(found, HeldNodes) or axis not in ["xyz"[i] for i in found.axes]:
             raise SetupError(f"{grip!r} must be a support or a connector that holds or drives the axis {axis!r}.")
         values = np.array(frequencies, dtype=float).ravel()
         require(values >= 0, "A frequency", values, "zero or positive")
@@ -183,6 +185,7 @@ class Problem(Conditions):
             self._preloaded(preload, stability=True) as linearisation,
             linearisation.system.including(inertia or Term()),
         ):
+            (found,) = of_type(HeldNodes, [self._terms[handle]])
             response = HarmonicResponse(linearisation, inertia)
             return DynamicStiffness(values, np.array([response.stiffness(found, "xyz".index(axis), f) for f in values]))
 
@@ -225,6 +228,7 @@ class Problem(Conditions):
         old = region.material
         region.material = material
         self._body.reset_state()
+        self._unused_terms.clear()
         return old
 
     def fields(self) -> dict[str, fem.Function]:
@@ -237,13 +241,20 @@ class Problem(Conditions):
         1.75
         >>> problem.picture("part.png", "von_mises")
         """
-        return output_fields(self._body, self._mode, self._all(Term))
+        return output_fields(self._body, self._mode, list(self._terms.values()))
 
     def picture(self, path: str | os.PathLike, field: str = "von_mises", *, title: str = "") -> None:
         """Draw the deformed part, coloured by a field. No display is needed."""
         from .results.picture import draw_part  # Matplotlib is slow to import.
 
-        draw_part(self._body, self.fields(), outlines(self._body, self._all(Term)), path, field, title)
+        draw_part(
+            self._body,
+            self.fields(),
+            outlines(self._body, [*(self._unused_terms | self._terms).values()]),
+            path,
+            field,
+            title,
+        )
 
     def forms(self) -> tuple[list[fem.Function], list[ufl.Form], list[list[ufl.Form]]]:
         """The unknowns [u, p], and the body's residual and tangent in them, as plain UFL without the loads.
@@ -268,7 +279,8 @@ class Problem(Conditions):
     def _solver(self, duration: float | None) -> Iterator[Newton]:
         body = self._body
         with interrupts.deferred(body.comm), one_thread_a_rank(body.comm):
-            system = System(body, self._all(Term), duration)
+            self._terms = self._terms_at_rest()
+            system = System(body, list(self._terms.values()), duration)
             solver = choose_solver(system, self._wanted_solver, has_options=bool(self._options))
             with contextlib.closing(Newton(system, self.snes, solver, self._options)) as newton:
                 yield newton

@@ -1,6 +1,7 @@
 """The discrete body: its spaces, its unknowns, and the tables in which the laws leave their response."""
 
-from collections.abc import Callable, Hashable
+import contextlib
+from collections.abc import Callable, Hashable, Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -132,6 +133,16 @@ class Body:
         self._change_volumetric(free_volume=1.0)
         self.update_compliance()
         self.set_penalty(PENALTY)
+
+    @contextlib.contextmanager
+    def at_rest(self) -> Iterator[None]:
+        """In this block the displacements are zero."""
+        u = self.u.x.array.copy()
+        self.u.x.array[:] = 0
+        try:
+            yield
+        finally:
+            self.u.x.array[:] = u
 
     def set_penalty(self, settings: PenaltySettings) -> None:
         """Only a checkpoint of an earlier version needs other settings than PENALTY."""

@@ -9,16 +9,15 @@ import scipy.sparse
 from dolfinx import fem
 from numpy.typing import NDArray
 
-from ...errors import SetupError
 from ..body.body import Body
+from ..body.place import Place
 from ..body.resultants import place_signature, resultants
 from ..geometry.surfaces.loaded import LOAD_DEGREE, LoadedSurface
-from ..meshes.domain import Where
 from ..meshes.validity import jacobians
 from ..parallel import total
 from ..terms.interfaces import Term
 from ..terms.unknowns import Kind, ScalarUnknown, Unknowns
-from ..terms.values import Input, Value
+from ..terms.values import Arguments, Input, Value, vector_values
 
 
 class DistributedLoad(Term):
@@ -58,13 +57,14 @@ class DeadLoad(DistributedLoad):
 
     kind = "DeadLoad"
 
-    def __init__(self, body: Body, where: Where | None, values: list[Value], surface: bool) -> None:
-        if surface:
-            facets = _facets(body, where)
+    def __init__(self, body: Body, place: Place | None, surface: bool, arguments: Arguments) -> None:
+        values = vector_values("The traction" if surface else "The body force", *arguments["value"], body.components)
+        if surface and place:
+            facets = place.facets(body)
             super().__init__(body, body.dim - 1, facets)
             self._surface: LoadedSurface | None = LoadedSurface(body, facets)
         else:
-            self._cells = body.domain.owned_cells if where is None else body.domain.cells(where)
+            self._cells = body.domain.owned_cells if place is None else place.cells(body)
             super().__init__(body, body.dim, self._cells)
             self._surface = None
         self.inputs = [self._at_nodes(values)]
@@ -101,10 +101,10 @@ class Pressure(DistributedLoad):
     kind = "Pressure"
     conservative = False
 
-    def __init__(self, body: Body, where: Where, value: Value) -> None:
-        facets = _facets(body, where)
+    def __init__(self, body: Body, place: Place, arguments: Arguments) -> None:
+        facets = place.facets(body)
         super().__init__(body, body.dim - 1, facets)
-        self.inputs = [self._at_nodes([value])]
+        self.inputs = [self._at_nodes([Value("The pressure", *arguments["value"])])]
         self._surface = LoadedSurface(body, facets)
         self._rest_areas = np.linalg.norm(self._surface.rest_areas, axis=-1)
         self._rest_area = float(total(body.comm, self._rest_areas.sum()))
@@ -164,8 +164,9 @@ class Pressure(DistributedLoad):
 class Inflation(Pressure):
     """Its scalar unknown is the pressure at which the surface sweeps the given volume."""
 
-    def __init__(self, body: Body, where: Where, volume: Value) -> None:
-        super().__init__(body, where, volume)
+    def __init__(self, body: Body, place: Place, arguments: Arguments) -> None:
+        volume = Value("The volume", *arguments["volume"])
+        super().__init__(body, place, {"value": arguments["volume"]})
         self.inputs = [Input({0: volume}, 1)]
         cavity = self._rest_area * body.kinematics.size / 10
         self.scalars = [ScalarUnknown(kind=Kind.MULTIPLIER, unit=1.0, equation_unit=body.volume + cavity)]
@@ -192,9 +193,3 @@ class Inflation(Pressure):
 
     def _pressures(self, x: Unknowns) -> NDArray:
         return x.scalars[self].reshape(1, 1)
-
-
-def _facets(body: Body, where: Where | None) -> NDArray:
-    if where is None:
-        raise SetupError("Name the surface that the load acts on.")
-    return body.domain.surface(where)

@@ -7,7 +7,9 @@ import scipy.sparse
 from numpy.typing import NDArray
 
 from .. import tolerances
+from ..body.body import Body
 from ..body.pieces import piece_numbers
+from ..body.place import Place
 from ..body.resultants import resultants
 from ..geometry.surfaces.mortar import Mortar
 from ..geometry.surfaces.pair import SurfacePair
@@ -16,6 +18,7 @@ from ..geometry.vectors import block_diagonal, dot, of_vectors, times, unit, uni
 from ..parallel import total
 from ..terms.interfaces import Condensed, Surroundings, Table, Term
 from ..terms.unknowns import Unknowns
+from ..terms.values import Arguments
 
 
 class Tie(Term):
@@ -27,8 +30,8 @@ class Tie(Term):
     kind = "Tie"
     couples_nodes = True
 
-    def __init__(self, pair: SurfacePair) -> None:
-        self.pair = pair
+    def __init__(self, body: Body, first: Place, second: Place, arguments: Arguments) -> None:
+        self.pair = pair = SurfacePair.of(body, first, second)
         self._body = pair.body
         self._mortar = mortar = Mortar(pair)
         self.traction_shape = (1, len(mortar.nodes), 3)

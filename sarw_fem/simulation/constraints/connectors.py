@@ -1,6 +1,5 @@
 """A rigid connector: nodes that move as one body, through finite rotations."""
 
-from collections.abc import Mapping, Sequence
 from typing import Any
 
 from mpi4py import MPI
@@ -10,11 +9,12 @@ from numpy.typing import NDArray
 from scipy.spatial.transform import Rotation
 
 from ..body.body import Body
+from ..body.place import Place
 from ..body.resultants import moment_of, padded, resultants
 from ..parallel import largest, total
-from ..terms.motion import Motion, as_point, rotation, spin
+from ..terms.motion import Motion, rotation, spin
 from ..terms.unknowns import Kind, ScalarUnknown, Unknowns
-from ..terms.values import Amplitude, warn_if_read_once
+from ..terms.values import Amplitude, Arguments, Given
 from .supports import HeldNodes
 
 _ROTATIONS = {3, 4, 5}
@@ -27,18 +27,15 @@ class Connector(HeldNodes):
 
     kind = "Connector"
 
-    def __init__(
-        self, body: Body, nodes: NDArray, about: Sequence[float] | None, values: Mapping[str, Any], amplitude: Amplitude
-    ) -> None:
-        super().__init__(body, nodes, list(range(body.components)))
+    def __init__(self, body: Body, place: Place, about: NDArray | None, arguments: Arguments) -> None:
+        super().__init__(body, place, list(range(body.components)))
         x = body.nodes[self.nodes]
         low = total(body.comm, x.min(axis=0, initial=np.inf), MPI.MIN)
         high = total(body.comm, x.max(axis=0, initial=-np.inf), MPI.MAX)
-        warn_if_read_once("about", about)
-        centre = (low + high) / 2 if about is None else as_point("about", about)
+        centre = (low + high) / 2 if about is None else about
         if body.kinematics.is_revolved:  # A rigid ring cannot grow.
-            values = {**values, "x": values.get("x") or 0}
-        self.motion = Motion(body, centre, values, amplitude)
+            arguments = {"x": Given(0, Amplitude(None)), **arguments}
+        self.motion = Motion(body, centre, arguments)
         self.inputs = self.motion.inputs
         self._arms = x - centre
         reach = float(np.linalg.norm(np.maximum(high - centre, centre - low))) + body.cell_size

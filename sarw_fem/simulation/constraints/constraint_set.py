@@ -7,10 +7,11 @@ from numpy.typing import NDArray
 
 from ...errors import SetupError
 from ..body.body import Body
+from ..body.place import Place
 from ..parallel import anywhere, largest, together
 from ..terms.interfaces import Constraint, Term
 from ..terms.unknowns import Layout, Unknowns
-from ..terms.values import Amplitude, Value
+from ..terms.values import Amplitude, Given
 from .connectors import Connector
 from .slides import Slides
 from .sliding_faces import SlidingFace
@@ -37,7 +38,6 @@ class ConstraintSet:
         faces = [each for each in conditions if isinstance(each, SlidingFace)]
         self.slides = Slides(body, faces, self.held) if faces else None
         self.chain: list[Constraint] = [*self.supports, *self.grips, *self.connectors, *filter(None, [self.slides])]
-        self.impose(Layout(body, self.chain).parts())
         self._restrained = self._restrain_scalars()
 
         compressible = np.zeros(len(body.domain.owned_cells), dtype=bool)
@@ -182,6 +182,6 @@ def _axis_of_symmetry(body: Body) -> list[Support]:
     if not body.kinematics.is_revolved:
         return []
     nodes = np.flatnonzero(body.nodes[:, 0] <= body.kinematics.on_axis)
-    axis = Support(body, nodes, {0: Value("The radius", 0.0, Amplitude(None))})
+    axis = Support(body, Place.of_nodes(body, nodes), {"x": Given(0.0, Amplitude(None))})
     axis.name = "the axis of symmetry"
     return [axis]

@@ -12,12 +12,14 @@ from scipy.optimize import least_squares
 
 from ...errors import SetupError
 from ..body.body import Body
+from ..body.place import Place
 from ..body.resultants import place_signature, resultants
 from ..geometry.obstacles.shapes import Gaps
-from ..geometry.surfaces.surface import Surface
+from ..geometry.surfaces.surface import surface_at
 from ..meshes.domain import Where
 from ..parallel import largest, on_root
 from ..terms.interfaces import Term
+from ..terms.values import Arguments
 
 # How far a corner node may lie from the fitted surface, over the size of the face. Mesh files keep six digits or more.
 _FIT = 1e-5
@@ -64,13 +66,13 @@ class SlidingFace(Term):
 
     kind = "Slide"
 
-    def __init__(self, body: Body, where: Where) -> None:
+    def __init__(self, body: Body, place: Place, arguments: Arguments) -> None:
         self._body = body
-        facets = body.domain.surface(where)
-        surface = Surface(body, facets)
+        facets = place.facets(body)
+        surface = surface_at(body, place)
         corners = body.comm.gather(body.nodes[np.unique(surface.hats.indices), : body.components])
         normals = body.comm.gather(surface.normals[:, : body.components])
-        self.shape = on_root(body.comm, lambda: _fitted(np.concatenate(corners), np.concatenate(normals), where))
+        self.shape = on_root(body.comm, lambda: _fitted(np.concatenate(corners), np.concatenate(normals), place.where))
         self.nodes = body.owned(fem.locate_dofs_topological(body.V, body.dim - 1, facets))
         self._x = body.nodes[self.nodes, : body.components]
         self.forces = np.zeros_like(self._x)

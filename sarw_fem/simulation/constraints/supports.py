@@ -5,12 +5,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ...errors import SetupError
 from ..body.body import Body
+from ..body.place import Place
 from ..body.resultants import padded, place_signature, resultants
 from ..parallel import largest, total
 from ..terms.interfaces import Constraint
 from ..terms.unknowns import Kind, ScalarUnknown, Unknowns
-from ..terms.values import Input, Value
+from ..terms.values import Arguments, Input, Value, is_zero
 
 
 class HeldNodes(Constraint):
@@ -18,9 +20,9 @@ class HeldNodes(Constraint):
 
     kind = "Support"
 
-    def __init__(self, body: Body, nodes: NDArray, axes: list[int]) -> None:
+    def __init__(self, body: Body, place: Place, axes: list[int]) -> None:
         self._body = body
-        self.nodes = body.owned(nodes)
+        self.nodes = body.owned(place.nodes(body))
         self.axes = axes
         self.entries = np.ix_(self.nodes, axes)
         """Its index in an array (owned node, axis)."""
@@ -42,8 +44,11 @@ class HeldNodes(Constraint):
 
 
 class Support(HeldNodes):
-    def __init__(self, body: Body, nodes: NDArray, values: dict[int, Value]) -> None:
-        super().__init__(body, nodes, list(values))
+    """Nodes whose displacements along some axes are given."""
+
+    def __init__(self, body: Body, place: Place, arguments: Arguments) -> None:
+        values = _components(body, "displacement", arguments)
+        super().__init__(body, place, list(values))
         self.inputs = [Input(values, body.components, body.nodes[self.nodes])]
 
     def wanted(self) -> NDArray:
@@ -66,8 +71,9 @@ class Support(HeldNodes):
 class Grip(HeldNodes):
     """Nodes that move as one along some axes. The scalar unknowns are the travel at which they carry a force."""
 
-    def __init__(self, body: Body, nodes: NDArray, forces: dict[int, Value]) -> None:
-        super().__init__(body, nodes, list(forces))
+    def __init__(self, body: Body, place: Place, arguments: Arguments) -> None:
+        forces = _components(body, "force", arguments)
+        super().__init__(body, place, list(forces))
         self.inputs = [Input(forces, body.components)]
         travel = ScalarUnknown(kind=Kind.MOTION, unit=body.cell_size, equation_unit=self._nodal_force_unit())
         self.scalars = [travel] * len(self.axes)
@@ -103,3 +109,14 @@ class Grip(HeldNodes):
 
     def _sum(self, nodal: NDArray) -> NDArray:
         return total(self._body.comm, nodal[self.entries].sum(axis=0))
+
+
+def _components(body: Body, what: str, arguments: Arguments) -> dict[int, Value]:
+    """The values by their axis."""
+    names = "xyz"[: body.components]
+    if any(name not in names and not is_zero(given.value) for name, given in arguments.items()):
+        raise SetupError("A 2D model has no z component. In an axisymmetric one, x is the radius and y the axis.")
+    values = {i: Value(f"The {what} {name}", *arguments[name]) for i, name in enumerate(names) if name in arguments}
+    if not values:
+        raise SetupError(f"Give at least one {what} component, such as x=0.")
+    return values

@@ -16,7 +16,7 @@ from ..forms.nodal_fields import von_mises
 from ..forms.point_values import extrapolation
 from ..forms.quadrature import rule_of
 from ..parallel import anywhere, warn
-from ..terms.interfaces import Term
+from ..terms.interfaces import Term, of_type
 
 _SHAPES = {
     "displacement": (3,),
@@ -136,13 +136,13 @@ def output_fields(body: Body, mode: NDArray | None, conditions: list[Term]) -> d
     """The nodal fields, with those of any contact or fluid, and the buckling mode if there is one."""
     fields = nodal_fields(body) | ({} if mode is None else {"buckling_mode": vector_field(body, "buckling_mode", mode)})
     values: dict[str, NDArray] = {}
-    if contacts := [each for each in conditions if isinstance(each, Contact) and each.has_started]:
+    if contacts := of_type(Contact, conditions):
         pressures, states = zip(*(contact.pressures_and_states() for contact in contacts))
         gaps = np.min([contact.nodal_gaps() for contact in contacts], axis=0)
         values["contact_pressure"] = np.sum(pressures, axis=0)
         values["contact_gap"] = np.where(np.isfinite(gaps), gaps, 0.0)
         values["contact_state"] = np.max(states, axis=0)
-    if fluids := [each for each in conditions if isinstance(each, Fluid) and each.has_started]:
+    if fluids := of_type(Fluid, conditions):
         values["wetted"] = np.max([fluid.wetness for fluid in fluids], axis=0)
         values["fluid_pressure"] = np.sum([fluid.nodal_pressures() for fluid in fluids], axis=0)
     for name, own in values.items():

@@ -1,6 +1,5 @@
 """Results at a material point."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,7 @@ from ..body.body import Body
 from ..dolfinx_versions import pull_back
 from ..parallel import smallest, total
 from ..terms.interfaces import Term
-from ..terms.values import warn_if_read_once
+from ..terms.values import Arguments
 from .fields import CellValues, warn_if_undefined
 
 _FIELDS = {
@@ -32,15 +31,8 @@ class Probe(Term):
 
     kind = "Probe"
 
-    def __init__(self, body: Body, point: Sequence[float]) -> None:
+    def __init__(self, body: Body, x: NDArray, arguments: Arguments) -> None:
         self._body = body
-        try:
-            x = np.pad(np.array(point, dtype=float), (0, 3 - len(point))).reshape(3)
-        except (TypeError, ValueError):
-            x = np.full(3, np.nan)
-        if not np.isfinite(x).all() or len(point) < body.dim or x[body.dim :].any():
-            raise SetupError(f"A probe needs a point with {body.dim} coordinates, not {point!r}.")
-        warn_if_read_once("The probe's point", point)
         cells, reference, outside = self._nearby(x)
         nearest = smallest(body.comm, outside)
         if nearest > _REACH:

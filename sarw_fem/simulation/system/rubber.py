@@ -92,7 +92,7 @@ class Rubber(Term):
         self.duration = duration or 1.0
         self.temperature = next((term for term in conditions if isinstance(term, Temperature)), None)
         if self.temperature:
-            body.set_temperature(self.temperature.reset())
+            body.set_temperature(self.temperature.references)
         self._shift_change = 0.0
         self.points = MaterialPoints(body, body.points)
         self.rest = RestModuli.of(body, self.points.batches)

@@ -13,7 +13,7 @@ from ..body.body import Body
 from ..body.given_fields import GivenField, require_given
 from ..parallel import largest, smallest, together, total, warn
 from ..terms.interfaces import Term
-from ..terms.values import Amplitude, Input, Value
+from ..terms.values import Amplitude, Arguments, Input, Value
 
 
 class Rise(Input):
@@ -58,18 +58,13 @@ class Temperature(Term):
 
     kind = "Temperature"
 
-    def __init__(self, body: Body, given: Any, amplitude: Amplitude) -> None:
-        self._rise = Rise(body, given, amplitude)
+    def __init__(self, body: Body, arguments: Arguments) -> None:
+        self._rise = Rise(body, *arguments["value"])
         self.inputs = [self._rise]
         self._body = body
+        self.references = self._rise.references
         self._share = 1.0
         self._has_warned = False
-
-    def reset(self) -> NDArray:
-        """For a new solve, whose materials may be others. Returns the reference temperatures."""
-        self._rise.references = _references(self._body)
-        self._has_warned = False
-        return self._rise.references
 
     def course(self, load_factors: NDArray) -> NDArray:
         """(load factor, owned cell, sample), checked."""

@@ -1,6 +1,6 @@
 """The motion of a rigid thing: a translation, and a rotation vector about a point."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ...errors import SetupError
 from ..body.body import Body
-from .values import Amplitude, Input, Value
+from .values import Arguments, Input, Value, is_zero
 
 MOTIONS = "x", "y", "z", "rx", "ry", "rz"
 LOADS = "fx", "fy", "fz", "mx", "my", "mz"
@@ -19,21 +19,20 @@ _SERIES_ANGLE = 1e-2
 class Motion:
     """Each of the six coordinates is given, or loaded, or neither."""
 
-    def __init__(self, body: Body, centre: NDArray, values: Mapping[str, Any], amplitude: Amplitude) -> None:
+    def __init__(self, body: Body, centre: NDArray, arguments: Arguments) -> None:
         self.centre = centre
         self.axes = sorted({*range(body.dim), *body.kinematics.rigid_axes})
         """The coordinates that this kind of model has."""
-        for name, value in values.items():
-            absent = (MOTIONS + LOADS).index(name) % 6 not in self.axes
-            if absent and value is not None and not (np.isscalar(value) and value == 0):
+        for i, name in enumerate(MOTIONS + LOADS):
+            if name in arguments and i % 6 not in self.axes and not is_zero(arguments[name].value):
                 raise SetupError(f"A model with kinematics={body.kinematics.name!r} has no {name}.")
-        self.given = [i for i in self.axes if values.get(MOTIONS[i]) is not None]
-        self.loaded = [i for i in self.axes if values.get(LOADS[i]) is not None]
+        self.given = [i for i in self.axes if MOTIONS[i] in arguments]
+        self.loaded = [i for i in self.axes if LOADS[i] in arguments]
         for i in set(self.given) & set(self.loaded):
             raise SetupError(f"Give {MOTIONS[i]} or {LOADS[i]}, not both.")
 
         def vector(names: Sequence[str], chosen: list[int], first: int) -> Input:
-            own = {i - first: Value(names[i], values[names[i]], amplitude) for i in chosen if i - first in range(3)}
+            own = {i - first: Value(names[i], *arguments[names[i]]) for i in chosen if i - first in range(3)}
             return Input(own, 3, centre[None])
 
         self.translation = vector(MOTIONS, self.given, first=0)

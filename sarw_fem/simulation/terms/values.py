@@ -7,7 +7,7 @@ import math
 import numbers
 import sys
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from mpi4py import MPI
 
@@ -27,7 +27,6 @@ class Amplitude:
     def __init__(self, path: Path | None) -> None:
         self._table = None
         if path is not None:
-            warn_if_read_once("path", path)
             try:
                 self._table = np.array(path, dtype=float).reshape(len(path), 2)
             except (TypeError, ValueError):
@@ -41,6 +40,20 @@ class Amplitude:
 
     def __call__(self, t: float) -> float:
         return t if self._table is None else float(np.interp(t, *self._table.T))
+
+
+STEADY = Amplitude([(0, 1), (1, 1)])
+
+
+class Given(NamedTuple):
+    """A value as the user has given it, with the amplitude of that call."""
+
+    value: Any
+    amplitude: Amplitude
+
+
+Arguments = Mapping[str, Given]
+"""By the names that they have in the call."""
 
 
 class Value:
@@ -122,11 +135,23 @@ def vector_values(name: str, given: Any, amplitude: Amplitude, dim: int) -> list
             return [Value(name, lambda x, t, i=i: component(i, x, t), amplitude) for i in range(dim)]
         return [Value(name, lambda x, i=i: component(i, x), amplitude) for i in range(dim)]
     components = list(given) if isinstance(given, Sequence | np.ndarray) and np.iterable(given) else []
-    if len(components) == 3 and dim == 2 and components[2] == 0:
+    if len(components) == 3 and dim == 2 and is_zero(components[2]):
         components.pop()
     if len(components) != dim:
         raise SetupError(f"{name} must be a vector of {dim} components or a function that returns one, not {given!r}.")
     return [Value(name, component, amplitude) for component in components]
+
+
+def is_zero(given: Any) -> bool:
+    """Whether it is the number zero, which may be given for a component that a model lacks."""
+    return isinstance(given, numbers.Real) and given == 0
+
+
+def from_zero(name: str, value: Any) -> float:
+    """A number that must not be negative."""
+    if not isinstance(value, numbers.Real) or isinstance(value, bool) or not 0 <= float(value) < math.inf:
+        raise SetupError(f"{name} must be zero or a positive number, not {value!r}.")
+    return float(value)
 
 
 def warn_if_read_once(name: str, given: Any) -> None:

@@ -8,6 +8,8 @@ import scipy.sparse
 from numpy.typing import NDArray
 
 from ... import tolerances
+from ...body.body import Body
+from ...body.place import Place
 from ...body.resultants import padded, resultants
 from ...geometry.surfaces.pair import SurfacePair
 from ...geometry.surfaces.projection import Opposite, along
@@ -15,6 +17,7 @@ from ...geometry.vectors import TINY, dot, times, unit
 from ...parallel import anywhere, largest, total
 from ...terms.interfaces import Condensed, Step, Table
 from ...terms.unknowns import Unknowns
+from ...terms.values import Arguments
 from .deformable_state import DeformableState
 from .enforcement import LEAST_MOBILITY, Contact, share_apart
 from .search import Search
@@ -34,9 +37,9 @@ class DeformableContact(Contact[DeformableState]):
     conservative = False
     couples_nodes = True
 
-    def __init__(self, pair: SurfacePair, friction: float) -> None:
-        super().__init__(pair.surface, friction)
-        self.pair = pair
+    def __init__(self, body: Body, first: Place, second: Place, arguments: Arguments) -> None:
+        self.pair = pair = SurfacePair.of(body, first, second)
+        super().__init__(pair.surface, arguments)
         self._search = search = Search(pair)
         self._shares = Shares(pair, search.shapes)
         self.traction_shape = (1, len(search.facets), 3)

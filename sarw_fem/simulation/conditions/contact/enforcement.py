@@ -12,6 +12,7 @@ from ...geometry.surfaces.surface import Surface
 from ...parallel import anywhere, total
 from ...terms.interfaces import Energies, Inequality, Step, StepError, Surroundings
 from ...terms.unknowns import Unknowns
+from ...terms.values import Arguments, from_zero
 from .contact_state import ContactState
 from .coulomb import Coulomb, Elimination, Interface
 from .friction_path import FrictionPath
@@ -35,13 +36,12 @@ class Contact(Inequality, Generic[T]):
     _stiffness: NDArray
     """In that unit."""
 
-    def __init__(self, surface: Surface, friction: float) -> None:
+    def __init__(self, surface: Surface, arguments: Arguments) -> None:
         self._body = surface.body
         self.surface = surface
-        self.friction = friction
+        self.friction = friction = from_zero("friction", arguments["friction"].value)
         self.has_hysteresis = self.path_dependent = friction > 0
         self.extent = surface.body.kinematics.size
-        self.has_started = False
         self._held: NDArray | None = None
         """While it is set, exactly these points are closed, and friction holds them."""
         self._is_bonded = False
@@ -65,7 +65,6 @@ class Contact(Inequality, Generic[T]):
         self.set_moduli(moduli)
         self.now = self._last = self._at_rest(mobility)
         self._eliminated_states = self.now.law.state
-        self.has_started = True
 
     def set_moduli(self, moduli: NDArray) -> None:
         """For derivatives. Soft points follow the rubber, so that forces stay proportional to its moduli."""

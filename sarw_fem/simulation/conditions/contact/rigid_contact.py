@@ -8,16 +8,17 @@ from numpy.typing import NDArray
 
 from ... import tolerances
 from ...body.body import Body
+from ...body.place import Place
 from ...body.resultants import place_signature, place_weights, weighted_means
 from ...geometry.obstacles.placement import Placement
 from ...geometry.obstacles.shapes import Obstacle
-from ...geometry.surfaces.surface import Surface
+from ...geometry.surfaces.surface import surface_at
 from ...geometry.vectors import dot, times
-from ...meshes.domain import Where
 from ...parallel import largest, smallest, total
 from ...terms.interfaces import Condensed, Table
 from ...terms.motion import Motion
 from ...terms.unknowns import Kind, ScalarUnknown, Unknowns
+from ...terms.values import Arguments
 from .edges import Directions, EdgeNormals
 from .enforcement import LEAST_MOBILITY, Contact, share_apart
 from .points import ContactPoints
@@ -30,11 +31,12 @@ _MOST_SAMPLES = 100
 class RigidContact(Contact[RigidState]):
     """Its unknowns are each point's traction, and the obstacle's travel along any axis on which a force drives it."""
 
-    def __init__(self, body: Body, where: Where, shape: Obstacle, motion: Motion, friction: float) -> None:
-        super().__init__(Surface(body, body.domain.surface(where)), friction)
+    def __init__(self, body: Body, place: Place, shape: Obstacle, centre: NDArray, arguments: Arguments) -> None:
+        super().__init__(surface_at(body, place), arguments)
+        motion = Motion(body, centre, arguments)
         self.inputs = list(motion.inputs)
         self._motion = motion
-        self.points = points = ContactPoints(self.surface)
+        self.points = points = place.kept(body, "contact points", lambda: ContactPoints(self.surface))
         cell_size = smallest(body.comm, self.surface.widths)
         self.shape = shape.fitted(body.dim, cell_size)
         self.safe_depth = tolerances.TUNNELLING * max(self.shape.thinness(), cell_size / 4)
@@ -51,7 +53,7 @@ class RigidContact(Contact[RigidState]):
         self._edges = None
         if self.shape.edges(points.x, width):
             self._edges = EdgeNormals(self.surface, points, self.placement, width)
-        self.conservative = not (friction or self._edges)
+        self.conservative = not (self.friction or self._edges)
         self.traction_shape = (len(self.shape.gaps(points.x)), len(points.x), 3)
         self._weights = self._of_faces(points.weights)[:, None]
         self._allowances = tolerances.ALLOWANCE * points.sizes * ~points.is_node

@@ -8,13 +8,12 @@ from numpy.typing import NDArray
 
 from ... import tolerances
 from ...body.body import Body
-from ...geometry.surfaces.shared import SharedSurface
-from ...geometry.surfaces.surface import Surface
-from ...meshes.domain import Where
+from ...body.place import Place
+from ...geometry.surfaces.shared import shared_surface_at
 from ...parallel import total
 from ...terms.interfaces import Step, StepError, Surroundings, Table
 from ...terms.unknowns import Unknowns
-from ...terms.values import Value
+from ...terms.values import Arguments
 from ..contact.enforcement import Contact
 from ..loads import Pressure
 from .flooding import Flooding, Sealing
@@ -43,12 +42,11 @@ class Fluid(Pressure):
     kind = "Fluid"
     path_dependent = True
 
-    def __init__(self, body: Body, where: Where, value: Value, source: NDArray) -> None:
-        super().__init__(body, where, value)
+    def __init__(self, body: Body, place: Place, source: NDArray, arguments: Arguments) -> None:
+        super().__init__(body, place, arguments)
         self._source = source
-        self._shared = SharedSurface(Surface(body, body.domain.surface(where)))
+        self._shared = shared_surface_at(body, place)
         self._flooding = Flooding(self._shared, source)
-        self.has_started = False
 
     def start(self, surroundings: Surroundings) -> None:
         self._contacts = [term for term in surroundings.terms if isinstance(term, Contact)]
@@ -56,7 +54,6 @@ class Fluid(Pressure):
         self._last = _Front(is_wet=dry, is_pressed=dry)
         self._has_advanced = False
         self._take(self._last)
-        self.has_started = True
 
     def begin_step(self, step: Step, guess: Unknowns) -> None:
         self._has_advanced = False

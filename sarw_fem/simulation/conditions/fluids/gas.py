@@ -8,13 +8,12 @@ from numpy.typing import NDArray
 
 from ....errors import SetupError
 from ...body.body import Body
+from ...body.place import Place
 from ...body.resultants import place_signature, resultants
-from ...geometry.surfaces.shared import SharedSurface
-from ...geometry.surfaces.surface import Surface
-from ...meshes.domain import Where
+from ...geometry.surfaces.shared import shared_surface_at
 from ...terms.interfaces import Surroundings, Term
 from ...terms.unknowns import Kind, ScalarUnknown, Unknowns
-from ...terms.values import Input, Value
+from ...terms.values import STEADY, Arguments, Input, Value
 from .cavity import Cavity
 
 # Of the part's volume.
@@ -27,12 +26,17 @@ class Gas(Term):
     kind = "Gas"
     couples_nodes = True
 
-    def __init__(self, body: Body, where: Where, filling: Value, ambient: float, exponent: float, extra: float) -> None:
+    def __init__(
+        self, body: Body, place: Place, ambient: float, exponent: float, extra: float, arguments: Arguments
+    ) -> None:
         if body.kinematics.is_sheet:
             raise SetupError("A sheet in plane stress is open at both faces, so it holds no gas. Use plane strain.")
+        filling = Value("The gas's pressure", *arguments["pressure"])
+        if not (filling.corners or filling.may_bend):
+            filling = Value("The gas's pressure", arguments["pressure"].value, STEADY)
         self.inputs = [Input({0: filling}, 1)]
         self._body = body
-        self._wall = SharedSurface(Surface(body, body.domain.surface(where)))
+        self._wall = shared_surface_at(body, place)
         self._ambient = ambient
         self._exponent = exponent
         self._extra = extra

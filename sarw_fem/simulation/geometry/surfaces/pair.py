@@ -5,8 +5,8 @@ from numpy.typing import NDArray
 
 from ...body.body import Body
 from ...body.pieces import piece_numbers
+from ...body.place import Place
 from ...body.resultants import place_signature
-from ...meshes.domain import Where
 from ..vectors import dot, length
 from .projection import Hits, Opposite
 from .shared import SharedSurface
@@ -31,8 +31,8 @@ class SurfacePair(SharedSurface):
         """Of each facet."""
 
     @classmethod
-    def of(cls, body: Body, first: Where, second: Where) -> "SurfacePair":
-        return cls(body, body.domain.surface(first), body.domain.surface(second))
+    def of(cls, body: Body, first: Place, second: Place) -> "SurfacePair":
+        return first.kept(body, second, lambda: cls(body, first.facets(body), second.facets(body)))
 
     def may_meet(self, one: NDArray, other: NDArray) -> NDArray[np.bool_]:
         """Of two arrays of facets."""

@@ -9,11 +9,13 @@ import numpy as np
 import scipy.sparse
 from numpy.typing import NDArray
 
+from ...body.body import Body
+from ...body.place import Place
 from ...body.resultants import padded
 from ...meshes.graphs import components
 from ...parallel import total
 from ..vectors import block_diagonal, cross, crossing, dot, of_vectors, unit
-from .surface import Surface, in_3d
+from .surface import Surface, in_3d, surface_at
 
 # Facets that meet at over 35° form an edge of the part.
 _SMOOTH = np.cos(np.radians(35))
@@ -185,6 +187,10 @@ class SharedSurface:
         slots = np.take_along_axis(slots, np.argsort(flat[slots], axis=1), axis=1)
         nodes = components(flat.size, slots[smooth].ravel(), slots[smooth + 1].ravel())
         return nodes.reshape(numbers.shape), np.delete(slots, np.append(smooth, smooth + 1), axis=0)
+
+
+def shared_surface_at(body: Body, place: Place) -> SharedSurface:
+    return place.kept(body, "shared surface", lambda: SharedSurface(surface_at(body, place)))
 
 
 class Deformed:

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from ...body.body import Body
 from ...body.kernels.gradients import Gradients
+from ...body.place import Place
 from ...body.resultants import padded
 from ...meshes.faces import cells_and_sides
 from ...meshes.validity import jacobians_on_sides
@@ -199,6 +200,10 @@ class Surface(WeightedPoints):
         )
         table.eliminate_zeros()
         return table
+
+
+def surface_at(body: Body, place: Place) -> Surface:
+    return place.kept(body, "surface", lambda: Surface(body, place.facets(body)))
 
 
 def whole_outside(body: Body) -> Surface:

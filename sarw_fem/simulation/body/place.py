@@ -1,0 +1,41 @@
+"""A part of the body as the user has named it."""
+
+from collections.abc import Callable, Hashable
+from typing import Any
+
+from numpy.typing import NDArray
+
+from ..meshes.domain import Where
+from .body import Body
+
+
+class Place:
+    """It is looked up only once for each body, since a predicate may read variables that change afterwards."""
+
+    def __init__(self, where: Where) -> None:
+        self.where = where
+        self._kept: dict[Hashable, Any] = {}
+
+    @classmethod
+    def of_nodes(cls, body: Body, nodes: NDArray) -> "Place":
+        """One that the solver has found itself. It may be empty."""
+        place = cls("")
+        place.kept(body, "nodes", lambda: nodes)
+        return place
+
+    def nodes(self, body: Body) -> NDArray:
+        return self.kept(body, "nodes", lambda: body.domain.nodes(self.where, body.V))
+
+    def facets(self, body: Body) -> NDArray:
+        """The owned outer ones."""
+        return self.kept(body, "facets", lambda: body.domain.surface(self.where))
+
+    def cells(self, body: Body) -> NDArray:
+        """The owned ones."""
+        return self.kept(body, "cells", lambda: body.domain.cells(self.where))
+
+    def kept(self, body: Body, key: Hashable, make: Callable[[], Any]) -> Any:
+        """Something that depends only on the place and the mesh. It is made once, and serves every later solve."""
+        if (body, key) not in self._kept:
+            self._kept[body, key] = make()
+        return self._kept[body, key]

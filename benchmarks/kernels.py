@@ -3,7 +3,7 @@
 from measure import block, chosen, report, side_by_side  # isort: skip
 
 import numpy as np
-from helpers import box, clamped
+from helpers import box, clamped, stepper_of
 from petsc4py import PETSc
 
 import sarw_fem as sf
@@ -14,8 +14,8 @@ RUBBER = sf.OgdenSARW(0.39, 0.27)
 
 def action():
     problem, _ = clamped(box((16,) * 3, "tetrahedron"), RUBBER, 0.3)
-    with problem._solver(None) as newton:
-        system = newton.system
+    with stepper_of(problem) as stepper:
+        system = stepper.system
         x = 1e-4 * np.random.default_rng(0).normal(size=system.layout.size)
         system.move_to(x)
         tangent = TangentMatrix(system, 1.0)

@@ -1,5 +1,6 @@
 """Small meshes, supports and subprocesses that many tests need."""
 
+import contextlib
 import os
 import shutil
 import subprocess
@@ -13,6 +14,7 @@ from dolfinx import mesh
 from dolfinx.fem.petsc import assemble_matrix
 
 import sarw_fem as sf
+from sarw_fem.simulation.stages.run import Options
 
 COMM = MPI.COMM_WORLD
 ROOT = Path(__file__).resolve().parents[1]
@@ -47,6 +49,15 @@ def clamped(part, material, travel, scale=1, **options):
     problem = sf.Problem(part, material, **options)
     problem.displace(at(0, 0, scale), x=0, y=0, z=0)
     return problem, problem.displace(at(0, 1, scale), x=travel * scale, y=0, z=0)
+
+
+@contextlib.contextmanager
+def stepper_of(problem, points=None, duration=None):
+    """The solver of a problem, at rest or else after these load points."""
+    with problem._from_rest()._first_stage(Options(duration=duration, stability=False)) as (stepper, run):
+        if points:
+            run.follow(points)
+        yield stepper
 
 
 def tangent_and_differences(system, x, direction, step):

@@ -6,6 +6,8 @@ import numbers
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+from dolfinx.mesh import MeshTags
 from numpy.typing import NDArray
 
 from ..errors import SetupError
@@ -14,6 +16,7 @@ from .body.body import Body
 from .body.place import Place
 from .conditions.contact.deformable_contact import DeformableContact
 from .conditions.contact.rigid_contact import RigidContact
+from .conditions.energy import Energy
 from .conditions.fluids.fluid import Fluid
 from .conditions.fluids.gas import Gas
 from .conditions.loads import DeadLoad, Inflation, Pressure
@@ -24,6 +27,7 @@ from .constraints.supports import Grip, Support
 from .geometry.obstacles.shapes import Obstacle
 from .meshes.domain import Where
 from .meshes.faces import FaceAt
+from .parallel import anywhere
 from .results.history import Handle
 from .results.probes import Probe
 from .system.temperature import Temperature
@@ -40,6 +44,7 @@ class Definition:
         self._body = body
         self._conditions: dict[Handle, Condition] = {}
         self._unused_terms: dict[Handle, Term] = {}
+        self._removed: list[Handle] = []
 
     def displace(
         self,
@@ -100,8 +105,7 @@ class Definition:
         >>> round(float(problem.solve(1).force(base)[-1, 1]), 2)  # The button has 8,256 mm³.
         8.26
         """
-        place = None if where is None else Place(where)
-        return self._add(DeadLoad, (place, False), _required(path, value=value), name)
+        return self._add(DeadLoad, (Place(where), False), _required(path, value=value), name)
 
     def pressure(
         self,
@@ -134,7 +138,7 @@ class Definition:
     def gas(
         self,
         where: Where,
-        pressure: Any = 0.0,
+        pressure: Any = None,
         *,
         ambient: float = 0.0,
         exponent: float = 1.0,
@@ -144,8 +148,10 @@ class Definition:
     ) -> Handle:
         """Seal a gas in the cavity that a surface bounds. It keeps (p + ambient) Vⁿ, with the ``exponent`` n.
 
-        ``pressure`` is gauge, at the mesh's volume. The gas is there from the start, unless a ``path`` or f(x, t) fills
-        it in. ``volume`` is added to the cavity's: that of a reservoir, or less that of a core.
+        ``pressure`` is gauge, at the volume at which the gas is sealed. The gas is there from the start, unless a
+        ``path`` or f(x, t) fills it in. ``volume`` is added to the cavity's: that of a reservoir, or less that of a
+        core. In a later stage, the gas takes over from a pressure that you remove from the same surface. If
+        ``pressure`` is left out, it keeps that one, or else is zero.
 
         >>> from mpi4py import MPI
         >>> from dolfinx import mesh
@@ -160,7 +166,7 @@ class Definition:
         if not isinstance(volume, numbers.Real) or isinstance(volume, bool) or not math.isfinite(volume):
             raise SetupError(f"volume must be a number, not {volume!r}.")
         constants = Place(where), from_zero("ambient", ambient), positive_number("exponent", exponent), float(volume)
-        return self._add(Gas, constants, _required(path, pressure=pressure), name)
+        return self._add(Gas, constants, {"pressure": Given(pressure, _amplitude(path))}, name)
 
     def inflate(self, where: Where, volume: Any, *, path: Path | None = None, name: str | None = None) -> Handle:
         """Pump in a volume and find the pressure, which may pass through a maximum.
@@ -257,7 +263,7 @@ class Definition:
         0.305
         """
         if not (
-            isinstance(obstacle, Obstacle | str | numbers.Integral | FaceAt)
+            isinstance(obstacle, Obstacle | str | numbers.Integral | FaceAt | np.ndarray | MeshTags)
             or (callable(obstacle) and not isinstance(obstacle, type))
         ):
             raise SetupError(
@@ -305,6 +311,26 @@ class Definition:
             raise SetupError("The part has a temperature already. Give one f(x, t), or a fem.Constant that you change.")
         return self._add(Temperature, (), _required(path, value=value), name)
 
+    def add_energy(
+        self, density: Any, *, surface: Where | None = None, region: Where | None = None, name: str | None = None
+    ) -> Handle:
+        """Add an energy of your own, as UFL in ``problem.u``, ``problem.F`` and any Constants and Functions.
+
+        The density is for each area of a ``surface`` at rest, which may be an inner one, or else for each volume of a
+        ``region`` or of the whole part. It is not ramped: multiply it by ``problem.load_factor`` for that.
+
+        >>> import ufl
+        >>> problem = sf.Problem(sf.specimens.button(dim=2, size=4), sf.NeoHooke(0.5), "axisymmetric")
+        >>> bed = problem.add_energy(0.1 / 2 * problem.u[1] ** 2, surface="bottom")
+        >>> load, foot = problem.traction("top", (0, -0.05)), problem.probe((0, -6.25))
+        >>> round(float(problem.solve(1).displacement(foot)[-1, 1]), 6)
+        -0.5
+        """
+        if surface is not None and region is not None:
+            raise SetupError("Give add_energy a surface or a region, not both.")
+        place = Place(region if surface is None else surface)
+        return self._add(Energy, (place, surface is not None), _required(None, density=density), name)
+
     def probe(self, point: Sequence[float], *, name: str | None = None) -> Handle:
         """Record the displacement, stress, stretches and pressure at a point of the unloaded part.
 
@@ -320,8 +346,58 @@ class Definition:
             raise SetupError(f"A probe needs a point with {self._body.dim} coordinates, not {point!r}.")
         return self._add(Probe, (x,), {}, name)
 
+    def change(self, handle: Handle | str, value: Any = None, *, path: Path | None = None, **values: Any) -> None:
+        """Give a condition other values, by the names that they have in the call that added it.
+
+        The next stage goes from the present values to these totals. A motion can take the place of a force on a
+        connector or an obstacle, and a force that of a motion. A condition with one value takes it without a name.
+
+        >>> problem = sf.Problem(sf.specimens.button(dim=2, size=4), sf.NeoHooke(0.5), "axisymmetric")
+        >>> base, plate = problem.displace("bottom", y=0), problem.displace("top", y=-1)
+        >>> history = problem.solve(1)
+        >>> problem.change(plate, y=-2)
+        >>> problem.advance(2).displacement(plate)[:, 1].round(6).tolist()
+        [0.0, -1.0, -1.5, -2.0]
+        """
+        handle = self._handle(handle)
+        condition = self._conditions[handle]
+        names = condition.term_type.changeable
+        if value is not None:
+            values[names[0] if len(names) == 1 else "value"] = value
+        if not values or set(values) - set(names) or any(each is None for each in values.values()):
+            takes = f"takes new values for {', '.join(names)}" if names else "has no values"
+            raise SetupError(f"{handle!r} {takes}. To change anything else, remove it and add another.")
+        self._state(handle, condition.changed(_arguments(path, **values)))
+
+    def remove(self, handle: Handle | str) -> None:
+        """Take a condition away. What it exerts fades over the next stage, and its handle then reads zero.
+
+        >>> problem = sf.Problem(sf.specimens.button(dim=2, size=4), sf.NeoHooke(0.5), "axisymmetric")
+        >>> base, plate = problem.displace("bottom", y=0), problem.displace("top", y=-2.5)
+        >>> history = problem.solve(1)
+        >>> problem.remove(plate)
+        >>> abs(problem.advance(2).force(plate)[:, 1]).round().tolist()
+        [0.0, 252.0, 126.0, 0.0]
+        """
+        handle = self._handle(handle)
+        del self._conditions[handle]
+        self._unused_terms.pop(handle, None)
+        self._removed.append(handle)
+
+    def _handle(self, wanted: Any) -> Handle:
+        """The handle of a present condition, from itself or its name."""
+        for handle in (*self._conditions, *self._removed) if isinstance(wanted, Handle | str) else ():
+            if wanted in (handle, handle.name):
+                if handle in self._removed:
+                    raise SetupError(f"{handle!r} has been removed. Add a new condition in its place.")
+                return handle
+        raise SetupError(
+            f"{wanted!r} is no condition of this problem. Pass what its displace(), contact() and the like returned, "
+            f"or one of the names {[handle.name for handle in self._conditions]}."
+        )
+
     def _add(self, term_type: type[Term], constants: tuple, arguments: Arguments, name: str | None) -> Handle:
-        taken = {other.name for other in self._conditions}
+        taken = {other.name for other in (*self._conditions, *self._removed)}
         if name in taken:
             raise SetupError(f"The name {name!r} is in use already. Give each condition and probe its own.")
         where = getattr(constants[0], "where", None) if constants else None
@@ -332,14 +408,24 @@ class Definition:
         return handle
 
     def _state(self, handle: Handle, condition: Condition) -> None:
-        """Take a condition, once binding it has shown that it is sound."""
-        with self._body.at_rest():
-            self._unused_terms[handle] = condition.bind(self._body)
+        """Take a condition, once binding it has shown that it suits the part at rest, or else as the part now lies."""
+        body = self._body
+        takes_ufl = condition.term_type in (DeadLoad, Pressure, Fluid, Energy)
+        if not takes_ufl and any(given.value is body.load_factor for given in condition.arguments.values()):
+            raise SetupError("This value is ramped already, so it cannot be problem.load_factor. Give an f(x, t).")
+        try:
+            with body.displaced(0.0):
+                self._unused_terms[handle] = condition.bind(body)
+        except SetupError:
+            if not anywhere(body.comm, body.u.x.array):
+                raise
+            condition.bind(body)
+            self._unused_terms.pop(handle, None)
         self._conditions[handle] = condition
 
     def _terms_at_rest(self) -> dict[Handle, Term]:
         """New terms for a solve from rest."""
-        with self._body.at_rest():
+        with self._body.displaced(0.0):
             terms = {
                 handle: self._unused_terms.get(handle) or condition.bind(self._body)
                 for handle, condition in self._conditions.items()
@@ -350,10 +436,14 @@ class Definition:
         return terms
 
 
+def _amplitude(path: Path | None) -> Amplitude:
+    warn_if_read_once("path", path)
+    return Amplitude(path)
+
+
 def _arguments(path: Path | None, **values: Any) -> Arguments:
     """Those that are not None, with their path."""
-    warn_if_read_once("path", path)
-    amplitude = Amplitude(path)
+    amplitude = _amplitude(path)
     return {name: Given(value, amplitude) for name, value in values.items() if value is not None}
 
 

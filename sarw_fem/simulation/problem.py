@@ -2,48 +2,47 @@
 
 import contextlib
 import itertools
-import math
 import numbers
 import os
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from types import EllipsisType
 from typing import Any
 
 import numpy as np
 import ufl
 from dolfinx import fem
-from numpy.typing import NDArray
 from petsc4py import PETSc
+from ufl.core.expr import Expr
 
 from ..errors import InstallationError, ParameterError, SetupError
 from ..materials.base import Material
 from ..materials.foundations.parameters import positive_number, require
-from . import interrupts
 from .body.body import Body
-from .body.given_fields import require_given
+from .body.expressions import require_given
 from .body.regions import assign_materials
-from .body.weak_form import potential
+from .body.weak_form import deformation_gradient, potential
+from .constraints.connectors import Connector
 from .constraints.supports import HeldNodes
 from .definition import Definition
 from .forms.kinematics import kinematics_of
 from .meshes.domain import Domain, Where
-from .parallel import one_thread_a_rank
-from .results.checkpoint import Checkpoint
 from .results.fields import CellValues, output_fields, vector_field
 from .results.history import Handle, History
 from .results.obstacles import outlines
 from .results.paraview import TimeSeries
 from .results.spectra import DynamicStiffness, Modes
-from .run import Outputs, Run, load_points
 from .solver.analyses.dynamic_stiffness import HarmonicResponse
 from .solver.analyses.modes import natural_modes
+from .solver.analyses.sensitivities import Sensitivity
 from .solver.analyses.stability import has_slepc
 from .solver.linear.linearisation import Linearisation
-from .solver.linear.sizes import choose_solver
-from .solver.stepping.newton import Newton
+from .stages.active_terms import ActiveTerms
+from .stages.run import Options, load_points
+from .stages.stages import SolverSettings, Stages
 from .system.oscillation import Inertia
 from .system.parameters import parameters
-from .system.system import System
-from .terms.interfaces import Term, of_type
+from .terms.interfaces import of_type
 
 _numbers = itertools.count()
 
@@ -55,15 +54,17 @@ class Problem(Definition):
         mesh: A DOLFINx ``Mesh``, or ``MeshData`` with groups.
         material: A law, or a dict of laws by cell group.
         kinematics: ``"3d"``, ``"plane_stress"``, ``"plane_strain"`` or ``"axisymmetric"`` (x is the radius).
-        bulk_modulus: ``None`` is incompressible; κ adds κ/2 (J − 1)². A dict gives one for each material.
+        bulk_modulus: ``None`` is incompressible; κ adds κ/2 (J − 1)². It may be UFL, or a dict by material.
         thickness: Of a plane model; 1 if left out.
         pressure: ``"continuous"`` (Taylor–Hood) or, on quads and hexahedra, ``"discontinuous"``.
         volumetric: ``"quadratic"``, or ``"simo-taylor"`` for κ/4 (J² − 1 − 2 ln J), which resists J → 0.
         solver: ``"direct"``, ``"iterative"``, or ``"auto"`` to choose by size.
         petsc_options: These override the solver's own.
+        cell_tags, facet_tags: The ``MeshTags`` of a bare mesh.
 
-    A place is a group's name, a tag, a ``FaceAt``, or a predicate of the coordinates. A value is a number, a
-    ``fem.Constant`` or ``f(x)``, which the load factor multiplies, or ``f(x, t)`` of position and load factor.
+    A place is a group's name, a tag, a ``FaceAt``, a predicate of the coordinates, or an array of facets or cells. A
+    value is a number, a ``fem.Constant`` or ``f(x)``, which the load factor multiplies, or ``f(x, t)`` of position and
+    load factor. A traction, a body force or a pressure may also be UFL, which the load factor multiplies too.
     ``path`` replaces the load factor by straight lines through (load factor, amplitude) pairs, and ``name`` labels
     the results.
 
@@ -86,25 +87,37 @@ class Problem(Definition):
         volumetric: str = "quadratic",
         solver: str = "auto",
         petsc_options: Mapping[str, Any] | None = None,
+        cell_tags: Any = None,
+        facet_tags: Any = None,
     ) -> None:
         if solver not in ("auto", "direct", "iterative"):
             raise SetupError(f"solver must be 'auto', 'direct' or 'iterative', not {solver!r}.")
-        domain = Domain(mesh)
+        domain = Domain(mesh, cell_tags, facet_tags)
         geometry = kinematics_of(domain, kinematics, thickness)
         regions = assign_materials(domain, material, bulk_modulus)
         body = Body(domain, geometry, regions, pressure, volumetric)
         super().__init__(body)
-        self._wanted_solver = solver
-        self._options = dict(petsc_options or {})
-        self._mode: NDArray | None = None
-        self._terms: dict[Handle, Term] = {}
         self.mesh = body.mesh
         self.u = body.u
-        # Where the unknown is not the pressure field itself, that field is derived after each solve.
-        derived = body.kinematics.is_sheet or body.p.ufl_shape != ()
-        self.p = fem.Function(fem.functionspace(body.mesh, ("DG", 2)), name="pressure") if derived else body.p
+        self.p = body.reported_p
+        self.load_factor = body.load_factor
+        """The present load factor as a Constant, for your own UFL."""
         self.snes = PETSc.SNES().create(body.comm)
         self.snes.setOptionsPrefix(f"sarw{next(_numbers)}_")
+        self._settings = SolverSettings(self.snes, solver, dict(petsc_options or {}))
+        self._stages: Stages | None = None
+        """The last solve, with the stages after it."""
+        self._shown: Stages | None = None
+        """That whose state the body is in: the same, or else a preload."""
+
+    @property
+    def F(self) -> Expr:
+        """The 3×3 deformation gradient, for your own UFL.
+
+        >>> sf.Problem(sf.specimens.button(dim=2, size=4), sf.NeoHooke(0.5), "axisymmetric").F.ufl_shape
+        (3, 3)
+        """
+        return deformation_gradient(self._body)
 
     def solve(
         self,
@@ -141,14 +154,56 @@ class Problem(Definition):
         -504
         """
         points = load_points(steps)
-        with self._solver(None if duration is None else positive_number("duration", duration)) as newton:
-            outputs = Outputs(
-                series=None if output is None else TimeSeries(self._body, output),
-                checkpoint=None if checkpoint is None else Checkpoint(newton.system, checkpoint),
-                progress=progress,
-                parameters=parameters(self._body, derivatives),
+        wanted = parameters(self._body, derivatives)
+        options = Options(progress=progress, sensitivities={each.key: Sensitivity(each) for each in wanted})
+        options = self._updated(options, duration, output, checkpoint, stability)
+        stages = self._stages = self._from_rest()
+        stages.history.derivative_keys = {each.name: each.key for each in wanted}
+        try:
+            stages.solve(points, options)
+        finally:
+            self._derive_pressure()
+        return stages.history
+
+    def advance(
+        self,
+        steps: int | Sequence[float] = 10,
+        *,
+        output: str | os.PathLike | None = None,
+        checkpoint: str | os.PathLike | None = None,
+        progress: bool | None = None,
+        stability: bool | None = None,
+        duration: float | None = None,
+    ) -> History:
+        """Go on from the last state by one more stage, and return the whole history.
+
+        The load factor rises by 1. On the way, new conditions come in, removed ones fade, and changed values go to
+        their new totals. So do your Constants and Functions. All else is held. ``steps``, a ``path`` and f(x, t) count
+        from 0 at the start of the stage. An argument that is left out stays as it was in the last stage.
+
+        Raises:
+            ConvergenceError: No cutback helped. The problem is left at its last load point, and can advance again.
+
+        >>> problem = sf.Problem(sf.specimens.button(dim=2, size=4), sf.NeoHooke(0.5), "axisymmetric")
+        >>> base, press = problem.displace("bottom", y=0), problem.force("top", y=-251.8)
+        >>> history = problem.solve(1)
+        >>> problem.remove(press)
+        >>> clamp = problem.displace("top", y=0)  # It holds the top where it is.
+        >>> history = problem.advance(1)
+        >>> history.load_factors.tolist(), history.force(clamp)[:, 1].round(1).tolist()
+        ([0.0, 1.0, 2.0], [0.0, 0.0, -251.8])
+        """
+        stages = self._solved("advance")
+        shares = load_points(steps)
+        options = self._updated(stages.options, duration, output, checkpoint, stability)
+        self._shown = stages
+        try:
+            stages.advance(
+                self._conditions, shares, options if progress is None else replace(options, progress=progress)
             )
-            return self._follow(newton, points, stability, outputs)
+        finally:
+            self._derive_pressure()
+        return stages.history
 
     def dynamic_stiffness(
         self,
@@ -157,39 +212,38 @@ class Problem(Definition):
         frequencies: Sequence[float],
         *,
         density: Any = None,
-        preload: int | Sequence[float] = 1,
+        preload: int | Sequence[float] | EllipsisType | None = ...,
     ) -> DynamicStiffness:
-        """Apply the loads so slowly that the rubber stays relaxed, and then shake a grip a little.
+        """Shake a grip a little about a loaded state in which the rubber has relaxed.
 
         Args:
             grip: From ``displace``, ``force`` or ``rigid``.
             axis: ``"x"``, ``"y"`` or ``"z"``.
             frequencies: In cycles for each unit of time.
             density: A number, or a dict by cell group. If left out, the part has no inertia.
-            preload: The ``steps`` that lead to the state. ``[1, 0.5]`` softens the rubber first.
+            preload: The ``steps`` of a slow solve from rest, such as ``[1, 0.5]`` to soften the rubber first. ``None``
+                takes the present state. If left out, it is 1, or ``None`` once the problem has advanced.
 
         >>> problem = sf.Problem(sf.specimens.button(dim=2, size=4), sf.NeoHooke(0.5), "axisymmetric")
         >>> base, plate = problem.displace("bottom", y=0), problem.displace("top", y=0)
         >>> round(float(abs(problem.dynamic_stiffness(plate, "y", [10]).stiffness[0])), 1)  # 3μA/h
         79.3
         """
-        handle = next((handle for handle in self._conditions if grip in (handle, handle.name)), None)
-        found = handle and self._conditions[handle].bind(self._body)
-        if not handle or not isinstance(found, HeldNodes) or axis not in ["xyz"[i] for i in found.axes]:
+        handle = self._handle(grip)
+        condition = self._conditions[handle]
+        is_held = issubclass(condition.term_type, HeldNodes) and axis in tuple("xyz"[: self._body.components])
+        if not is_held or not (axis in condition.arguments or condition.term_type is Connector):
             raise SetupError(f"{grip!r} must be a support or a connector that holds or drives the axis {axis!r}.")
         values = np.array(frequencies, dtype=float).ravel()
         require(values >= 0, "A frequency", values, "zero or positive")
         inertia = None if density is None else Inertia(self._body, density)
         # It needs a factorisation with either solver, so the preload may as well be checked.
-        with (
-            self._preloaded(preload, stability=True) as linearisation,
-            linearisation.system.including(inertia or Term()),
-        ):
-            (found,) = of_type(HeldNodes, [self._terms[handle]])
+        with self._linearised(preload, stability=True) as (linearisation, active):
+            (found,) = of_type(HeldNodes, [active.terms[handle]])
             response = HarmonicResponse(linearisation, inertia)
             return DynamicStiffness(values, np.array([response.stiffness(found, "xyz".index(axis), f) for f in values]))
 
-    def modes(self, count: int, density: Any, *, preload: int | Sequence[float] = 1) -> Modes:
+    def modes(self, count: int, density: Any, *, preload: int | Sequence[float] | EllipsisType | None = ...) -> Modes:
         """The lowest natural frequencies and modes about the relaxed preload, undamped and with the long-term law.
 
         ``density`` and ``preload`` are those of ``dynamic_stiffness``.
@@ -205,7 +259,7 @@ class Problem(Definition):
         if not has_slepc():
             raise InstallationError("Natural modes need SLEPc. Install slepc4py for the PETSc that DOLFINx uses.")
         inertia = Inertia(self._body, density)
-        with self._preloaded(preload, stability=None) as linearisation:
+        with self._linearised(preload, stability=None) as (linearisation, _):
             frequencies, shapes = natural_modes(linearisation, inertia, int(count))
         return Modes(frequencies, [vector_field(self._body, f"mode_{i}", shape) for i, shape in enumerate(shapes, 1)])
 
@@ -227,6 +281,9 @@ class Problem(Definition):
         region = self._body.region(group)
         old = region.material
         region.material = material
+        if self._stages:
+            self._stages.free_solver()
+        self._stages = None
         self._body.reset_state()
         self._unused_terms.clear()
         return old
@@ -241,20 +298,17 @@ class Problem(Definition):
         1.75
         >>> problem.picture("part.png", "von_mises")
         """
-        return output_fields(self._body, self._mode, list(self._terms.values()))
+        shown = self._shown
+        if not shown or not len(shown.history):
+            return output_fields(self._body, None, [])
+        return output_fields(self._body, shown.findings.mode, list(shown.active.terms.values()))
 
     def picture(self, path: str | os.PathLike, field: str = "von_mises", *, title: str = "") -> None:
         """Draw the deformed part, coloured by a field. No display is needed."""
         from .results.picture import draw_part  # Matplotlib is slow to import.
 
-        draw_part(
-            self._body,
-            self.fields(),
-            outlines(self._body, [*(self._unused_terms | self._terms).values()]),
-            path,
-            field,
-            title,
-        )
+        terms = self._unused_terms | (self._shown.active.terms if self._shown else {})
+        draw_part(self._body, self.fields(), outlines(self._body, list(terms.values())), path, field, title)
 
     def forms(self) -> tuple[list[fem.Function], list[ufl.Form], list[list[ufl.Form]]]:
         """The unknowns [u, p], and the body's residual and tangent in them, as plain UFL without the loads.
@@ -275,36 +329,47 @@ class Problem(Definition):
         trials = [ufl.TrialFunction(f.function_space) for f in unknowns]
         return unknowns, residual, [[ufl.derivative(r, f, d) for f, d in zip(unknowns, trials)] for r in residual]
 
-    @contextlib.contextmanager
-    def _solver(self, duration: float | None) -> Iterator[Newton]:
-        body = self._body
-        with interrupts.deferred(body.comm), one_thread_a_rank(body.comm):
-            self._terms = self._terms_at_rest()
-            system = System(body, list(self._terms.values()), duration)
-            solver = choose_solver(system, self._wanted_solver, has_options=bool(self._options))
-            with contextlib.closing(Newton(system, self.snes, solver, self._options)) as newton:
-                yield newton
+    def _from_rest(self) -> Stages:
+        if self._stages:
+            self._stages.free_solver()
+        self._shown = Stages(self._body, self._settings, self._conditions, self._terms_at_rest())
+        return self._shown
 
-    def _follow(self, newton: Newton, points: list[float], stability: bool | None, outputs: Outputs) -> History:
-        history = History(self._body.comm, list(self._conditions))
-        run = Run(newton, points, stability, history, outputs)
+    def _solved(self, what: str) -> Stages:
+        if not (self._stages and self._stages.state):
+            raise SetupError(
+                f"{what} goes on from the state of a solve, and there is none. Call solve() first, and again after "
+                "set_material. To change a law between stages, give it a fem.Constant or a fem.Function."
+            )
+        return self._stages
+
+    def _updated(
+        self, options: Options, duration: Any, output: Any, checkpoint: Any, stability: bool | None
+    ) -> Options:
+        """The options, with those that are not None in their place."""
+        given: dict[str, Any] = {
+            "duration": None if duration is None else positive_number("duration", duration),
+            "series": None if output is None else TimeSeries(self._body, output),
+            "checkpoint": checkpoint,
+            "stability": stability,
+        }
+        return replace(options, **{name: value for name, value in given.items() if value is not None})
+
+    @contextlib.contextmanager
+    def _linearised(self, preload: Any, stability: bool | None) -> Iterator[tuple[Linearisation, ActiveTerms]]:
+        if preload is ...:
+            preload = None if self._stages and self._stages.count > 1 else 1
+        if preload is None:
+            self._shown = self._solved("preload=None")
+            block = self._shown.relaxed(self._conditions)
+        else:
+            points = load_points(preload)
+            block = self._from_rest().preloaded(points, stability)
         try:
-            run.follow()
+            with block as linearised:
+                yield linearised
         finally:
-            self._mode = run.stepper.equilibrium.mode
             self._derive_pressure()
-        return history
-
-    @contextlib.contextmanager
-    def _preloaded(self, steps: int | Sequence[float], stability: bool | None) -> Iterator[Linearisation]:
-        """Loaded so slowly that the rubber stays relaxed."""
-        points = load_points(steps)
-        with self._solver(duration=math.inf) as newton:
-            self._follow(newton, points, stability, Outputs())
-            newton.system.rubber.turn_back()
-            with newton.system.frozen(accepted=True):
-                newton.system.move_to(newton.system.x)
-                yield newton.linearisation
 
     def _derive_pressure(self) -> None:
         if self.p is not self._body.p:

@@ -67,3 +67,8 @@ def nodes_of(expressions: Iterable[Scalar]) -> Iterator[Expr]:
 
 def _components(leaf: Expr) -> set[Component]:
     return {(leaf, index) for index in range(leaf.ufl_shape[0] if leaf.ufl_shape else 1)}
+
+
+def leaves_of(*expressions: Scalar) -> list[Expr]:
+    """The Functions and Constants that the expressions use, in the same order on every rank."""
+    return [node for node in nodes_of(expressions) if isinstance(node, _LEAVES)]

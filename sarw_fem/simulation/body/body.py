@@ -63,6 +63,14 @@ class Body:
         self.Q = fem.functionspace(self.mesh, element if count == 1 else basix.ufl.blocked_element(element, (count,)))
         self.u = fem.Function(self.V, name="displacement")
         self.p = fem.Function(self.Q, name="pressure")
+        is_reported = not kinematics.is_sheet and count == 1
+        self.reported_p = (
+            self.p if is_reported else fem.Function(fem.functionspace(self.mesh, ("DG", 2)), name="pressure")
+        )
+        """The pressure field. Where that is not the unknown itself, it is derived after each solve."""
+        self.load_factor = fem.Constant(self.mesh, 0.0)
+        self.own_fields = {self.u, self.p, self.load_factor}
+        """The Functions and Constants that the solver sets."""
         self.nodes = self.V.tabulate_dof_coordinates()
         self.ghosts = Ghosts(self.V)
         self.pressure_ghosts = Ghosts(self.Q)
@@ -113,10 +121,10 @@ class Body:
             self._kept[key] = make()
         return self._kept[key]
 
-    def local_matrix(self, form: fem.Form) -> scipy.sparse.csr_array:
-        """This rank's share of a form in two displacements, over its nodes and ghosts."""
-        size = self.u.x.array.size
-        return scipy.sparse.csr_array(fem.assemble_matrix(form).to_scipy(ghosted=True).tocsr()[:size, :size])
+    def local_matrix(self, form: fem.Form, shape: tuple[int, int] | None = None) -> scipy.sparse.csr_array:
+        """This rank's share of a bilinear form, ghosts included. If no shape is given, it is in two displacements."""
+        rows, columns = shape or (self.u.x.array.size,) * 2
+        return scipy.sparse.csr_array(fem.assemble_matrix(form).to_scipy(ghosted=True).tocsr()[:rows, :columns])
 
     def region(self, group: Any) -> Region:
         """By its key in the dict of materials, which may be left out if there is only one."""
@@ -133,16 +141,20 @@ class Body:
         self._change_volumetric(free_volume=1.0)
         self.update_compliance()
         self.set_penalty(PENALTY)
+        self._notify()
 
     @contextlib.contextmanager
-    def at_rest(self) -> Iterator[None]:
-        """In this block the displacements are zero."""
-        u = self.u.x.array.copy()
-        self.u.x.array[:] = 0
+    def displaced(self, u: NDArray | float, load_factor: float = 0.0) -> Iterator[None]:
+        """In this block the body has these displacements (node, axis) and this load factor, and no pressure."""
+        arrays = self.u.x.array, self.p.x.array, self.load_factor.value
+        kept = [array.copy() for array in arrays]
+        for array, values in zip(arrays, (np.ravel(u), 0.0, load_factor)):
+            array[...] = values
         try:
             yield
         finally:
-            self.u.x.array[:] = u
+            for array, values in zip(arrays, kept):
+                array[...] = values
 
     def set_penalty(self, settings: PenaltySettings) -> None:
         """Only a checkpoint of an earlier version needs other settings than PENALTY."""
@@ -150,24 +162,21 @@ class Body:
         self._change_volumetric(penalty=settings, series=series)
 
     def update_compliance(self) -> None:
-        compliance = np.zeros_like(self.volumetric.compliance)
-        for region in self.regions:
-            compliance[region.cells] = region.compliance()
-        self._change_volumetric(compliance=compliance)
+        self._change_volumetric(compliance=self._compliances(self.domain.owned_cells, self.points))
 
     def volumetric_in(self, cells: NDArray, points: NDArray | None = None) -> Volumetric:
-        """At the quadrature points of some cells, or else at other points."""
+        """The volumetric law at the quadrature points of some cells, or else at other points."""
         law = self.volumetric
+        is_known = points is None or law.compliance.shape[1] == 1
+        law = replace(law, compliance=law.compliance[cells] if is_known else self._compliances(cells, points))
         if self.temperature is None:
-            return replace(law, compliance=law.compliance[cells])
-        free_volume = law.free_volume[cells] if points is None else self.free_volumes(cells, points)
-        return replace(law, compliance=law.compliance[cells], free_volume=free_volume)
+            return law
+        return replace(law, free_volume=law.free_volume[cells] if points is None else self.free_volumes(cells, points))
 
     def set_temperature(self, temperature: NDArray) -> None:
         self.temperature = temperature
         self._change_volumetric(free_volume=self.free_volumes(self.domain.owned_cells, self.points))
-        for observer in self.observers:
-            observer()
+        self._notify()
 
     def is_expanded(self) -> bool:
         """Whether the temperature has changed the volume of any incompressible cell."""
@@ -232,8 +241,21 @@ class Body:
         cells = self.domain.owned_cells
         return self.nodes[self.V.dofmap.list[cells, : self.dim + 1]].reshape(len(cells), 3 * (self.dim + 1))
 
+    def _compliances(self, cells: NDArray, points: Any) -> NDArray:
+        """1/κ as (cell, point), or as (cell, 1) if it is uniform in each material."""
+        is_graded = any(region.is_graded for region in self.regions)
+        compliances = np.zeros((len(cells), len(points) if is_graded else 1))
+        for region in self.regions:
+            own = np.isin(cells, region.cells) if len(self.regions) > 1 else slice(None)
+            compliances[own] = region.compliance(cells[own], points, checked=points is self.points)
+        return compliances
+
     def _change_volumetric(self, **changes: Any) -> None:
         self.volumetric = replace(self.volumetric, **changes)
+
+    def _notify(self) -> None:
+        for observer in self.observers:
+            observer()
 
     def _table(self, width: int) -> NDArray:
         return np.zeros((len(self.domain.owned_cells), len(self.points), width))

@@ -51,6 +51,7 @@ class MaterialPoints:
         self._only = only
         self.gradients = Gradients(body, points)
         self.batches: list[Batch] = []
+        self._fields: dict[Any, GivenField] = {}
         self.bind()
 
     def bind(self) -> None:
@@ -59,8 +60,7 @@ class MaterialPoints:
         size = _BATCH_POINTS // len(self._points)
         self.batches = []
         for region in body.regions:
-            varying = _varying_parts(region.material)
-            fields = {part: GivenField(body, part, self._points, "A parameter") for part in varying}
+            fields = {part: self._field(part) for part in _varying_parts(region.material)}
             cells = region.cells if self._only is None else np.intersect1d(region.cells, self._only)
             with together(body.comm):
                 for first in range(0, len(cells), size):
@@ -116,6 +116,11 @@ class MaterialPoints:
             middle = body.nodes[body.V.dofmap.list[batch.cells[J.argmin()]], : body.dim].mean(axis=0)
             found.append(VolumeRatio(float(J.min()), [float(f"{x:.4g}") for x in middle]))
         return min(body.comm.allgather(min(found)))
+
+    def _field(self, part: Any) -> GivenField:
+        if part not in self._fields:
+            self._fields[part] = GivenField(self._body.mesh, part, self._points, "A parameter")
+        return self._fields[part]
 
     def _bind(self, material: Material, cells: NDArray, fields: dict) -> Batch:
         values = {part: field(cells) for part, field in fields.items()}

@@ -12,8 +12,8 @@ from .body import Body
 class Place:
     """It is looked up only once for each body, since a predicate may read variables that change afterwards."""
 
-    def __init__(self, where: Where) -> None:
-        self.where = where
+    def __init__(self, where: Where | None) -> None:
+        self.where: Any = where
         self._kept: dict[Hashable, Any] = {}
 
     @classmethod
@@ -31,7 +31,9 @@ class Place:
         return self.kept(body, "facets", lambda: body.domain.surface(self.where))
 
     def cells(self, body: Body) -> NDArray:
-        """The owned ones."""
+        """The owned ones. None stands for all."""
+        if self.where is None:
+            return body.domain.owned_cells
         return self.kept(body, "cells", lambda: body.domain.cells(self.where))
 
     def kept(self, body: Body, key: Hashable, make: Callable[[], Any]) -> Any:

@@ -1,7 +1,6 @@
 """Which material fills which cells."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,26 +10,41 @@ from numpy.typing import NDArray
 from ...errors import SetupError
 from ...materials.base import Material
 from ...materials.foundations.evaluate import NotUniformError, evaluate
+from ...materials.foundations.parameters import require
 from ..forms.volumetric import compliance_of
 from ..meshes.domain import Domain
+from ..parallel import together
+from .given_fields import GivenField
 
 
-@dataclass
 class Region:
-    group: Any
-    material: Material
-    cells: NDArray[np.int32]
-    bulk_modulus: Any
+    """The cells of one material."""
 
-    def compliance(self) -> float:
-        """1/κ, which is zero in an incompressible region."""
+    def __init__(self, domain: Domain, group: Any, material: Material, bulk_modulus: Any) -> None:
+        self.group = group
+        self.material = material
+        self.cells = domain.owned_cells if group is None else domain.cells(group)
+        self.bulk_modulus = bulk_modulus
+        self.is_compressible = bulk_modulus is not None
+        self._mesh = domain.mesh
+        self._fields: dict[bytes, GivenField] = {}
         try:
-            return evaluate(compliance_of(self.bulk_modulus))
+            evaluate(compliance_of(bulk_modulus))
+            self.is_graded = False
         except NotUniformError:
-            raise SetupError(
-                "This bulk_modulus varies in space. Give a number or a fem.Constant, or a dict of them by cell group "
-                "beside a dict of materials. MixedForm takes any bulk modulus."
-            ) from None
+            self.is_graded = True
+
+    def compliance(self, cells: NDArray, points: NDArray, checked: bool) -> NDArray | float:
+        """1/κ at some points of its cells, or one value for all. It is zero if the material is incompressible."""
+        if not self.is_graded:
+            return evaluate(compliance_of(self.bulk_modulus))
+        if (key := points.tobytes()) not in self._fields:
+            self._fields[key] = GivenField(self._mesh, self.bulk_modulus, points, "The bulk modulus")
+        kappa = self._fields[key](cells)
+        if checked:
+            with together(self._mesh.comm):
+                require(kappa > 0, "bulk_modulus", kappa, "positive everywhere")
+        return 1 / np.maximum(kappa, np.finfo(float).tiny)
 
 
 def assign_materials(domain: Domain, material: Any, bulk_modulus: Any) -> list[Region]:
@@ -43,8 +57,7 @@ def assign_materials(domain: Domain, material: Any, bulk_modulus: Any) -> list[R
     for where, law in materials.items():
         if not isinstance(law, Material):
             raise SetupError(f"material must be a law such as OgdenSARW(...), or a dict of them by group, not {law!r}.")
-        regions.append(Region(where, law, domain.owned_cells if where is None else domain.cells(where), moduli[where]))
-        regions[-1].compliance()
+        regions.append(Region(domain, where, law, moduli[where]))
         claims[regions[-1].cells] += 1
     for wrong, what in ((claims == 0, "no material"), (claims > 1, "more than one material")):
         if count := domain.comm.allreduce(int(wrong.sum())):

@@ -33,6 +33,11 @@ def resultants(body: Body, x: NDArray, forces: NDArray) -> dict[str, Any]:
     return {"force": force, "moment": moment} if max(body.kinematics.rigid_axes) >= 3 else {"force": force}
 
 
+def nodal_resultants(body: Body, forces: NDArray) -> dict[str, Any]:
+    """The same of forces on all the owned nodes."""
+    return resultants(body, body.positions(slice(body.owned_nodes)), forces)
+
+
 def place_weights(body: Body, x: NDArray) -> NDArray:
     """(point, 3): positive weights that vary with the place (point, 3), and not with the numbering."""
     return np.exp(np.sin((x - body.centre) @ _WAVES.T / body.kinematics.size))

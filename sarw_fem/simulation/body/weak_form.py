@@ -1,11 +1,16 @@
-"""A Problem's body as ``MixedForm`` states it, for ``Problem.forms``."""
+"""A Problem's body in UFL: its deformation gradient, and its equations as ``MixedForm`` states them."""
+
+from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 import ufl
 from dolfinx import fem
 from numpy.typing import NDArray
+from ufl.core.expr import Expr
 
 from ..forms.mixed_form import MixedForm
+from ..forms.volumetric import compliance_of
 from .body import Body
 from .regions import Region
 
@@ -17,7 +22,7 @@ def potential(body: Body) -> ufl.Form:
         form = mixed_form(body, region, colour)
         (integral,) = form.potential.integrals()
         # A tag would tie the user's own terms to our subdomain data.
-        inside = cell_function(body, np.isin(body.domain.owned_cells, region.cells)) if len(body.regions) > 1 else 1
+        inside = _inside(body, region) if len(body.regions) > 1 else 1
         total += inside * integral.integrand() * form.dx
     return total
 
@@ -31,7 +36,9 @@ def mixed_form(body: Body, region: Region, colour: int) -> MixedForm:
         body.u,
         body.p[colour] if body.p.ufl_shape else body.p,
         kinematics.name,
-        region.bulk_modulus,
+        ufl.conditional(ufl.gt(_inside(body, region), 0.5), region.bulk_modulus, 1.0)
+        if region.is_graded
+        else region.bulk_modulus,
         thickness=kinematics.depth if kinematics.name.startswith("plane") else None,
         volumetric=body.volumetric.name,
         temperature=body.kept("temperature", lambda: _temperature(body)) if has_temperature else None,
@@ -46,15 +53,43 @@ def cell_function(body: Body, values: NDArray) -> fem.Function:
     return function
 
 
+def deformation_gradient(body: Body) -> Expr:
+    """The 3×3 F. The thickness of a sheet follows its pressure and its temperature."""
+    return body.kept("F", lambda: body.kinematics.gradient(body.u, _volume_ratio(body)))
+
+
+def _volume_ratio(body: Body) -> Expr | float:
+    if not body.kinematics.is_sheet:
+        return 1.0
+    free_volume = _following(body, body.free_volumes)
+    compliances = [
+        ufl.conditional(ufl.gt(_inside(body, region), 0.5), compliance_of(region.bulk_modulus), 0.0)
+        for region in body.regions
+        if region.is_compressible
+    ]
+    if not compliances:
+        return free_volume
+    return replace(body.volumetric, compliance=sum(compliances), free_volume=free_volume).ratio(body.p)
+
+
+def _inside(body: Body, region: Region) -> fem.Function:
+    return cell_function(body, np.isin(body.domain.owned_cells, region.cells))
+
+
 def _temperature(body: Body) -> fem.Function:
-    """A Function that follows the body's temperature."""
+    return _following(body, lambda cells, points: 0.0 if body.temperature is None else body.temperatures(cells, points))
+
+
+def _following(body: Body, values: Callable[[NDArray, NDArray], NDArray | float]) -> fem.Function:
+    """A Function that takes these values at (cells, points) whenever the body's temperature changes."""
     space = fem.functionspace(body.mesh, ("DG", 2))
     function = fem.Function(space)
     cells = body.domain.owned_cells
 
     def follow() -> None:
-        function.x.array[space.dofmap.list[cells]] = body.temperatures(cells, space.element.interpolation_points)
+        function.x.array[space.dofmap.list[cells]] = values(cells, space.element.interpolation_points)
 
     follow()
     body.observers.append(follow)
+    body.own_fields.add(function)
     return function

@@ -6,38 +6,117 @@ from typing import Any
 import basix
 import numpy as np
 import scipy.sparse
+import ufl
 from dolfinx import fem
 from numpy.typing import NDArray
+from ufl.core.expr import Expr
 
+from ...materials.foundations.dependence import leaves_of
 from ..body.body import Body
+from ..body.expressions import LOAD_DEGREE, checked_expression, is_symbolic, measures
 from ..body.place import Place
 from ..body.resultants import place_signature, resultants
-from ..geometry.surfaces.loaded import LOAD_DEGREE, LoadedSurface
+from ..body.weak_form import deformation_gradient
+from ..geometry.surfaces.loaded import LoadedSurface
 from ..meshes.validity import jacobians
 from ..parallel import total
-from ..terms.interfaces import Term
+from ..terms.inputs import ZERO, Input
+from ..terms.interfaces import Outset, Surroundings, Term
 from ..terms.unknowns import Kind, ScalarUnknown, Unknowns
-from ..terms.values import Arguments, Input, Value, vector_values
+from ..terms.values import STEADY, Arguments, Given, Value, vector_values
+from .user_forms import Integrals, UserForms
 
 
 class DistributedLoad(Term):
-    """A load on some owned cells or outer facets, which are the ``entities`` of that dimension."""
+    """A load on cells or on outer facets. It is the sum of values at the nodes and of the user's UFL, if it has any."""
 
-    def __init__(self, body: Body, dim: int, entities: NDArray) -> None:
+    changeable = ("value",)
+    depends_on_its_start = False
+
+    def __init__(self, body: Body, place: Place, is_surface: bool, what: str, shape: tuple, given: Given) -> None:
         self._body = body
-        self._nodes = fem.locate_dofs_topological(body.V, dim, entities)
+        self.place = place
+        self._is_surface = is_surface
+        self._what = what
+        self._shape = shape
+        dim, entities = (body.dim - 1, place.facets(body)) if is_surface else (body.dim, place.cells(body))
+        self._nodes = place.kept(body, "loaded nodes", lambda: fem.locate_dofs_topological(body.V, dim, entities))
+        if is_surface:
+            self._surface = place.kept(body, "loaded surface", lambda: LoadedSurface(body, entities))
+        values, expression = self._read(given)
+        self._nodal = Input(
+            dict(enumerate(values)), len(values), body.nodes[self._nodes], self._nodes < body.owned_nodes
+        )
+        self._forms = UserForms(body, place, self._integrals)
+        if expression is not None:
+            self._forms.add(expression, Value(what, 1.0, given.amplitude))
         self._forces = np.zeros((body.owned_nodes, body.components))
+
+    @property
+    def inputs(self) -> list[Input]:  # type: ignore[override]
+        return [self._nodal, *self._forms.inputs]
+
+    def expressions(self) -> list[Expr]:
+        return self._forms.expressions()
+
+    def change(self, arguments: Arguments, outset: Outset) -> bool:
+        given = arguments["value"]
+        values, expression = self._read(given)
+        for axis, value in enumerate(values):
+            self._nodal.change(axis, value)
+        self._forms.change(expression, Value(self._what, 1.0, given.amplitude), outset.t)
+        return False
+
+    def fading(self) -> Term:
+        self._nodal.fade()
+        self._forms.change(None, ZERO, 0.0)
+        return self
+
+    def holding_nodes(self) -> NDArray:
+        return self._nodes if any(part.forms.is_grounded() for part in self._forms.parts) else self._nodes[:0]
+
+    def start(self, surroundings: Surroundings) -> None:
+        self._forms.require_finite(self.name)
+
+    def add_residual(self, x: Unknowns, residual: Unknowns) -> None:
+        self._forces = self._nodal_forces(x)
+        residual.u[:] -= self._forces
+        if self._forms.parts:
+            self._forces = self._forces + self._forms.add_residual(residual)
+
+    def add_residual_change(self, dx: Unknowns, change: Unknowns) -> None:
+        self._forms.add_residual_change(change)
+
+    def stiffness(self) -> scipy.sparse.csr_array | None:
+        return self._forms.stiffness()
 
     def measure(self, reactions: NDArray) -> dict[str, Any]:
         nodes = self._body.owned(self._nodes)
         return resultants(self._body, self._body.positions(nodes), self._forces[nodes])
 
     def signature(self) -> list[float]:
-        return place_signature(self._body, self._body.nodes[self._body.owned(self._nodes)])
+        return [*place_signature(self._body, self._body.nodes[self._body.owned(self._nodes)]), *self._forms.signature()]
 
-    def _at_nodes(self, values: list[Value]) -> Input:
-        owned = self._nodes < self._body.owned_nodes
-        return Input(dict(enumerate(values)), len(values), self._body.nodes[self._nodes], owned)
+    def _nodal_forces(self, x: Unknowns) -> NDArray:
+        """(owned node, axis), of the values at the nodes."""
+        raise NotImplementedError
+
+    def _integrals(self, expression: Expr) -> Integrals:
+        raise NotImplementedError
+
+    def _read(self, given: Given) -> tuple[list[Value], Expr | None]:
+        """A value for each component at the nodes, and the UFL. One of the two is zero."""
+        value, expression = given.value, None
+        if is_symbolic(self._body, value):
+            expression = checked_expression(self._body, self._what, value, self._shape)
+            value = np.zeros(self._shape)
+        if self._shape:
+            return vector_values(self._what, value, given.amplitude, *self._shape), expression
+        return [Value(self._what, value, given.amplitude)], expression
+
+    def _integral(self, integrand: Expr) -> ufl.Form:
+        ((_, measure),) = measures(self._body, self.place, self._is_surface)
+        return integrand * self._body.kinematics.weight * measure
 
     def _on_the_mesh(self, values: NDArray) -> NDArray:
         """(node of the mesh, n), from values at its own nodes."""
@@ -53,46 +132,45 @@ class DistributedLoad(Term):
 
 
 class DeadLoad(DistributedLoad):
-    """A force of fixed direction per reference area or, with ``surface=False``, per reference volume."""
+    """A force for each area or each volume at rest. Only the user's UFL can make it follow the part."""
 
     kind = "DeadLoad"
 
-    def __init__(self, body: Body, place: Place | None, surface: bool, arguments: Arguments) -> None:
-        values = vector_values("The traction" if surface else "The body force", *arguments["value"], body.components)
-        if surface and place:
-            facets = place.facets(body)
-            super().__init__(body, body.dim - 1, facets)
-            self._surface: LoadedSurface | None = LoadedSurface(body, facets)
-        else:
-            self._cells = body.domain.owned_cells if place is None else place.cells(body)
-            super().__init__(body, body.dim, self._cells)
-            self._surface = None
-        self.inputs = [self._at_nodes(values)]
+    def __init__(self, body: Body, place: Place, is_surface: bool, arguments: Arguments) -> None:
+        what = "The traction" if is_surface else "The body force"
+        super().__init__(body, place, is_surface, what, (body.components,), arguments["value"])
         self._assembled: NDArray | None = None
 
-    def add_residual(self, x: Unknowns, residual: Unknowns) -> None:
-        if (density := self.inputs[0].values) is not self._assembled:
-            self._forces = self._integrated(self._on_the_mesh(density))
-            self._assembled = density
-        residual.u[:] -= self._forces
+    @property
+    def conservative(self) -> bool:  # type: ignore[override]
+        return all(part.forms.is_constant for part in self._forms.parts)
 
-    def _integrated(self, density: NDArray) -> NDArray:
-        body = self._body
-        if surface := self._surface:
+    def _nodal_forces(self, x: Unknowns) -> NDArray:
+        if self._nodal.values is not self._assembled:
+            self._assembled = self._nodal.values
+            self._integrated = self._integrate(self._on_the_mesh(self._nodal.values))
+        return self._integrated
+
+    def _integrals(self, expression: Expr) -> Integrals:
+        return Integrals([self._integral(-ufl.dot(expression, ufl.TestFunction(self._body.V)))])
+
+    def _integrate(self, density: NDArray) -> NDArray:
+        if self._is_surface:
+            surface = self._surface
             areas = np.linalg.norm(surface.rest_areas, axis=-1, keepdims=True)
             return self._summed(surface.nodes, surface.shares(areas * surface.at(density)))
-        nodes = body.V.dofmap.list[self._cells]
-        shapes, volumes = self._cell_rule
+        nodes, shapes, volumes = self._cell_rule
         return self._summed(nodes, shapes.T @ (volumes[..., None] * (shapes @ density[nodes])))
 
     @cached_property
-    def _cell_rule(self) -> tuple[NDArray, NDArray]:
-        """The shape functions (point, node), and the volumes (cell, point)."""
+    def _cell_rule(self) -> tuple[NDArray, NDArray, NDArray]:
+        """The nodes (cell, node), the shape functions (point, node), and the volumes (cell, point)."""
         body = self._body
+        cells = self.place.cells(body)
         points, weights = basix.make_quadrature(body.cell, LOAD_DEGREE)
-        depths = body.kinematics.depth_at(body.radii(self._cells, points))
-        volumes = weights * depths * abs(np.linalg.det(jacobians(body.mesh, self._cells, points)))
-        return body.V.element.basix_element.tabulate(0, points)[0, :, :, 0], volumes
+        depths = body.kinematics.depth_at(body.radii(cells, points))
+        volumes = weights * depths * abs(np.linalg.det(jacobians(body.mesh, cells, points)))
+        return body.V.dofmap.list[cells], body.V.element.basix_element.tabulate(0, points)[0, :, :, 0], volumes
 
 
 class Pressure(DistributedLoad):
@@ -102,42 +180,50 @@ class Pressure(DistributedLoad):
     conservative = False
 
     def __init__(self, body: Body, place: Place, arguments: Arguments) -> None:
-        facets = place.facets(body)
-        super().__init__(body, body.dim - 1, facets)
-        self.inputs = [self._at_nodes([Value("The pressure", *arguments["value"])])]
-        self._surface = LoadedSurface(body, facets)
+        super().__init__(body, place, True, "The pressure", (), arguments["value"])
         self._rest_areas = np.linalg.norm(self._surface.rest_areas, axis=-1)
         self._rest_area = float(total(body.comm, self._rest_areas.sum()))
         self._tangent: NDArray | None = None
 
-    def add_residual(self, x: Unknowns, residual: Unknowns) -> None:
-        surface = self._surface
-        self._at_points = surface.at(self._on_the_mesh(self._pressures(x)))
-        self._areas = surface.areas(self._body.displacements(), surface.volume_ratios())
-        self._forces = self._pushes(self._at_points)
-        self._tangent = None
-        residual.u[:] -= self._forces
+    def holding_nodes(self) -> NDArray:
+        """Its resultant turns with the surface, so only a value that depends on the displacement can hold a part."""
+        depends_on_u = any(self._body.u in leaves_of(expression) for expression in self.expressions())
+        return self._nodes if depends_on_u else self._nodes[:0]
 
     def add_residual_change(self, dx: Unknowns, change: Unknowns) -> None:
+        super().add_residual_change(dx, change)
         body = self._body
         nodes = self._surface.nodes
         du, dp = (each.x.array for each in body.direction)
-        change.u[:] += self._summed(
-            nodes, np.einsum("fminj,fnj->fmi", self._blocks(), du.reshape(-1, body.components)[nodes])
-        )
+        motions = du.reshape(-1, body.components)[nodes]
+        change.u[:] += self._summed(nodes, np.einsum("fminj,fnj->fmi", self._blocks(), motions))
         if body.kinematics.is_sheet:
             change.u[:] -= self._pushes(self._at_points * self._surface.volume_ratio_changes(dp)[..., None])
 
     def stiffness(self) -> scipy.sparse.csr_array:
-        return self._surface.matrix((self._blocks() + self._blocks().transpose(0, 3, 4, 1, 2)) / 2)
+        own = self._surface.matrix((self._blocks() + self._blocks().transpose(0, 3, 4, 1, 2)) / 2)
+        return own if (of_forms := super().stiffness()) is None else own + of_forms
 
     def measure(self, reactions: NDArray) -> dict[str, Any]:
-        thrust = float(total(self._body.comm, np.vdot(self._at_points, self._rest_areas)))
-        return super().measure(reactions) | {"volume": self._swept_volume(), "pressure": thrust / self._rest_area}
+        thrust = float(total(self._body.comm, np.vdot(self._at_points, self._rest_areas))) + self._forms.total()
+        volume = self._swept_volume(self._body.displacements(), self._areas)
+        return super().measure(reactions) | {"volume": volume, "pressure": thrust / self._rest_area}
+
+    def _nodal_forces(self, x: Unknowns) -> NDArray:
+        surface = self._surface
+        self._at_points = surface.at(self._on_the_mesh(self._pressures(x)))
+        self._areas = surface.areas(self._body.displacements(), surface.volume_ratios())
+        self._tangent = None
+        return self._pushes(self._at_points)
+
+    def _integrals(self, expression: Expr) -> Integrals:
+        body = self._body
+        swept = body.kinematics.swept_volume(deformation_gradient(body), ufl.TestFunction(body.V))
+        return Integrals([self._integral(expression * swept)], self._integral(expression))
 
     def _pressures(self, x: Unknowns) -> NDArray:
         """(node, 1), or one for all."""
-        return self.inputs[0].values
+        return self._nodal.values
 
     def _pushes(self, pressures: NDArray | float) -> NDArray:
         """The nodal forces of pressures at the points."""
@@ -151,36 +237,49 @@ class Pressure(DistributedLoad):
             self._tangent = surface.shares(self._at_points[..., None, None] * slopes)
         return self._tangent
 
-    def _mean_areas(self) -> NDArray:
-        """On the way from rest to the present state. They are quadratic along it, so Simpson's rule is exact."""
-        halfway = self._surface.areas(self._body.displacements() / 2, 1.0)
-        return (self._surface.rest_areas + 4 * halfway + self._areas) / 6
+    def _mean_areas(self, u: NDArray, areas: NDArray) -> NDArray:
+        """On the way from rest to u, where they are these. They are quadratic along it, so Simpson's rule is exact."""
+        return (self._surface.rest_areas + 4 * self._surface.areas(u / 2, 1.0) + areas) / 6
 
-    def _swept_volume(self) -> float:
-        u = self._surface.at(self._body.displacements())
-        return -float(total(self._body.comm, np.vdot(u, self._mean_areas())))
+    def _swept_volume(self, u: NDArray, areas: NDArray) -> float:
+        return -float(total(self._body.comm, np.vdot(self._surface.at(u), self._mean_areas(u, areas))))
 
 
 class Inflation(Pressure):
-    """Its scalar unknown is the pressure at which the surface sweeps the given volume."""
+    """A surface that sweeps a given volume, counted from where it began. Its scalar unknown is the pressure."""
+
+    changeable = ("volume",)
+    depends_on_its_start = True
 
     def __init__(self, body: Body, place: Place, arguments: Arguments) -> None:
-        volume = Value("The volume", *arguments["volume"])
-        super().__init__(body, place, {"value": arguments["volume"]})
-        self.inputs = [Input({0: volume}, 1)]
+        super().__init__(body, place, {"value": Given(0.0, STEADY)})
+        self._volume = Input({0: Value("The volume", *arguments["volume"])}, 1)
+        u = body.displacements()
+        self._origin = self._swept_volume(u, self._surface.areas(u, self._surface.volume_ratios()))
         cavity = self._rest_area * body.kinematics.size / 10
         self.scalars = [ScalarUnknown(kind=Kind.MULTIPLIER, unit=1.0, equation_unit=body.volume + cavity)]
-        self._unit_forces = self._forces
-        self._volume_gradient = self._forces
+
+    @property
+    def inputs(self) -> list[Input]:  # type: ignore[override]
+        return [self._volume]
+
+    def change(self, arguments: Arguments, outset: Outset) -> bool:
+        self._volume.change(0, Value("The volume", *arguments["volume"]))
+        return False
+
+    def fading(self) -> Term:
+        return Pressure(self._body, self.place, {"value": Given(self._pressure, STEADY)})
 
     def add_residual(self, x: Unknowns, residual: Unknowns) -> None:
+        self._pressure = x.scalars[self].item()
         super().add_residual(x, residual)
-        residual.scalars[self][:] = self.inputs[0].values.item() - self._swept_volume()
-        self._unit_forces = self._pushes(1.0)
         surface = self._surface
         u = self._body.displacements()
+        residual.scalars[self][:] = self._origin + self._volume.values.item() - self._swept_volume(u, self._areas)
+        self._unit_forces = self._pushes(1.0)
         mean_slopes = (2 * surface.area_slopes(u / 2, 1.0) + surface.area_slopes(u, surface.volume_ratios())) / 6
-        shares = surface.shares(self._mean_areas()) + np.einsum("fpi,fpinj->fnj", surface.at(u), mean_slopes)
+        shares = surface.shares(self._mean_areas(u, self._areas))
+        shares += np.einsum("fpi,fpinj->fnj", surface.at(u), mean_slopes)
         self._volume_gradient = -self._summed(surface.nodes, shares)
 
     def add_residual_change(self, dx: Unknowns, change: Unknowns) -> None:
@@ -189,7 +288,7 @@ class Inflation(Pressure):
         change.scalars[self][:] = -total(self._body.comm, np.vdot(self._volume_gradient, dx.u))
 
     def misses(self, results: dict[str, Any]) -> dict[str, float]:
-        return {"volume": abs(results["volume"] - self.inputs[0].values.item())}
+        return {"volume": abs(results["volume"] - self._origin - self._volume.values.item())}
 
     def _pressures(self, x: Unknowns) -> NDArray:
         return x.scalars[self].reshape(1, 1)

@@ -10,7 +10,7 @@ from .. import tolerances
 from ..body.body import Body
 from ..body.pieces import piece_numbers
 from ..body.place import Place
-from ..body.resultants import resultants
+from ..body.resultants import nodal_resultants, resultants
 from ..geometry.surfaces.mortar import Mortar
 from ..geometry.surfaces.pair import SurfacePair
 from ..geometry.surfaces.shared import Deformed
@@ -33,11 +33,12 @@ class Tie(Term):
     def __init__(self, body: Body, first: Place, second: Place, arguments: Arguments) -> None:
         self.pair = pair = SurfacePair.of(body, first, second)
         self._body = pair.body
-        self._mortar = mortar = Mortar(pair)
+        self._surface = self._bonded = Deformed(pair, pair.positions())
+        self._origin = pair.vectors(body.displacements())
+        self._mortar = mortar = Mortar(self._bonded, pair)
         self.traction_shape = (1, len(mortar.nodes), 3)
         self._areas = mortar.areas[:, None]
         self._stiffness_unit = np.ones_like(self._areas)
-        self._surface = pair.rest
         self._tractions = self._accepted = np.zeros((len(mortar.nodes), 3))
         self._coupling: scipy.sparse.coo_array | None = None
 
@@ -45,7 +46,6 @@ class Tie(Term):
         pair = self.pair
         of_facets = pair.of_cells(surroundings.moduli)
         self._stiffness_unit = pair.nodal_means(of_facets.min() / pair.sizes)[self._mortar.nodes, None]
-        self._accepted = np.zeros_like(self._accepted)
 
     def joined_pieces(self) -> set[frozenset[int]]:
         return self._mortar.joined_pieces
@@ -60,8 +60,8 @@ class Tie(Term):
         u = pair.vectors(x.u)
         self._surface = surface = Deformed(pair, pair.x + u)
         self._tractions = x.tractions[self][0].copy()
-        turn = unit(surface.normals) - unit(pair.rest.normals)
-        residual.tractions[self][0] = self._equations(u, turn, self._tractions)
+        turn = unit(surface.normals) - unit(self._bonded.normals)
+        residual.tractions[self][0] = self._equations(u - self._origin, turn, self._tractions)
         residual.u[:] -= pair.owned_sums(self._forces(self._tractions))
 
     def add_residual_change(self, dx: Unknowns, change: Unknowns) -> None:
@@ -115,10 +115,11 @@ class Tie(Term):
         on_first = self._mortar.first_side.T @ self._tractions
         return resultants(self._body, self._surface.x, on_first) | {"contact_area": self._mortar.area}
 
+    def nodal_forces(self, reactions: NDArray | None = None) -> NDArray:
+        return self.pair.owned_sums(self._forces(self._tractions))
+
     def net(self, results: dict[str, Any]) -> dict[str, Any]:
-        body = self._body
-        forces = self.pair.owned_sums(self._forces(self._tractions))
-        return resultants(body, body.positions(slice(body.owned_nodes)), forces)
+        return nodal_resultants(self._body, self.nodal_forces())
 
     def signature(self) -> list[float]:
         return self.pair.signature()

@@ -12,7 +12,8 @@ from ..body.body import Body
 from ..body.place import Place
 from ..body.resultants import moment_of, padded, resultants
 from ..parallel import largest, total
-from ..terms.motion import Motion, rotation, spin
+from ..terms.interfaces import Outset
+from ..terms.motion import LOADS, MOTIONS, Motion, rotation, spin
 from ..terms.unknowns import Kind, ScalarUnknown, Unknowns
 from ..terms.values import Amplitude, Arguments, Given
 from .supports import HeldNodes
@@ -26,10 +27,11 @@ class Connector(HeldNodes):
     """Its scalar unknowns are its coordinates: a translation, and a rotation vector about its centre."""
 
     kind = "Connector"
+    changeable = MOTIONS + LOADS
 
     def __init__(self, body: Body, place: Place, about: NDArray | None, arguments: Arguments) -> None:
         super().__init__(body, place, list(range(body.components)))
-        x = body.nodes[self.nodes]
+        x = padded(body.positions(self.nodes))
         low = total(body.comm, x.min(axis=0, initial=np.inf), MPI.MIN)
         high = total(body.comm, x.max(axis=0, initial=-np.inf), MPI.MAX)
         centre = (low + high) / 2 if about is None else about
@@ -40,22 +42,18 @@ class Connector(HeldNodes):
         self._arms = x - centre
         reach = float(np.linalg.norm(np.maximum(high - centre, centre - low))) + body.cell_size
         self._levers = np.repeat([1, reach], 3)[self.motion.axes]
-        self._given = np.isin(self.motion.axes, self.motion.given)
-        self.scalars = [
-            ScalarUnknown(
-                kind=Kind.ROTATION if axis in _ROTATIONS else Kind.MOTION,
-                unit=body.cell_size / lever,
-                equation_unit=lever * body.cell_area * self._count ** (1 - 1 / body.dim) / 4,
-                given=axis in self.motion.given,
-            )
-            for axis, lever in zip(self.motion.axes, self._levers)
-        ]
-        # A moment about a fixed axis has no potential once the connector can turn about several.
-        free_rotations = (_ROTATIONS & set(self.motion.axes)) - set(self.motion.given)
-        self.conservative = not (_ROTATIONS & set(self.motion.loaded) and len(free_rotations) > 1)
+        self._set_scalars()
         self._coordinates = np.zeros(6)
         self._jacobian = self._node_motions()
         self._turning_stiffness = np.zeros((len(self.scalars),) * 2)
+
+    def change(self, arguments: Arguments, outset: Outset) -> bool:
+        results = self.measure(outset.reactions)
+        centre = self.motion.centre + self._coordinates[:3]
+        moment = results.get("moment", 0.0) - np.cross(centre, results["force"])
+        is_other = self.motion.change(arguments, np.concatenate([self._coordinates, results["force"], moment]))
+        self._set_scalars()
+        return is_other
 
     def is_given_along(self, axis: int) -> bool:
         """Whether all of its coordinates that move a node along this axis are given."""
@@ -69,7 +67,7 @@ class Connector(HeldNodes):
         self._coordinates = np.zeros(6)
         self._coordinates[self.motion.axes] = x.scalars[self]
         turning = self._arms @ (rotation(self._coordinates[3:]) - np.eye(3)).T
-        x.u[self.nodes] = (self._coordinates[:3] + turning)[:, : self._body.components]
+        x.u[self.nodes] = self._origin + (self._coordinates[:3] + turning)[:, : self._body.components]
         self._jacobian = self._node_motions()
 
     def impose_change(self, dx: Unknowns) -> None:
@@ -135,6 +133,22 @@ class Connector(HeldNodes):
     def signature(self) -> list[float]:
         about = (self.motion.centre - self._body.centre) / self._body.kinematics.size
         return [*super().signature(), *about, *self.motion.given]
+
+    def _set_scalars(self) -> None:
+        body = self._body
+        self._given = np.isin(self.motion.axes, self.motion.given)
+        self.scalars = [
+            ScalarUnknown(
+                kind=Kind.ROTATION if axis in _ROTATIONS else Kind.MOTION,
+                unit=body.cell_size / lever,
+                equation_unit=lever * body.cell_area * self._count ** (1 - 1 / body.dim) / 4,
+                given=axis in self.motion.given,
+            )
+            for axis, lever in zip(self.motion.axes, self._levers)
+        ]
+        # A moment about a fixed axis has no potential once the connector can turn about several.
+        free_rotations = (_ROTATIONS & set(self.motion.axes)) - set(self.motion.given)
+        self.conservative = not (_ROTATIONS & set(self.motion.loaded) and len(free_rotations) > 1)
 
     def _node_motions(self) -> NDArray:
         """(node, axis, scalar): the derivative of the nodes' displacements."""

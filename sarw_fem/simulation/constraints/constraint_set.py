@@ -42,7 +42,7 @@ class ConstraintSet:
 
         compressible = np.zeros(len(body.domain.owned_cells), dtype=bool)
         for region in body.regions:
-            compressible[region.cells] = region.compliance() > 0
+            compressible[region.cells] = region.is_compressible
         self.fixed_p = ~self._pressures_of(
             compressible if body.kinematics.is_sheet else compressible | self._movable_cells()
         )
@@ -78,7 +78,7 @@ class ConstraintSet:
         """What they all exert on the owned nodes, each node counted once. ``reactions`` have been transferred."""
         forces = reactions * self.held
         if self.slides:
-            forces[self.slides.nodes] += self.slides.nodal_forces
+            forces[self.slides.nodes] += self.slides.forces
         return forces
 
     def projectors(self) -> NDArray:

@@ -14,8 +14,8 @@ _NO_FORCE = 1e-9
 
 
 def is_enclosed(body: Body, equations: Equations, constraints: ConstraintSet) -> bool:
-    """Whether a uniform pressure pushes on nothing that can move. The body is at rest."""
-    if body.kinematics.is_sheet or any(region.compliance() > 0 for region in body.regions):
+    """Whether a uniform pressure pushes on nothing that can move."""
+    if body.kinematics.is_sheet or any(region.is_compressible for region in body.regions):
         return False
     du, dp = body.direction
     du.x.array[:] = 0
@@ -34,7 +34,7 @@ def uniform_pressure(body: Body) -> np.ndarray:
 
 
 class MeanPressure(Term):
-    """Its scalar unknown is a uniform change of volume, such that the mean pressure is zero.
+    """Its scalar unknown is a uniform change of volume, such that the mean pressure stays as it was.
 
     The scalar unknown is zero, up to the interpolation of the boundary, if the supports keep the volume.
     """
@@ -43,11 +43,13 @@ class MeanPressure(Term):
         self._comm = body.comm
         self.scalars = [ScalarUnknown(kind=Kind.MOTION, unit=1.0, equation_unit=body.volume)]
         self._volumes = body.pressure_sums(body.volumes @ body.pressure_basis(body.points).T) * ~constraints.fixed_p
+        self._start = total(self._comm, self._volumes @ body.p.x.array[: len(self._volumes)])
         self.volume_change = 0.0
 
     def add_residual(self, x: Unknowns, residual: Unknowns) -> None:
         self.volume_change = x.scalars[self].item()
         self.add_residual_change(x, residual)
+        residual.scalars[self][:] -= self._start
 
     def add_residual_change(self, dx: Unknowns, change: Unknowns) -> None:
         change.p[:] += dx.scalars[self] * self._volumes

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from ...errors import SetupError
 from ..body.body import Body
 from ..body.pieces import piece_numbers
+from ..body.resultants import padded
 from ..parallel import anywhere, total
 from ..terms.interfaces import Term
 from .constraint_set import ConstraintSet
@@ -36,14 +37,17 @@ def loose_nodes(body: Body, constraints: ConstraintSet, terms: Sequence[Term]) -
     for term in terms:
         touched[term.holding_nodes()] = True
     axes = body.kinematics.rigid_axes
-    motions = rigid_modes(body, (body.nodes[: body.owned_nodes] - body.centre) / body.kinematics.size, axes)
+    motions = rigid_modes(
+        body, (padded(body.positions(slice(body.owned_nodes))) - body.centre) / body.kinematics.size, axes
+    )
     piece_of = piece_numbers(body, [nodes for term in terms for nodes in term.joined_nodes()])
     pieces = sorted(set(itertools.chain(*body.comm.allgather(np.unique(piece_of[: body.owned_nodes]).tolist()))))
+    holders = list(dict.fromkeys([*constraints.chain, *terms]))
     loose = np.zeros(len(body.nodes), dtype=bool)
     for piece in pieces:
         inside = piece_of == piece
         own = motions * inside[: body.owned_nodes, None, None]
-        rows = np.concatenate([np.empty((0, len(axes))), *(each.restraints(own) for each in constraints.chain)])
+        rows = np.concatenate([np.empty((0, len(axes))), *(each.restraints(own) for each in holders)])
         resistances, combinations = np.linalg.eigh(total(body.comm, rows.T @ rows))
         free = combinations[:, resistances <= _FREE * max(resistances[-1], 1.0)]
         if free.size and anywhere(body.comm, touched[inside]):

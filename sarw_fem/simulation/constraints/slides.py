@@ -37,7 +37,7 @@ class Slides(Constraint):
         rows = np.arange(len(self._places))
         self._by_node = scipy.sparse.csr_array((np.ones(len(rows)), (self._places, rows)), (len(self.nodes), len(rows)))
         self._free = ~held[self._row_nodes]
-        self._gaps = self._gaps_at(np.zeros(held.shape))
+        self._gaps = self._gaps_at(body.displacements())
         self._slots = self._independent_slots()
         self._eliminated = self._slots >= 0
         self._returns = self._return_directions()
@@ -45,7 +45,7 @@ class Slides(Constraint):
         """(row, scalar): the combinations of rows that the multipliers enforce."""
         self._multipliers = np.zeros(0)
         self._curvature = np.zeros((len(self.nodes), body.components, body.components))
-        self.nodal_forces = np.zeros((len(self.nodes), body.components))
+        self.forces = np.zeros((len(self.nodes), body.components))
 
     def restrain(self, motions: list[NDArray]) -> NDArray:
         """Add a multiplier for each way in which the free scalar unknowns could take a node off its face.
@@ -97,13 +97,13 @@ class Slides(Constraint):
         carried = self._weights @ self._multipliers
         residual.u[self.nodes] -= self._on_nodes(carried)
         carried += self.project_forces(residual.u)
-        self.nodal_forces = self._on_nodes(carried)
+        self.forces = self._on_nodes(carried)
         if self.is_curved:
             bending = carried[:, None] * self._gaps.curvature.reshape(len(carried), self._body.components**2)
             self._curvature = (self._by_node @ bending).reshape(self._curvature.shape)
         # A node that a support or another face holds in the same direction counts for both.
         shared = ~self._eliminated & (abs(self._weights).sum(axis=1) * len(carried) < _PARALLEL)
-        whole = self.nodal_forces[self._places] + residual.u[self._row_nodes]
+        whole = self.forces[self._places] + residual.u[self._row_nodes]
         reported = np.where(shared, self._along_normals(whole), carried)[:, None] * self._gaps.normal
         for face, rows in zip(self._faces, self._rows_of_faces):
             face.forces = reported[rows]

@@ -16,6 +16,7 @@ from ..body.place import Place
 from ..body.resultants import place_signature, resultants
 from ..geometry.obstacles.shapes import Gaps
 from ..geometry.surfaces.surface import surface_at
+from ..geometry.vectors import cross, unit
 from ..meshes.domain import Where
 from ..parallel import largest, on_root
 from ..terms.interfaces import Term
@@ -70,20 +71,26 @@ class SlidingFace(Term):
         self._body = body
         facets = place.facets(body)
         surface = surface_at(body, place)
-        corners = body.comm.gather(body.nodes[np.unique(surface.hats.indices), : body.components])
-        normals = body.comm.gather(surface.normals[:, : body.components])
+        corners = body.comm.gather(body.positions(np.unique(surface.hats.indices)))
+        normals = body.comm.gather(unit(cross(*surface.tangents(body.positions())))[:, : body.components])
         self.shape = on_root(body.comm, lambda: _fitted(np.concatenate(corners), np.concatenate(normals), place.where))
         self.nodes = body.owned(fem.locate_dofs_topological(body.V, body.dim - 1, facets))
-        self._x = body.nodes[self.nodes, : body.components]
+        self._x = body.positions(self.nodes)
+        self._origin = body.displacements(self.nodes).copy()
         self.forces = np.zeros_like(self._x)
         """On its nodes, as ``Slides`` last found them."""
 
     def gaps(self, u: NDArray) -> Gaps:
         """For displacements (owned node, axis)."""
-        return self.shape.gaps(self._x, u[self.nodes])
+        return self.shape.gaps(self._x, u[self.nodes] - self._origin)
 
     def measure(self, reactions: NDArray) -> dict[str, Any]:
         return resultants(self._body, self._body.positions(self.nodes), self.forces)
+
+    def nodal_forces(self, reactions: NDArray) -> NDArray:
+        forces = np.zeros_like(reactions)
+        forces[self.nodes] = self.forces
+        return forces
 
     def net(self, results: dict[str, Any]) -> dict[str, Any]:
         return {}
@@ -104,7 +111,8 @@ def _fitted(x: NDArray, normals: NDArray, where: Where) -> Flat | Round:
         if abs(shape.distances(x)).max() < _FIT * size and _has_normals(shape, x, normals):
             return shape
     raise SetupError(
-        f"slide needs one plane, cylindrical or spherical face, and {where!r} is none. Call it for each face."
+        f"slide needs one plane, cylindrical or spherical face, and {where!r} is none as it now lies. "
+        "Call it for each face."
     )
 
 

@@ -1,6 +1,6 @@
 """Nodes whose displacement is given, and grips that a force drives."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,22 +10,26 @@ from ..body.body import Body
 from ..body.place import Place
 from ..body.resultants import padded, place_signature, resultants
 from ..parallel import largest, total
-from ..terms.interfaces import Constraint
+from ..terms.inputs import Input
+from ..terms.interfaces import Constraint, Outset
 from ..terms.unknowns import Kind, ScalarUnknown, Unknowns
-from ..terms.values import Arguments, Input, Value, is_zero
+from ..terms.values import Arguments, Value, is_zero
 
 
 class HeldNodes(Constraint):
     """Some displacement components of some nodes."""
 
     kind = "Support"
+    changeable: ClassVar[tuple[str, ...]] = ("x", "y", "z")
 
     def __init__(self, body: Body, place: Place, axes: list[int]) -> None:
+        if not axes:
+            raise SetupError("Give at least one component, such as x=0.")
         self._body = body
         self.nodes = body.owned(place.nodes(body))
-        self.axes = axes
-        self.entries = np.ix_(self.nodes, axes)
-        """Its index in an array (owned node, axis)."""
+        self._origin = body.displacements(self.nodes).copy()
+        """The displacements from which its motion counts."""
+        self._set_axes(axes)
         self._count = body.comm.allreduce(len(self.nodes))
 
     def measure(self, reactions: NDArray) -> dict[str, Any]:
@@ -35,8 +39,23 @@ class HeldNodes(Constraint):
         mean = total(body.comm, padded(body.displacements(self.nodes)).sum(axis=0)) / self._count
         return resultants(body, body.positions(self.nodes), forces) | {"displacement": mean}
 
+    def nodal_forces(self, reactions: NDArray) -> NDArray:
+        forces = np.zeros_like(reactions)
+        forces[self.entries] = reactions[self.entries]
+        reactions[self.entries] = 0
+        return forces
+
     def signature(self) -> list[float]:
         return [*place_signature(self._body, self._body.nodes[self.nodes]), *self.axes]
+
+    def _set_axes(self, axes: list[int]) -> None:
+        self.axes = axes
+        self.entries = np.ix_(self.nodes, axes)
+        """Its index in an array (owned node, axis)."""
+
+    def _travels(self) -> NDArray:
+        """(node, axis): how far its nodes have moved since it began."""
+        return self._body.displacements(self.nodes) - self._origin
 
     def _nodal_force_unit(self) -> float:
         """A cell's face has about four nodes to itself."""
@@ -51,9 +70,16 @@ class Support(HeldNodes):
         super().__init__(body, place, list(values))
         self.inputs = [Input(values, body.components, body.nodes[self.nodes])]
 
+    def change(self, arguments: Arguments, outset: Outset) -> bool:
+        before = self.axes
+        for axis, value in _components(self._body, "displacement", arguments).items():
+            self.inputs[0].change(axis, value, self._travels()[:, axis])
+        self._set_axes(sorted(self.inputs[0].components))
+        return self.axes != before
+
     def wanted(self) -> NDArray:
         """(node, held axis), at the present load factor."""
-        return self.inputs[0].values[:, self.axes]
+        return (self._origin + self.inputs[0].values)[:, self.axes]
 
     def prescribe(self, x: Unknowns) -> None:
         x.u[self.entries] = self.wanted()
@@ -75,14 +101,25 @@ class Grip(HeldNodes):
         forces = _components(body, "force", arguments)
         super().__init__(body, place, list(forces))
         self.inputs = [Input(forces, body.components)]
-        travel = ScalarUnknown(kind=Kind.MOTION, unit=body.cell_size, equation_unit=self._nodal_force_unit())
-        self.scalars = [travel] * len(self.axes)
+        self._travel = ScalarUnknown(kind=Kind.MOTION, unit=body.cell_size, equation_unit=self._nodal_force_unit())
+        self.scalars = [self._travel] * len(self.axes)
+
+    def change(self, arguments: Arguments, outset: Outset) -> bool:
+        travels = dict(zip(self.axes, outset.scalars[self]))
+        for axis, value in _components(self._body, "force", arguments).items():
+            self.inputs[0].change(axis, value)
+            if axis not in travels:
+                self._origin[:, axis] = self._body.displacements(self.nodes)[:, axis]
+        self._set_axes(sorted(self.inputs[0].components))
+        self.scalars = [self._travel] * len(self.axes)
+        outset.scalars[self] = np.array([travels.get(axis, 0.0) for axis in self.axes])
+        return len(self.axes) != len(travels)
 
     def impose(self, x: Unknowns) -> None:
-        x.u[self.entries] = x.scalars[self]
+        x.u[self.entries] = self._origin[:, self.axes] + x.scalars[self]
 
     def impose_change(self, dx: Unknowns) -> None:
-        self.impose(dx)
+        dx.u[self.entries] = dx.scalars[self]
 
     def transfer(self, residual: Unknowns) -> None:
         residual.scalars[self][:] = self._sum(residual.u) - self._force()
@@ -98,7 +135,8 @@ class Grip(HeldNodes):
         return (motions[self.entries] - self._sum(motions) / self._count).reshape(-1, motions.shape[-1])
 
     def misses(self, results: dict[str, Any]) -> dict[str, float]:
-        warping = self._body.displacements()[self.entries] - results["displacement"][self.axes]
+        travels = self._travels()[:, self.axes]
+        warping = travels - total(self._body.comm, travels.sum(axis=0)) / self._count
         return {
             "displacement": largest(self._body.comm, abs(warping)),
             "force": abs(results["force"][self.axes] - self._force()).max(),
@@ -116,7 +154,4 @@ def _components(body: Body, what: str, arguments: Arguments) -> dict[int, Value]
     names = "xyz"[: body.components]
     if any(name not in names and not is_zero(given.value) for name, given in arguments.items()):
         raise SetupError("A 2D model has no z component. In an axisymmetric one, x is the radius and y the axis.")
-    values = {i: Value(f"The {what} {name}", *arguments[name]) for i, name in enumerate(names) if name in arguments}
-    if not values:
-        raise SetupError(f"Give at least one {what} component, such as x=0.")
-    return values
+    return {i: Value(f"The {what} {name}", *arguments[name]) for i, name in enumerate(names) if name in arguments}

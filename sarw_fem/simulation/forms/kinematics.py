@@ -63,6 +63,11 @@ class Kinematics:
         """The deformation gradient F. Only that of a sheet depends on the volume ratio."""
         return ufl.Identity(3) + self.displacement_gradient(u)
 
+    def swept_volume(self, F: Expr, v: Expr) -> Expr:
+        """v · cof(F) N: the volume that a facet sweeps as it moves by v, for each unit of its area at rest."""
+        cofactor, normal, axes = ufl.cofac(F), ufl.FacetNormal(self.mesh), range(self.dim)
+        return sum(v[i] * cofactor[i, j] * normal[j] for i in axes for j in axes)
+
 
 class PlaneStrain(Kinematics):
     name = "plane_strain"

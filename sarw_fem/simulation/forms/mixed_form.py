@@ -159,9 +159,7 @@ class MixedForm(SteppedForm):
         mesh = self._kinematics.mesh
         # The deformed area has one more factor of the displacement than the body's integrand.
         ds = completed(mesh, ds, "exterior_facet", self.dx.metadata()["quadrature_degree"] + 1)
-        cofactor, normal, axes = ufl.cofac(self.F), ufl.FacetNormal(mesh), range(mesh.geometry.dim)
-        swept = sum(v[i] * cofactor[i, j] * normal[j] for i in axes for j in axes)
-        return as_parameter("The pressure", value) * swept * self.weight * ds
+        return as_parameter("The pressure", value) * self._kinematics.swept_volume(self.F, v) * self.weight * ds
 
     def petsc_options(self, solver: str = "direct") -> dict[str, Any]:
         """The ``petsc_options`` with which DOLFINx's ``NonlinearProblem`` solves these equations.

@@ -1,11 +1,12 @@
-"""A mesh, and the ways of naming its parts: a group's name, a tag, a point on a face or a predicate."""
+"""A mesh, and the ways of naming its parts: a group's name, a tag, a point on a face, a predicate, or entities."""
 
 import numbers
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
+import basix
 import numpy as np
-from dolfinx import fem
+from dolfinx import fem, la
 from dolfinx import mesh as dmesh
 from numpy.typing import NDArray
 
@@ -15,7 +16,7 @@ from ..parallel import together
 from .distribution import TAG_FIELDS
 from .faces import FaceAt, locate_face
 
-Where: TypeAlias = str | int | FaceAt | Callable[[NDArray], NDArray]
+Where: TypeAlias = str | int | FaceAt | Callable[[NDArray], NDArray] | NDArray | dmesh.MeshTags
 
 _NOT_IN_THE_SOLID = (
     "The group {!r} is in the mesh's file, but has no cell, face or corner of the solid. Choose another."
@@ -23,7 +24,11 @@ _NOT_IN_THE_SOLID = (
 
 
 class Domain:
-    def __init__(self, source: Any) -> None:
+    """A mesh with its groups. ``source`` is a Mesh, MeshData, or a tuple of a Mesh and its MeshTags."""
+
+    def __init__(self, source: Any, *more_tags: Any) -> None:
+        if type(source) in (tuple, list) and source:
+            source, more_tags = source[0], (*source[1:], *more_tags)
         self.mesh = getattr(source, "mesh", source)
         if not isinstance(self.mesh, dmesh.Mesh):
             raise MeshError(
@@ -37,6 +42,7 @@ class Domain:
         self.comm = self.mesh.comm
         self.dim = self.mesh.topology.dim
         self._tags = {tags.dim: tags for name in TAG_FIELDS if (tags := getattr(source, name, None)) is not None}
+        self._tags |= {self._checked(tags).dim: tags for tags in more_tags if tags is not None}
         meanings = getattr(source, "meanings", {})
         self._groups = {
             name: list(dict.fromkeys([(int(group[0]), int(group[1])), *meanings.get(name, [])]))
@@ -65,6 +71,9 @@ class Domain:
             if len(lone_nodes):  # So the geometry is quadratic, as the space is.
                 is_lone = np.isin(self.mesh.geometry.input_global_indices, lone_nodes)
                 satisfying = space.dofmap.list[is_lone[cell_nodes(self.mesh)]]
+        elif isinstance(where, np.ndarray):
+            entities = [self._group(where, [self.dim - 1])]
+            self._require_one_kind_of_facet(entities[0][1])
         else:
             entities = [self._group(where, [*range(self.dim - 1, -1, -1), self.dim])]
         nodes = np.unique(np.concatenate([satisfying, *(fem.locate_dofs_topological(space, *e) for e in entities)]))
@@ -82,8 +91,28 @@ class Domain:
             facets = self._group(where, [self.dim - 1])[1]
         owned = facets[facets < self.mesh.topology.index_map(self.dim - 1).size_local]
         if self._count(np.setdiff1d(owned, dmesh.exterior_facet_indices(self.mesh.topology))):
-            raise SetupError(f"The group {where!r} has facets inside the part. A load needs an outer surface.")
+            raise SetupError(f"{_described(where)} has facets inside the part. A load needs an outer surface.")
         return owned
+
+    def sides(self, where: Where) -> tuple[NDArray, NDArray]:
+        """Rows (owned cell, its number for the facet), for the outer facets of a surface and for the inner ones.
+
+        A predicate names inner facets only if it matches no outer one.
+        """
+        dim = self.dim - 1
+        if not callable(where):
+            facets = self._group(where, [dim])[1]
+        elif not self._count(facets := self._locate(dmesh.locate_entities_boundary, dim, where)):
+            facets = self._locate(dmesh.locate_entities, dim, where)
+        if not self._count(facets):
+            raise SetupError(self._no_match("facet"))
+        topology = self.mesh.topology
+        topology.create_connectivity(self.dim, dim)
+        count = len(basix.topology(self.mesh.basix_cell())[dim])
+        of_cells = topology.connectivity(self.dim, dim).array.reshape(-1, count)[self.owned_cells]
+        is_named = np.isin(of_cells, self._everywhere(dim, facets))
+        is_outer = np.isin(of_cells, self._everywhere(dim, dmesh.exterior_facet_indices(topology)))
+        return np.argwhere(is_named & is_outer), np.argwhere(is_named & ~is_outer)
 
     def cells(self, where: Where) -> NDArray[np.int32]:
         """Owned cells. A predicate is asked about their midpoints."""
@@ -129,6 +158,12 @@ class Domain:
     def _group(self, where: Any, dims: list[int]) -> tuple[int, NDArray[np.int32]]:
         if isinstance(where, FaceAt) and self.dim - 1 in dims:
             return self.dim - 1, locate_face(self.mesh, where)
+        if isinstance(where, np.ndarray):
+            return dims[0], self._entities(dims[0], where)
+        if isinstance(where, dmesh.MeshTags):
+            if self._checked(where).dim not in dims:
+                raise SetupError(f"These MeshTags have dimension {where.dim}, and {dims[0]} is needed here.")
+            return where.dim, self._entities(where.dim, where.indices)
         if isinstance(where, str):
             if (groups := self._groups.get(self._spelling(where))) is None:
                 raise SetupError(f"The mesh has no group {where!r}. {self._known_groups()}")
@@ -144,8 +179,8 @@ class Domain:
             tag = int(where)
         else:
             raise SetupError(
-                f"Name a part of the mesh by a group's name, a tag or a function of x, or a face by FaceAt(point); "
-                f"not by {where!r}."
+                f"Name a part of the mesh by a group's name, a tag, a function of x or an array of facets or cells, "
+                f"or a face by FaceAt(point); not by {where!r}."
             )
         for dim in dims:
             if tags := self._tags.get(dim):
@@ -153,6 +188,44 @@ class Domain:
                 if self._count(found):
                     return dim, np.unique(found)
         raise SetupError(f"The group {where!r} matches nothing in the mesh. {self._known_groups()}")
+
+    def _entities(self, dim: int, numbers: NDArray) -> NDArray[np.int32]:
+        """The user's own facets or cells, checked, on every rank that has them."""
+        index_map = self.mesh.topology.index_map(dim)
+        what = "cells" if dim == self.dim else "facets"
+        with together(self.comm):
+            is_whole = numbers.ndim == 1 and (numbers.dtype.kind in "iu" or not numbers.size)
+            if not is_whole or ((numbers < 0) | (numbers >= index_map.size_local + index_map.num_ghosts)).any():
+                raise SetupError(f"An array stands for {what} here, so it must hold this rank's numbers of {what}.")
+        if not self._count(numbers):
+            raise SetupError(f"The array of {what} is empty on every rank.")
+        return self._everywhere(dim, numbers.astype(np.int32))
+
+    def _everywhere(self, dim: int, entities: NDArray) -> NDArray[np.int32]:
+        """The entities that any rank has named."""
+        marks = la.vector(self.mesh.topology.index_map(dim))
+        marks.array[entities] = 1
+        marks.scatter_reverse(la.InsertMode.add)
+        marks.scatter_forward()
+        return np.flatnonzero(marks.array).astype(np.int32)
+
+    def _require_one_kind_of_facet(self, facets: NDArray) -> None:
+        """Numbers of cells or of nodes, if they are taken for facets, lie scattered through the part."""
+        topology = self.mesh.topology
+        owned = facets[facets < topology.index_map(self.dim - 1).size_local]
+        is_outer = np.isin(owned, dmesh.exterior_facet_indices(topology))
+        if self._count(owned[is_outer]) and self._count(owned[~is_outer]):
+            raise SetupError(
+                "An array stands for facets here, and this one has both outer and inner ones. To hold cells, vertices "
+                "or such facets, give them as dolfinx.mesh.meshtags(mesh, dim, entities, 1)."
+            )
+
+    def _checked(self, tags: Any) -> dmesh.MeshTags:
+        if not isinstance(tags, dmesh.MeshTags):
+            raise MeshError(f"Tags must be DOLFINx MeshTags, not a {type(tags).__name__}.")
+        if tags.topology.index_map(tags.topology.dim) is not self.mesh.topology.index_map(self.dim):
+            raise MeshError("These MeshTags belong to another mesh.")
+        return tags
 
     def _known_groups(self) -> str:
         known = [f"{name!r} (dimension {dim}, tag {tag})" for name, own in self._groups.items() for dim, tag in own[:1]]
@@ -162,7 +235,7 @@ class Domain:
             values = set().union(*self.comm.allgather(set(np.unique(tags.values).tolist())))
             known += [f"tag {tag} (dimension {dim})" for tag in sorted(values) if (dim, tag) not in named]
         if not known:
-            return "It has no groups: pass the whole MeshData and not its .mesh, or use FaceAt or a function of x."
+            return "It has no groups: pass the whole MeshData, or facet_tags=, or use FaceAt or a function of x."
         return f"Its groups are {', '.join(known)}."
 
     def _no_match(self, what: str) -> str:
@@ -171,6 +244,10 @@ class Domain:
 
     def _count(self, entities: NDArray) -> int:
         return self.comm.allreduce(len(entities))
+
+
+def _described(where: Where) -> str:
+    return "This place" if isinstance(where, np.ndarray | dmesh.MeshTags) else f"The group {where!r}"
 
 
 def _plain(name: str) -> str:

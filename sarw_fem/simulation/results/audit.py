@@ -5,7 +5,7 @@ import numpy as np
 from ...errors import MeshWarning, ResultWarning, SeriesWarning, SetupError
 from .. import tolerances
 from ..body.material_points import MaterialPoints
-from ..body.resultants import resultants
+from ..body.resultants import nodal_resultants
 from ..conditions.contact.rigid_contact import RigidContact
 from ..parallel import largest, total, warn
 from ..system.system import System
@@ -22,13 +22,17 @@ _DOUBTFUL = "Do not trust these results. Tighten any snes_atol that you have set
 
 
 class Audit:
-    """Each kind of warning is given once in a solve."""
+    """Each kind of warning is given once through all stages. ``said`` holds the kinds so far."""
 
-    def __init__(self, system: System) -> None:
+    def __init__(self, system: System, said: set[str]) -> None:
         self._system = system
         self._body = system.body
         self._nodes = MaterialPoints(system.body, system.body.V.element.interpolation_points)
-        self._said: set[str] = set()
+        self._said = said
+
+    def check_start(self) -> None:
+        """Check the part at rest."""
+        system = self._system
         if touching := touching_message(system):
             warn(system.comm, touching, MeshWarning)
         if system.rubber.rest.any_negative:
@@ -52,10 +56,9 @@ class Audit:
     def _check_balance_and_constraints(self, results: list[dict]) -> None:
         system = self._system
         body = self._body
-        positions = body.positions(slice(body.owned_nodes))
         reactions = system.constraints.nodal_forces(system.unbalanced.u)
         loads = [net for term, own in zip(system.conditions, results) if "force" in (net := term.net(own))]
-        parts = [resultants(body, positions, reactions), *loads]
+        parts = [nodal_resultants(body, reactions), *loads]
         force = np.sum([part["force"] for part in parts], axis=0)
         stress, _ = system.scales.stress_and_strain()
         # Loads that balance among themselves, as a pressure all round does, show only in the stress.
@@ -120,7 +123,7 @@ class Audit:
                 "there are void. If it is a sharp edge, round it or load it less."
             )
             self._say("inverted", message, ResultWarning)
-        can_collapse = self._body.volumetric.name == "quadratic" and any(r.compliance() for r in self._body.regions)
+        can_collapse = self._body.volumetric.name == "quadratic" and any(r.is_compressible for r in self._body.regions)
         if can_collapse and (smallest := points.smallest_volume_ratio(cell_mean=True)).J < _COLLAPSED:
             message = (
                 f"The material near {smallest.place} has shrunk to {smallest.J:.2g} of its volume, and κ/2 (J − 1)² "

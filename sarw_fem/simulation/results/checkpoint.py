@@ -16,17 +16,20 @@ from numpy.typing import NDArray
 
 from ...errors import CheckpointError
 from ...files import writable_folder, write_text, writing
+from ..forms.volumetric import PenaltySettings
 from ..parallel import on_root, together
 from ..system.system import System
 from ..terms.interfaces import State, Table
+from ..terms.load_path import LoadPath
 from ..terms.unknowns import Unknowns
 from . import earlier_checkpoints
-from .fingerprint import loads_fingerprint, model_fingerprint
+from .fingerprint import Fingerprint
 from .history import History
 from .state_file import Shape, StateFile, checksum, write_tables
 
 FORMAT = "sarw-fem checkpoint"
-VERSION = 3
+VERSION = 4
+FIRST_WITH_FINGERPRINT = 3
 _KEYS = {"state", "crc32", "layout", "load_factor", "controls", "rows", "residuals"}
 # Of the part's size: how far a row's place may be from where it was.
 _SAME_PLACE = 1e-9
@@ -41,16 +44,23 @@ class Stored(NamedTuple):
 
 
 class Checkpoint:
-    def __init__(self, system: System, folder: str | os.PathLike) -> None:
+    """The checkpoint of one stage, which goes on from this history. A later stage has a folder within the first's."""
+
+    def __init__(self, system: System, folder: str | os.PathLike, stage: int, history: History) -> None:
         self._system = system
         self._body = body = system.body
         self._comm = system.comm
         with together(self._comm):
             self._folder = writable_folder(folder)
+            if stage > 1:
+                self._folder = writable_folder(self._folder / f"stage{stage}")
         self._index = self._folder / "checkpoint.json"
         self._slot = 0
         self._cell_dofs = [_cell_dofs(space, body.domain.owned_cells) for space in (body.V, body.Q)]
-        self._model = model_fingerprint(system)
+        self._fingerprint = Fingerprint(system, is_first_stage=stage == 1)
+        self._earlier = len(history.rows), len(history.residuals)
+        """How many of each belong to earlier stages."""
+        self._steps_to_last_row = self._rows = 0
         self._steps: list[list] = []
         """The load factor and the loads of each step so far."""
 
@@ -60,22 +70,25 @@ class Checkpoint:
         state = self._folder / f"state{1 - self._slot}.bin"
         tables = list(system.state().tables.values())
         write_tables(self._comm, state, [self._fields(), *tables])
-        self._steps.append([float(system.t), loads_fingerprint(system, system.t)])
+        self._steps.append([float(system.t), self._fingerprint.loads()])
+        rows, residuals = history.rows[self._earlier[0] :], history.residuals[self._earlier[1] :]
+        if len(rows) > self._rows:
+            self._rows, self._steps_to_last_row = len(rows), len(self._steps)
         index = {
             "format": FORMAT,
             "version": VERSION,
             "state": state.name,
             "layout": self._layout() | {"tables": [Shape.of(self._comm, table) for table in tables]},
             "shared": [list(map(float, table.shared)) for table in tables],
-            "model": self._model,
+            "model": self._fingerprint.model,
             "loads": self._steps,
             "penalty": self._body.volumetric.penalty,
             "load_factor": float(system.t),
             "step": float(step) if np.isfinite(step) else None,
             "controls": system.layout.scalar_values(system.x).tolist(),
-            "duration": history.duration,
-            "rows": history.rows,
-            "residuals": history.residuals,
+            "duration": system.rubber.duration,
+            "rows": rows,
+            "residuals": residuals,
             "critical_load_factor": history.critical_load_factor,
         }
 
@@ -91,7 +104,7 @@ class Checkpoint:
         if (index := on_root(self._comm, self._read_index)) is None:
             return None
         system = self._system
-        is_current = index["version"] == VERSION
+        is_current = index["version"] >= FIRST_WITH_FINGERPRINT
         layout = dict(index["layout"])
         shapes = [Shape(*shape) for shape in layout.pop("tables", [])]
         new_scalars = 0 if is_current else earlier_checkpoints.new_scalars(system)
@@ -112,10 +125,18 @@ class Checkpoint:
             raise self.mismatch("the materials or the contacts")
         self._slot = int(index["state"] == "state1.bin")
         self._steps = index.get("loads", [])
+        self._rows, self._steps_to_last_row = len(index["rows"]), len(self._steps)
         if not is_current:
             index["penalty"] = earlier_checkpoints.PENALTIES[index["version"]]
         x = self._unknowns(values, index["controls"] + [0.0] * new_scalars)
-        return Stored(index, State(index["load_factor"], x, tables))
+        return Stored(index, State(index["load_factor"], x, tables, PenaltySettings(*index["penalty"])))
+
+    def difference(self, contents: dict[str, Any], path: LoadPath) -> str | None:
+        """In what the problem differs from a stored one, if it does."""
+        return self._fingerprint.difference(contents["model"], contents["loads"], path)
+
+    def forget_steps_since_last_row(self) -> None:
+        del self._steps[self._steps_to_last_row :]
 
     def mismatch(self, what: str) -> CheckpointError:
         return CheckpointError(
@@ -163,7 +184,9 @@ class Checkpoint:
         try:
             index = json.loads(self._index.read_text(encoding="utf-8"))
             newer = index["format"] == FORMAT and index["version"] > VERSION
-            keys = _KEYS | ({"shared", "model", "loads", "penalty"} if index["version"] == VERSION else set())
+            keys = _KEYS | (
+                {"shared", "model", "loads", "penalty"} if index["version"] >= FIRST_WITH_FINGERPRINT else set()
+            )
             if not newer and (keys - set(index) or checksum(self._folder / index["state"]) != index["crc32"]):
                 raise ValueError("its contents are not what was written")
         except (OSError, ValueError, KeyError, TypeError) as error:

@@ -2,18 +2,16 @@
 
 from ..conditions.contact.enforcement import Contact
 from ..conditions.loads import DeadLoad, Inflation, Pressure
-from ..solver.stepping.equilibrium_path import EquilibriumPath
+from ..solver.stepping.equilibrium_path import Findings
 from ..solver.stepping.increments import RAN_AWAY
 from ..system.system import INVERTED, NOT_FINITE, System
-
-LAST_STATE = "problem.u holds the last converged state, and this exception's history the results so far."
 
 # A part is near a limit load once it has become this many times as soft as it was on the way.
 _GIVING_WAY = 5
 _CRUSHED_VOLUME = 0.3
 
 
-def explain(system: System, failure: str, softening: float, equilibrium: EquilibriumPath) -> str:
+def explain(system: System, failure: str, softening: float, findings: Findings) -> str:
     """It names only causes for which there is evidence. The system is in its last converged state."""
     causes = []
     contacts = [term for term in system.conditions if isinstance(term, Contact)]
@@ -26,8 +24,8 @@ def explain(system: System, failure: str, softening: float, equilibrium: Equilib
         causes.append(_advice_at_a_limit(system))
     if contacts and system.body.is_expanded():
         causes.append("If the incompressible rubber has expanded to fill its room, it needs a bulk_modulus.")
-    if equilibrium.stable is False:
-        causes.append(f"The part has been unstable since load factor {equilibrium.critical_load_factor:.5g}.")
+    if findings.stable is False:
+        causes.append(f"The part has been unstable since load factor {findings.critical_load_factor:.5g}.")
     causes += system.rubber.points.range_warnings()
     smallest = system.rubber.points.smallest_volume_ratio()
     if failure == INVERTED or smallest.J < _CRUSHED_VOLUME:

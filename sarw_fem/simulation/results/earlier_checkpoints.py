@@ -81,7 +81,7 @@ def converted(system: System, contact: RigidContact, old: Table) -> Table:
     surface = contact.surface
     placement = contact.placement
     _, anchors, _, clearances, multipliers = np.split(old.values, [3, 6, 12, 13], axis=1)
-    path = FrictionPath(system.comm, len(surface.x), contact.friction)
+    path = FrictionPath(system.comm, len(surface.x))
     *_, stiffening, path.greatest_force, _ = old.shared
     moduli = system.rubber.rest.of_cells[surface.cells]
     penalty = stiffening * _PENALTY * moduli / surface.sizes

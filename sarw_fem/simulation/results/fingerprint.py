@@ -6,7 +6,6 @@ import numpy as np
 
 from ...materials.thermal import Thermal
 from ..body.resultants import place_weights, weighted_means
-from ..parallel import together
 from ..system.system import System
 from ..terms.load_path import LoadPath
 
@@ -14,47 +13,67 @@ from ..terms.load_path import LoadPath
 _EIGENVALUES = np.array([[1.21, 1 / 1.1, 1 / 1.1], [9, 1 / 3, 1 / 3], [2, 2, 1 / 4], [1.5, 1, 1 / 1.5]])
 # Far above the rounding of sums in another order, and far below any change that was meant.
 _SAME = 1e-9
+# A later stage depends on the state before it, which was solved only to a tolerance.
+_SAME_AFTER_A_STAGE = 1e-6
 # The samples of a longer path lie elsewhere, and may find a little more of a bend.
 _BEND_SLACK = 3.0
 
 
-def model_fingerprint(system: System) -> dict[str, Any]:
-    """What does not change along the path, by the name under which a difference is reported."""
-    body = system.body
-    return {
-        "the kinematics or the thickness": [body.kinematics.name, np.log(body.volume)],
-        "the materials": _materials(system) + _thermal_constants(system),
-        "the number or the order of the supports, loads and probes": [each.kind for each in system.conditions],
-        "the places of the supports, loads and probes, or an obstacle": [
-            each.signature() for each in system.conditions
-        ],
-    }
+class Fingerprint:
+    """That of a stage, taken when the system is at its start."""
 
+    def __init__(self, system: System, is_first_stage: bool) -> None:
+        self._system = system
+        self._tolerance = _SAME if is_first_stage else _SAME_AFTER_A_STAGE
+        body = system.body
+        self.model: dict[str, Any] = {
+            "the kinematics or the thickness": [body.kinematics.name, np.log(body.volume)],
+            "the materials": _materials(system) + _thermal_constants(system),
+            "the number or the order of the supports, loads and probes": [term.kind for term in system.conditions],
+            "the places of the supports, loads and probes, or an obstacle": [
+                term.signature() for term in system.conditions
+            ],
+        }
+        """What does not change along the path, by the name under which a difference is reported."""
+        if not is_first_stage:
+            u = body.displacements(body.V.dofmap.list[body.domain.owned_cells]).mean(axis=1)
+            self.model["the state from which its stage starts"] = [
+                system.t,
+                *_by_place(system, u / body.kinematics.size),
+            ]
 
-def loads_fingerprint(system: System, t: float) -> list[list[float]]:
-    """Of each input at a load factor."""
-    with together(system.comm):
-        values = [each.at(t)[each.owned] for each in system.inputs]
-    return [
-        weighted_means(system.comm, place_weights(system.body, each.points[each.owned]), own)
-        for each, own in zip(system.inputs, values)
-    ]
+    def loads(self) -> list[list[float]]:
+        """Numbers for each input, at the present load factor."""
+        system = self._system
+        return [
+            weighted_means(system.comm, place_weights(system.body, each.points[each.owned]), each.values[each.owned])
+            for each in system.inputs
+        ]
 
-
-def difference(stored: dict[str, Any], steps: list[list], system: System, path: LoadPath) -> str | None:
-    """In what the system differs from a stored model and from its (load factor, loads) at every step, if it does."""
-    for what, own in model_fingerprint(system).items():
-        if not _same(stored[what], own):
-            return what
-    for t, loads in steps:
-        for old, new, peak in zip(loads, loads_fingerprint(system, t), path.peaks):
-            if not np.allclose(old, new, rtol=0, atol=_SAME * peak):
+    def difference(self, model: dict[str, Any], steps: list[list], path: LoadPath) -> str | None:
+        """In what it differs from a stored model and from its (load factor, loads) at every step, if it does."""
+        system = self._system
+        for what, own in self.model.items():
+            if not self._same(model.get(what, []), own):
+                return what
+        for t, loads in steps:
+            system.set_load_factor(t)
+            present = self.loads()
+            if [*map(len, loads)] != [*map(len, present)] or not all(
+                np.allclose(old, new, rtol=0, atol=self._tolerance * peak)
+                for old, new, peak in zip(loads, present, path.peaks)
+            ):
                 return f"the loads at load factor {t:g}"
-    # The stored loads were straight within each step.
-    for (start, _), (end, _) in zip(steps, steps[1:]) if system.path_dependent else ():
-        if (bend := path.worst_bend(start, end, _BEND_SLACK)) is not None:
-            return f"the loads at load factor {bend:g}"
-    return None
+        # The stored loads were straight within each step.
+        for (start, _), (end, _) in zip(steps, steps[1:]) if system.path_dependent else ():
+            if (bend := path.worst_bend(start, end, _BEND_SLACK)) is not None:
+                return f"the loads at load factor {bend:g}"
+        return None
+
+    def _same(self, old: Any, new: Any) -> bool:
+        if isinstance(new, list):
+            return len(old) == len(new) and all(map(self._same, old, new))
+        return old == new if isinstance(new, str) else bool(np.isclose(old, new, self._tolerance, self._tolerance))
 
 
 def _materials(system: System) -> list[float]:
@@ -67,7 +86,7 @@ def _materials(system: System) -> list[float]:
             with np.errstate(all="ignore"):
                 w = batch.reference_law.principal(eigenvalues[:, None, None] * np.ones(batch.parameter_shape)).w
             values[batch.cells, i] = np.arcsinh(np.nan_to_num(w / modulus, posinf=0.0)).mean(axis=1)
-        compliance = body.volumetric_in(batch.cells).compliance[:, 0]
+        compliance = body.volumetric_in(batch.cells).compliance.mean(axis=1)
         values[batch.cells, -3] = np.log(modulus).mean(axis=1)
         values[batch.cells, -2] = np.log(np.where(compliance > 0, compliance, 1.0))
         values[batch.cells, -2] += (compliance > 0) * (1 if body.volumetric.name == "quadratic" else np.pi)
@@ -92,9 +111,3 @@ def _by_place(system: System, of_cells: np.ndarray) -> list[float]:
     body = system.body
     middles = body.nodes[body.V.dofmap.list[body.domain.owned_cells]].mean(axis=1)
     return weighted_means(system.comm, place_weights(body, middles), of_cells)
-
-
-def _same(old: Any, new: Any) -> bool:
-    if isinstance(new, list):
-        return len(old) == len(new) and all(map(_same, old, new))
-    return old == new if isinstance(new, str) else bool(np.isclose(old, new, rtol=_SAME, atol=_SAME))

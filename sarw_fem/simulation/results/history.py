@@ -67,7 +67,7 @@ class History:
         self.critical_load_factor: float | None = None
         """Where stability is first lost, or None."""
         self.duration = 1.0
-        """The time that a unit of load factor takes."""
+        """The time that a unit of load factor takes in the first stage."""
         self.derivative_keys: dict[str, str] = {}
         self._ranks: tuple[int, ...] | None = tuple(comm.allgather(MPI.COMM_WORLD.rank))
         _communicator(self._ranks)
@@ -88,22 +88,23 @@ class History:
 
     @property
     def time(self) -> NDArray:
-        """(n,): the distance along the load path, times the duration."""
-        return self.duration * np.cumsum(abs(np.diff(self.load_factors, prepend=0.0)))
+        """(n,): the distance along the load path, times the duration of each stage."""
+        durations = [row.get("duration", self.duration) for row in self.rows]
+        return np.cumsum(durations * abs(np.diff(self.load_factors, prepend=0.0)))
 
     @property
     def work(self) -> NDArray:
-        """(n,): done by all supports, loads and obstacles. It balances the stored and the dissipated energy."""
+        """(n,): done by all supports, loads and obstacles, and by changes of your Constants and Functions."""
         return self._total("work")
 
     @property
     def thermal_work(self) -> NDArray:
-        """(n,): the energy that changes of temperature have added. It joins the ``work`` in that balance."""
+        """(n,): the energy that changes of temperature have added. With the ``work``, it balances the energies."""
         return np.array([row.get("thermal_work", 0.0) for row in self.rows])
 
     @property
     def stored_energy(self) -> NDArray:
-        """(n,): in the whole part."""
+        """(n,): in the whole part, and in your own energies."""
         return self._total("stored_energy")
 
     @property
@@ -172,7 +173,7 @@ class History:
 
     def leak_pressure(self, fluid: Handle | str) -> float | None:
         """The pressure at which that fluid first broke through a seal, or None if it has not."""
-        return float(self._column(fluid, "leak_pressure")[-1]) or None
+        return float(self._column(fluid, "leak_pressure").max()) or None
 
     def derivative(self, parameter: Any) -> "History":
         """A history of the results' derivatives, for a parameter that was in ``solve(derivatives=…)``."""
@@ -182,11 +183,19 @@ class History:
         result.rows = []
         for row in self.rows:
             found = [row["derivatives"][key] for key in keys if key in row.get("derivatives", {})]
+            if not found and result.rows and "duration" in row:
+                raise SetupError(
+                    f"There are no derivatives beyond load factor {result.rows[-1]['load_factor']:g}. The stage from "
+                    "there adds or removes a support, a contact or a gas, or changes what drives one. Ask the history "
+                    "of the stage before, or state the whole path in one solve."
+                )
             if not found:
                 raise SetupError(
                     f"There are no derivatives for {parameter!r}. Ask for them with solve(derivatives=[...])."
                 )
-            result.rows.append({"load_factor": row["load_factor"], "results": found[0]})
+            result.rows.append(
+                {key: row[key] for key in ("load_factor", "duration") if key in row} | {"results": found[0]}
+            )
         result._ranks = self._ranks
         return result
 
@@ -194,7 +203,7 @@ class History:
         """Every result, a named column for each component. ``pandas.DataFrame`` takes it."""
         columns = {"load_factor": self.load_factors}
         for i, handle in enumerate(self.handles):
-            for quantity in self.rows[0]["results"][i] if self.rows else ():
+            for quantity in self._examples(i):
                 values = self._column(handle, quantity)
                 for index in np.ndindex(values.shape[1:]):
                     component = "".join(("123" if quantity == "stretches" else "xyz")[axis] for axis in index)
@@ -238,10 +247,29 @@ class History:
                 f"{handle!r} was not part of this solve. Pass what displace(), probe() and the like returned, or one "
                 f"of the names {[known.name for known in self.handles]}."
             )
-        results = [row["results"][index] for row in self.rows]
-        if results and quantity not in results[0]:
-            raise SetupError(f"{handle!r} has no {quantity}; it has {', '.join(results[0])}.")
-        return np.array([result[quantity] for result in results])
+        examples = self._examples(index)
+        if self.rows and quantity not in examples:
+            raise SetupError(f"{handle!r} has no {quantity}; it has {', '.join(examples)}.")
+        absent = np.zeros_like(examples.get(quantity))
+        return np.array([results.get(quantity, absent) for results in self._results(index)])
+
+    def _results(self, index: int) -> list[dict[str, Any]]:
+        """Those of one handle in each row. They are empty where its condition is absent."""
+        return [row["results"][index] if index < len(row["results"]) else {} for row in self.rows]
+
+    def _examples(self, index: int) -> dict[str, Any]:
+        """A value of each quantity that a handle has in any row."""
+        return {quantity: value for results in self._results(index) for quantity, value in results.items()}
+
+
+def extended(history: History, handles: Sequence[Handle]) -> History:
+    """A copy for the next stage, which also has any of these handles that are new."""
+    result = copy.copy(history)
+    vars(result).update(vars(history))  # Copying, like pickling, has left the ranks out.
+    result.handles = list(dict.fromkeys([*history.handles, *handles]))
+    result.rows = list(history.rows)
+    result.residuals = list(history.residuals)
+    return result
 
 
 @functools.cache

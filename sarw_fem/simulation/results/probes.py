@@ -30,6 +30,7 @@ class Probe(Term):
     """On a boundary between cells it gives their mean, so that the result does not depend on the partition."""
 
     kind = "Probe"
+    depends_on_its_start = False
 
     def __init__(self, body: Body, x: NDArray, arguments: Arguments) -> None:
         self._body = body

@@ -44,6 +44,9 @@ class BranchPenalty(Term):
         long_term = abs(batch.rest_modulus)
         return volumetric.gamma_secant(long_term, long_term + sum(mu for mu, _ in batch.law.branches))
 
+    def forget_trial(self) -> None:
+        self._trials = {}
+
     def respond(self, batch: Batch, misfit: NDArray, dt: float, instantaneous: bool) -> tuple[NDArray, NDArray]:
         """The stress and its derivative in the misfit, which goes straight in time from its accepted value."""
         volumetric = self._body.volumetric_in(batch.cells)

@@ -10,6 +10,7 @@ from ...errors import SetupError
 from ...materials.foundations.evaluate import NotUniformError
 from ...materials.labels import difference_step, replaced, values_of
 from ..body.body import Body
+from ..forms.volumetric import compliance_of
 
 # Of a Constant's value. It serves where the value is of its usual size.
 _FIRST_STEP = 1e-6
@@ -47,12 +48,15 @@ def _constant(body: Body, constant: fem.Constant, number: int) -> Parameter:
     if constant.ufl_shape:
         raise SetupError("A Constant in derivatives must be a scalar.")
     value = float(constant.value)
+    unshifted: list[float] = []
 
     def shift(change: float) -> None:
-        constant.value = value + change
+        if not unshifted:  # A later stage may have changed it.
+            unshifted.append(float(constant.value))
+        constant.value = unshifted[0] + change if change else unshifted.pop()
         for region in body.regions:
             region.material.validate_if_uniform()
-            region.compliance()
+            compliance_of(region.bulk_modulus)
 
     return Parameter(name_of(constant), f"parameter {number} = {value!r}", _FIRST_STEP * (abs(value) or 1), shift)
 

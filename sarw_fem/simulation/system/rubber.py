@@ -28,6 +28,7 @@ NEGLIGIBLE = 1e-9
 _REMEMBERED_STRESS = 0.1
 # Every fourth point of a cell is enough to estimate the error of a step.
 _ERROR_STRIDE = 4
+_NO_TEMPERATURE_YET = 0.0
 _DEVIATORIC = symmetric.deviatoric_projection()
 
 
@@ -79,7 +80,7 @@ class Rubber(Term):
 
     key = "rubber"
 
-    def __init__(self, body: Body, conditions: Sequence[Term], duration: float | None) -> None:
+    def __init__(self, body: Body, conditions: Sequence[Term], duration: float | None, t: float) -> None:
         if duration is None and body.branch_count:
             raise SetupError(
                 "A viscoelastic material needs to know how fast it is loaded. Give solve(duration=...), the time "
@@ -100,8 +101,8 @@ class Rubber(Term):
         rows = int(largest(body.comm, [0, *(batch.law.state_size for batch in self.points.batches)]))
         body.state = np.zeros((rows, len(body.domain.owned_cells), len(body.points)))
         self.trials: dict[Batch, BatchResponse] = {}
-        self._accepted_t = 0.0
-        self._trial_t = 0.0
+        self._accepted_t = t
+        self._trial_t = t
         self._last_dt = 0.0
         self._greatest_stress = 0.0
         self.stress = 0.0
@@ -140,6 +141,8 @@ class Rubber(Term):
         body = self._body
         sums = np.zeros(4)
         self.trials = {}
+        if self.branch_penalty:
+            self.branch_penalty.forget_trial()
         for batch in self.points.batches:
             with np.errstate(all="ignore"):
                 at = self.points.gradients.deformation(
@@ -221,12 +224,21 @@ class Rubber(Term):
     def save(self) -> Table | None:
         if not self._body.has_memory:
             return None
-        return Table(self._body.corners(), np.hstack(list(self._body.state)), [self._last_dt, self._greatest_stress])
+        shared = [self._last_dt, self._greatest_stress]
+        if not self.temperature and any(region.material.depends_on_temperature for region in self._body.regions):
+            shared.append(_NO_TEMPERATURE_YET)
+        return Table(self._body.corners(), np.hstack(list(self._body.state)), shared)
 
     def load(self, table: Table, t: float, x: Unknowns) -> None:
-        self._body.state[:] = np.split(table.values, len(self._body.state), axis=1)
-        self._last_dt, self._greatest_stress = table.shared
+        state = self._body.state
+        rows = np.split(table.values, table.values.shape[1] // len(self._body.points), axis=1)
+        state[: len(rows)] = rows
+        self._last_dt, self._greatest_stress, *marks = table.shared
         self._accepted_t = t
+        # A law that gets a temperature in a later stage keeps what it has dissipated in one more row.
+        for batch in self.points.batches if marks and self.temperature else ():
+            if batch.law.state_size > (size := batch.reference_law.state_size):
+                state[size, batch.cells] = batch.reference_law.dissipated(state[:size, batch.cells])
 
     def _warm(self, temperature: Temperature) -> None:
         """Give the body the trial's temperature, and each law the course that it takes from the accepted state."""

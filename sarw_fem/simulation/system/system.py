@@ -17,8 +17,10 @@ from ..constraints.constraint_set import ConstraintSet
 from ..constraints.enclosure import MeanPressure, is_enclosed
 from ..constraints.rigid_motions import loose_nodes
 from ..parallel import anywhere, together, total
+from ..terms.inputs import Input
 from ..terms.interfaces import Inequality, State, Step, StepError, Surroundings, Term
 from ..terms.unknowns import Kind, Layout, Unknowns
+from .changing_fields import ChangingFields
 from .rubber import RestModuli, Rubber
 from .scales import Scales
 from .stabilisation import Stabilisation
@@ -32,17 +34,29 @@ TOO_FAR = "the step passed through an obstacle or another surface, or turned one
 class System:
     """A body with the terms of its conditions. It is always at one state, which ``move_to`` sets."""
 
-    def __init__(self, body: Body, conditions: Sequence[Term], duration: float | None = None) -> None:
+    def __init__(
+        self,
+        body: Body,
+        conditions: Sequence[Term],
+        fields: ChangingFields,
+        duration: float | None,
+        start: State | None,
+    ) -> None:
+        """It begins at rest, or else in the state ``start``, which another system of the same body may have reached."""
         self.body = body
         self.comm = body.comm
         self.conditions = list(conditions)
-        self.inputs = [each for term in conditions for each in term.inputs]
-        self.constraints = constraints = ConstraintSet(body, conditions)
-        loose = loose_nodes(body, constraints, conditions)
+        self._fields = fields
+        t = start.t if start else 0.0
         body.u.x.array[:] = 0
         body.p.x.array[:] = 0
-        self.rubber = Rubber(body, conditions, duration)
-        self.work = WorkAccount(body, self.rubber, conditions)
+        if start:
+            set_owned(body.u, start.x.u)
+            set_owned(body.p, start.x.p)
+        self.constraints = constraints = ConstraintSet(body, conditions)
+        loose = loose_nodes(body, constraints, conditions)
+        self.rubber = Rubber(body, conditions, duration, t)
+        self.work = WorkAccount(body, self.rubber, conditions, fields)
         enclosed = is_enclosed(body, self.rubber.equations, constraints)
         self.mean_pressure = MeanPressure(body, constraints) if enclosed else None
         self._others: list[Term] = [*conditions, *filter(None, [self.mean_pressure, constraints.slides])]
@@ -56,12 +70,11 @@ class System:
         """The size of any coordinates, other than the displacements, whose rounding reaches the equations."""
         self.couples_nodes = any(term.couples_nodes for term in self.terms)
         self.path_dependent = any(term.path_dependent for term in self.terms)
-        self.conservative = all(term.conservative for term in self.terms)
 
-        self.set_load_factor(0.0)
+        self.set_load_factor(t)
         mobility = constraints.projectors() * ~constraints.given[:, None]
         for term in self.terms:
-            term.start(Surroundings(self.rubber.rest.of_cells, mobility, conditions))
+            term.start(Surroundings(t, self.rubber.rest.of_cells, mobility, conditions))
 
         # Checkpoints keep the scalar unknowns in this order.
         self.layout = Layout(body, list(dict.fromkeys([*constraints.grips, *constraints.connectors, *self._others])))
@@ -72,16 +85,28 @@ class System:
         self.free = self.layout.vector(constraints.held, constraints.fixed_p, given_scalars) == 0
         self.scales = Scales(body, self.layout, self.rubber)
         self.x = self.accepted_x = np.zeros(self.layout.size)
-        self.accepted_t = 0.0
+        self.accepted_t = t
         self.unbalanced = self.layout.parts()
         """The residual with all of its rows. Those of held displacements are the reactions."""
         self.residual = np.zeros(self.layout.size)
+        if start:
+            self.load(start)
+
+    @property
+    def inputs(self) -> list[Input]:
+        return [*(each for term in self.conditions for each in term.inputs), *self._fields.inputs]
+
+    @property
+    def conservative(self) -> bool:
+        return all(term.conservative for term in self.terms)
 
     # The trial state.
 
     def set_load_factor(self, t: float) -> None:
         """Give the terms their values at t, for the next ``move_to``."""
         self.t = t
+        if self._fields.move_to(t):
+            self._bind_parameters()
         for term in self.terms:
             term.set_load_factor(t)
         with together(self.comm):
@@ -90,12 +115,15 @@ class System:
 
     def take_parameters(self) -> None:
         """Follow a change in the parameters of the materials or the loads."""
+        self._bind_parameters()
+        self.set_load_factor(self.t)
+
+    def _bind_parameters(self) -> None:
         self.body.update_compliance()
         self.rubber.points.bind()
         moduli = RestModuli.of(self.body, self.rubber.points.batches).of_cells
         for term in self.terms:
             term.set_moduli(moduli)
-        self.set_load_factor(self.t)
 
     def prescribed(self, x: NDArray) -> NDArray:
         """x, with the given unknowns of the present load factor."""
@@ -258,12 +286,15 @@ class System:
     def state(self) -> State:
         """A copy of the accepted state."""
         tables = {term.key: table for term in self.terms if (table := term.save()) is not None}
-        return State(self.accepted_t, self.layout.split(self.accepted_x), tables)
+        return State(self.accepted_t, self.layout.split(self.accepted_x), tables, self.body.volumetric.penalty)
 
     def load(self, state: State) -> None:
         """Go to a state that was accepted earlier, or in another run, and accept it."""
-        x = self.layout.parts(state.x.flat[self.layout.fields], state.x.all_scalars)
+        self.body.set_penalty(state.penalty)
+        x = self.layout.parts(state.x.flat[self.layout.fields])
         for term in self.terms:
+            if term.scalars and term in state.x.scalars:
+                x.scalars[term][:] = state.x.scalars[term]
             if term.key in state.tables:
                 term.load(state.tables[term.key], state.t, x)
         self.accepted_t = state.t

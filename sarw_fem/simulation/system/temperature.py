@@ -1,5 +1,6 @@
 """The temperature that the user prescribes. docs/temperature.md gives the equations."""
 
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -7,80 +8,82 @@ from numpy.typing import NDArray
 from ufl.core.expr import Expr
 
 from ...errors import ResultWarning, SetupError
+from ...materials.foundations.dependence import leaves_of
 from ...materials.foundations.evaluate import NotUniformError, evaluate
 from ...materials.thermal import Thermal, celsius_doubt
 from ..body.body import Body
-from ..body.given_fields import GivenField, require_given
+from ..body.expressions import require_given
+from ..body.given_fields import GivenField
 from ..parallel import largest, smallest, together, total, warn
-from ..terms.interfaces import Term
-from ..terms.values import Amplitude, Arguments, Input, Value
+from ..terms.inputs import Input, Transition
+from ..terms.interfaces import Outset, Term, of_type
+from ..terms.values import STEADY, Amplitude, Arguments, Given, Value
 
-
-class Rise(Input):
-    """How far the temperature is above the reference. As an input, it is known at one point of each cell."""
-
-    def __init__(self, body: Body, given: Any, amplitude: Amplitude) -> None:
-        self._body = body
-        self._amplitude = amplitude
-        self.references = _references(body)
-        """(owned cell, 1)."""
-        samples = np.vstack([body.points, body.V.element.interpolation_points])
-        self._expression = given if isinstance(given, Expr) else None
-        self._field = _compiled(body, given, samples) if isinstance(given, Expr) else None
-        self._value = Value("The temperature", 0.0 if isinstance(given, Expr) else given, amplitude)
-        varies = self._field or (callable(given) and not isinstance(given, Expr))
-        shapes = body.V.element.basix_element.tabulate(0, samples if varies else samples[:1])[0, :, :, 0]
-        self._x = np.moveaxis(shapes @ body.nodes[body.V.dofmap.list[body.domain.owned_cells]], -1, 0).copy()
-        """(3, owned cell, sample)."""
-        super().__init__({0: self._value}, 1, self._x[..., 0].T)
-
-    def at(self, t: float) -> NDArray:
-        return self.at_samples(t, slice(1))
-
-    def at_samples(self, t: float, samples: slice = slice(None)) -> NDArray:
-        """(owned cell, sample), as ``Body.temperature`` is. It runs the user's function: call it in ``together``."""
-        body = self._body
-        x = self._x[..., samples]
-        amplitude = self._amplitude(t)
-        values: Any = 0.0
-        if self._field:
-            values = amplitude * self._field(body.domain.owned_cells)[:, samples]
-        elif self._expression is not None:
-            values = amplitude * evaluate(self._expression)
-        elif x.size:
-            values = self._value(x.reshape(3, -1), t)
-            values = values.reshape(x.shape[1:]) if values.ndim else values
-        return np.broadcast_to(values - (1 if self.may_bend else amplitude) * self.references, x.shape[1:])
+_NAME = "The temperature"
 
 
 class Temperature(Term):
-    """The field of temperature that the materials read."""
+    """The field of temperature that the materials read.
+
+    It is known as a rise above the reference at samples of each cell: its quadrature points and then its nodes, or
+    only the first of these if it is uniform. Its input is the rise at the first.
+    """
 
     kind = "Temperature"
+    changeable = ("value",)
+    depends_on_its_start = False
+    outlasts_removal = True
 
     def __init__(self, body: Body, arguments: Arguments) -> None:
-        self._rise = Rise(body, *arguments["value"])
-        self.inputs = [self._rise]
         self._body = body
-        self.references = self._rise.references
+        self.references = _references(body)
+        """(owned cell, 1)."""
+        self._given = arguments["value"]
+        self._points = np.vstack([body.points, body.V.element.interpolation_points])
+        rise_at = self._read(self._given, at_least=1)
+        self._rise, first = (Input({0: rise_at(count)}, 1, self._places(count)) for count in (self._samples, 1))
+        self.inputs = [first]
         self._share = 1.0
         self._has_warned = False
+        self._starts_from_rest = True
+
+    def begin_stage(self, t: float) -> None:
+        super().begin_stage(t)
+        self._rise.begin_stage(t)
+        self._start = t
+
+    def take_over(self, removed: Sequence[Term], outset: Outset) -> list[Term]:
+        self._starts_from_rest = False
+        earlier = of_type(Temperature, removed)
+        self._go_to(self._given, earlier[0]._rise if earlier else None)
+        return [*earlier]
+
+    def change(self, arguments: Arguments, outset: Outset) -> bool:
+        self._go_to(arguments["value"], self._rise)
+        return False
+
+    def fading(self) -> Term:
+        self._rise.fade()
+        self.inputs[0].fade()
+        return self
 
     def course(self, load_factors: NDArray) -> NDArray:
-        """(load factor, owned cell, sample), checked."""
+        """(load factor, owned cell, sample), checked. The last is the present one."""
         comm = self._body.comm
         with together(comm):
-            course = self._rise.references + self._share * np.array([self._rise.at_samples(t) for t in load_factors])
+            rises = np.array([self._rise.at(t) for t in load_factors])
+            self._rise.values = rises[-1]
+            course = self.references + self._share * rises.reshape(len(rises), len(self.references), self._samples)
             for region in self._body.regions:
                 if isinstance(region.material, Thermal):
                     region.material.require_valid(course[:, region.cells])
-        if not self._has_warned and (doubt := celsius_doubt("The temperature", smallest(comm, course))):
+        if not self._has_warned and (doubt := celsius_doubt(_NAME, smallest(comm, course))):
             self._has_warned = True
             warn(comm, doubt, ResultWarning)
         return course
 
     def acts_at_once(self) -> bool:
-        return largest(self._body.comm, abs(self.course(np.zeros(1)) - self._rise.references)) > 0
+        return self._starts_from_rest and largest(self._body.comm, abs(self.course(np.zeros(1)) - self.references)) > 0
 
     def ease_in(self, share: float | None) -> None:
         self._share = 1.0 if share is None else share
@@ -89,6 +92,51 @@ class Temperature(Term):
         body = self._body
         weighted = body.volumes * body.temperatures(body.domain.owned_cells, body.points)
         return {"temperature": float(total(body.comm, weighted.sum())) / body.volume}
+
+    def _go_to(self, given: Given, earlier: Input | None) -> None:
+        """Go from an earlier rise, which is held, or else from none. The new one may need more samples."""
+        cells = len(self.references)
+        start = self._start
+        width = 1 if earlier is None else int(largest(self._body.comm, len(earlier.points) // max(cells, 1)))
+
+        def held(samples: int) -> Value:
+            def rises(x: NDArray) -> NDArray:
+                rise = 0.0 if earlier is None else earlier.at(start).reshape(cells, width)[:, :samples]
+                return np.broadcast_to(rise, (cells, samples)).ravel()
+
+            return Value(_NAME, rises, STEADY)
+
+        rise_at = self._read(given, at_least=width)
+        self._rise = Input({0: Transition(held(self._samples), rise_at(self._samples))}, 1, self._places(self._samples))
+        self._rise.begin_stage(start)
+        self.inputs[0].drop(0)
+        self.inputs[0].components[0] = Transition(held(1), rise_at(1))
+
+    def _read(self, given: Given, at_least: int) -> Callable[[int], Value]:
+        """Set the number of samples. Returns a function that gives the rise at so many of each cell's first."""
+        cells = self._body.domain.owned_cells
+        value, amplitude = given
+        field = _compiled(self._body, value, self._points) if isinstance(value, Expr) else None
+        varies = field or (callable(value) and not isinstance(value, Expr))
+        self._samples = len(self._points) if varies else at_least
+
+        def rise_at(count: int) -> Value:
+            references = np.repeat(self.references, count)
+            if field:
+                return Value(_NAME, lambda x: field(cells)[:, :count].ravel() - references, amplitude)
+            if isinstance(value, Expr):
+                return Value(_NAME, lambda x: evaluate(value) - references, amplitude)
+            if (kelvin := Value(_NAME, value, Amplitude(None))).may_bend:
+                return Value(_NAME, lambda x, t: kelvin(x, t) - references, amplitude)
+            return Value(_NAME, lambda x: kelvin(x, 1.0) - references, amplitude)
+
+        return rise_at
+
+    def _places(self, count: int) -> NDArray:
+        """(cell × sample, 3), of so many of each cell's first samples."""
+        body = self._body
+        shapes = body.V.element.basix_element.tabulate(0, self._points[:count])[0, :, :, 0]
+        return (shapes @ body.nodes[body.V.dofmap.list[body.domain.owned_cells]]).reshape(-1, 3)
 
 
 def _references(body: Body) -> NDArray:
@@ -110,9 +158,11 @@ def _compiled(body: Body, given: Expr, samples: NDArray) -> GivenField | None:
     """None for Constants alone, which are the same everywhere."""
     if given.ufl_shape:
         raise SetupError(f"The temperature must be a scalar, but this has the shape {given.ufl_shape}.")
-    require_given(body, [given], "The temperature")
+    if body.load_factor in leaves_of(given):
+        raise SetupError("The temperature is ramped already, so it cannot use problem.load_factor. Give an f(x, t).")
+    require_given(body, [given], _NAME)
     try:
         evaluate(given)
     except NotUniformError:
-        return GivenField(body, given, samples, "The temperature")
+        return GivenField(body.mesh, given, samples, _NAME)
     return None

@@ -11,6 +11,7 @@ from ..body.body import Body
 from ..parallel import total
 from ..terms.interfaces import Energies, Step, StepError, Table, Term
 from ..terms.unknowns import Unknowns
+from .changing_fields import ChangingFields
 from .rubber import NEGLIGIBLE, Rubber
 from .thermal_work import ThermalForces
 
@@ -46,9 +47,10 @@ class WorkAccount(Term):
 
     key = "work"
 
-    def __init__(self, body: Body, rubber: Rubber, conditions: Sequence[Term]) -> None:
+    def __init__(self, body: Body, rubber: Rubber, conditions: Sequence[Term], fields: ChangingFields) -> None:
         self._body = body
         self._conditions = conditions
+        self._fields = fields
         self._rubber = rubber
         self._floor = NEGLIGIBLE * rubber.rest.root_mean_square * body.volume
         self._t = 0.0
@@ -91,10 +93,10 @@ class WorkAccount(Term):
     def loses_energy(self) -> bool:
         """Whether the trial has lost more than the rule for the work can explain, as it does in a snap."""
         step = self._trial_step()
-        return step.work - step.gain > self._allowed_error(step)
+        return not self._fields.changes_laws and step.work - step.gain > self._allowed_error(step)
 
     def step_error(self) -> StepError | None:
-        if self._trial_t == self._t:
+        if self._trial_t == self._t or self._fields.changes_laws:
             return None
         step = self._trial_step()
         error = abs(step.work - step.gain)
@@ -110,7 +112,8 @@ class WorkAccount(Term):
 
     def accept(self) -> None:
         step = self._trial_step()
-        has_length = self._trial_t != self._t and not self._snap
+        # A change of the laws' parameters does work that no force shows.
+        has_length = self._trial_t != self._t and not self._snap and not self._fields.changes_laws
         if self._snap:
             self._snap.released += step.work - step.gain
         if has_length:
@@ -121,7 +124,7 @@ class WorkAccount(Term):
         self._work += work
         self._greatest_work = max(self._greatest_work, self._work)
         # The loads and the temperature share the rule's error as they share its bound.
-        share = step.thermal_bound / step.error_bound if step.thermal_bound else 0.0
+        share = step.thermal_bound / step.error_bound if step.thermal_bound and not self._fields.changes_laws else 0.0
         self._thermal_work += step.thermal_work + share * (work - step.work)
         self._thermal_forces = step.thermal_forces
         self._energies = step.energies

@@ -14,9 +14,12 @@ from typing import Any, ClassVar, NamedTuple, TypeVar
 import numpy as np
 import scipy.sparse
 from numpy.typing import NDArray
+from ufl.core.expr import Expr
 
+from ..forms.volumetric import PenaltySettings
+from .inputs import Input
 from .unknowns import ScalarUnknown, Unknowns
-from .values import Input
+from .values import Arguments
 
 T = TypeVar("T")
 
@@ -24,11 +27,22 @@ T = TypeVar("T")
 class Surroundings(NamedTuple):
     """What a term is told of the system that it joins."""
 
+    t: float
     moduli: NDArray
     """Each owned cell's shear modulus."""
     mobility: NDArray
     """Each owned node's projector onto the motions that the constraints allow."""
     terms: Sequence[Term]
+
+
+class Outset(NamedTuple):
+    """The state from which a later stage starts. The body is in it."""
+
+    t: float
+    scalars: dict[Hashable, NDArray]
+    """Each term's scalar unknowns. A term that changes what they mean replaces its own."""
+    reactions: NDArray
+    """(owned node, axis)."""
 
 
 class Step(NamedTuple):
@@ -73,6 +87,8 @@ class State:
     x: Unknowns
     tables: dict[Hashable, Table]
     """By the ``key`` of each term that has one."""
+    penalty: PenaltySettings
+    """That of the equations which it solves. Only a checkpoint of an early version has another than today's."""
 
 
 class Condensed(NamedTuple):
@@ -103,13 +119,50 @@ class Term:
     """Whether it joins nodes that have no cell in common."""
     path_dependent = False
     """Whether its forces depend on how the state was reached."""
+    changeable: ClassVar[tuple[str, ...]] = ()
+    """The arguments that ``Problem.change`` takes."""
+    depends_on_its_start = True
+    """Whether it keeps numbers from the state in which it is added or removed. Derivatives cannot follow those."""
+    outlasts_removal = False
+    """Whether the system still needs it once it has faded."""
 
     @property
     def key(self) -> Hashable:
         """What a State knows it by."""
         return self
 
+    # From one stage to the next.
+
+    def begin_stage(self, t: float) -> None:
+        """Start at this load factor or, if it has been through a stage, hold the values that it has reached."""
+        for each in self.inputs:
+            each.begin_stage(t)
+
+    def take_over(self, removed: Sequence[Term], outset: Outset) -> list[Term]:
+        """Join at a later stage. Returns those of the terms being removed that it replaces at once."""
+        return []
+
+    def change(self, arguments: Arguments, outset: Outset) -> bool:
+        """Go to other values in this stage. Returns whether its unknowns or the kind of its equations have changed."""
+        raise NotImplementedError
+
+    def fading(self) -> Term | None:
+        """Itself or a stand-in, which fades over this stage. None leaves its ``nodal_forces`` to fade as dead loads."""
+        return None
+
+    def nodal_forces(self, reactions: NDArray) -> NDArray | None:
+        """What it exerts on the owned nodes. A constraint takes its share out of the reactions."""
+        return None
+
+    def expressions(self) -> list[Expr]:
+        """The user's UFL that it reads."""
+        return []
+
     # Before the first step.
+
+    def restraints(self, motions: NDArray) -> NDArray:
+        """(row, motion): this rank's measures of how it resists the rigid motions (owned node, axis, motion)."""
+        return np.empty((0, motions.shape[-1]))
 
     def joined_nodes(self) -> list[NDArray]:
         """Sets of this rank's nodes that it bonds, so that none of them moves as a rigid body without the others."""
@@ -124,7 +177,7 @@ class Term:
         return np.empty(0, dtype=int)
 
     def start(self, surroundings: Surroundings) -> None:
-        """Join a system."""
+        """Join a system. A term that lasts through several stages may join several."""
 
     def acts_at_once(self) -> bool:
         """Whether it loads the part from the start, as an overlap does. Then it is brought in before the first step."""
@@ -145,7 +198,7 @@ class Term:
         """Add the derivative of that in the direction dx, which ``body.direction`` holds too."""
 
     def stiffness(self) -> scipy.sparse.csr_array | None:
-        """The symmetric part of that derivative in u, for preconditioners: a rank's share, ghosts included."""
+        """The symmetric part of that derivative in u, and then in any p: a rank's share, ghosts included."""
         return None
 
     def coupling(self) -> scipy.sparse.coo_array | None:
@@ -246,10 +299,6 @@ class Constraint(Term):
 
     def transfer_change(self, dx: Unknowns, change: Unknowns) -> None:
         """Give the derivative of that: Tᵀ dr, and what the last forces add as T turns."""
-
-    def restraints(self, motions: NDArray) -> NDArray:
-        """(row, motion): this rank's measures of how far the rigid motions (owned node, axis, motion) violate it."""
-        raise NotImplementedError
 
     def move_by_one(self, dx: Unknowns, axis: int) -> None:
         """Make dx the change in which it travels by 1 along an axis."""

@@ -1,7 +1,7 @@
 """The course of all the loads and supports along the load factor: where it has corners, bends and turns."""
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from mpi4py import MPI
 
@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from .. import tolerances
 from ..parallel import together, total
-from .values import Input
+from .inputs import Input
 
 # No whole number of turns is also whole at this share of the way.
 _GOLDEN_SECTION = (3 - 5**0.5) / 2
@@ -27,6 +27,7 @@ class LoadPath:
 
     def __init__(self, comm: MPI.Comm, inputs: Sequence[Input], points: Sequence[float], remembered: bool) -> None:
         self._comm = comm
+        self._inputs = inputs
         self._straightness = tolerances.REMEMBERED_PATH if remembered else tolerances.ELASTIC_PATH
         self._corners = np.unique([corner for each in inputs for corner in each.corners])
         self._may_bend = any(each.may_bend for each in inputs)
@@ -69,19 +70,21 @@ class LoadPath:
                 first = values(start)
                 change = values(end) - first
                 changes[i] = _size(change)
-                factors = samples + lattice * self._bending[i]
-                strays[i, : len(factors)] = self._distances(i, factors, start, first, change / (end - start))
+                if self._bending[i] or len(samples) > 1:
+                    factors = samples + lattice * self._bending[i]
+                    strays[i, : len(factors)] = self._distances(i, factors, start, first, change / (end - start))
         allowed = self._straightness.of_change * self._largest(changes) + self._straightness.of_peak * self.peaks
         excess = (self._largest(strays)[self._active] / allowed[self._active, None]).max(axis=0, initial=0.0)
         return (samples + lattice)[excess.argmax()] if excess.max() > slack else None
 
-    def turns(self, before: float, now: float, then: float) -> bool:
-        """Whether any input leaves the course that it had in the last step."""
+    def turns(self, earlier: Mapping[Input, NDArray], before: float, now: float, then: float) -> bool:
+        """Whether any input leaves the course that it had in the last step, which began with the ``earlier`` values."""
         strays, changes = np.zeros((2, len(self.peaks)))
         with together(self._comm):
-            for i in self._active:
-                values = self._values[i]
-                expected = (values(now) - values(before)) * abs((then - now) / (now - before))
+            for i, (each, values) in enumerate(zip(self._inputs, self._values)):
+                if not each.components and not each.may_bend:
+                    continue
+                expected = (values(now) - earlier.get(each, values(now))) * abs((then - now) / (now - before))
                 change = values(then) - values(now)
                 strays[i] = _size(change - expected)
                 changes[i] = _size(change)

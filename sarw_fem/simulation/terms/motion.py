@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 
 from ...errors import SetupError
 from ..body.body import Body
-from .values import Arguments, Input, Value, is_zero
+from .inputs import Input
+from .values import Arguments, Value, is_zero
 
 MOTIONS = "x", "y", "z", "rx", "ry", "rz"
 LOADS = "fx", "fy", "fz", "mx", "my", "mz"
@@ -26,20 +27,36 @@ class Motion:
         for i, name in enumerate(MOTIONS + LOADS):
             if name in arguments and i % 6 not in self.axes and not is_zero(arguments[name].value):
                 raise SetupError(f"A model with kinematics={body.kinematics.name!r} has no {name}.")
-        self.given = [i for i in self.axes if MOTIONS[i] in arguments]
-        self.loaded = [i for i in self.axes if LOADS[i] in arguments]
-        for i in set(self.given) & set(self.loaded):
+        for i in (i for i in self.axes if MOTIONS[i] in arguments and LOADS[i] in arguments):
             raise SetupError(f"Give {MOTIONS[i]} or {LOADS[i]}, not both.")
+        self.inputs = [Input({}, 3, centre[None]) for _ in range(4)]
+        self.translation, self.rotation, self.force, self.moment = self.inputs
+        for index, value in self._values(arguments).items():
+            self.inputs[index // 3].components[index % 3] = value
 
-        def vector(names: Sequence[str], chosen: list[int], first: int) -> Input:
-            own = {i - first: Value(names[i], *arguments[names[i]]) for i in chosen if i - first in range(3)}
-            return Input(own, 3, centre[None])
+    @property
+    def given(self) -> list[int]:
+        return [axis for axis in self.axes if axis % 3 in self.inputs[axis // 3].components]
 
-        self.translation = vector(MOTIONS, self.given, first=0)
-        self.rotation = vector(MOTIONS, self.given, first=3)
-        self.force = vector(LOADS, self.loaded, first=0)
-        self.moment = vector(LOADS, self.loaded, first=3)
-        self.inputs = [self.translation, self.rotation, self.force, self.moment]
+    @property
+    def loaded(self) -> list[int]:
+        return [axis for axis in self.axes if axis % 3 in self.inputs[2 + axis // 3].components]
+
+    def change(self, arguments: Arguments, present: NDArray) -> bool:
+        """Go to other values, from the ``present`` six coordinates and six loads.
+
+        Returns whether any coordinate is now given or loaded that was not.
+        """
+        before = self.given, self.loaded
+        for index, value in self._values(arguments).items():
+            self.inputs[index // 3].change(index % 3, value, present[index])
+            self.inputs[(index // 3 + 2) % 4].drop(index % 3)
+        return (self.given, self.loaded) != before
+
+    def _values(self, arguments: Arguments) -> dict[int, Value]:
+        """By their place among the twelve names."""
+        names = enumerate(MOTIONS + LOADS)
+        return {i: Value(name, *arguments[name]) for i, name in names if name in arguments and i % 6 in self.axes}
 
     def coordinates(self) -> NDArray:
         """At the present load factor: those that are given, and zero for the rest."""

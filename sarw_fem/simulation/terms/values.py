@@ -56,23 +56,33 @@ Arguments = Mapping[str, Given]
 """By the names that they have in the call."""
 
 
-class Value:
+class Course:
+    """One component of what a user prescribes, as a function of position and of the share of its stage."""
+
+    corners: Sequence[float] = ()
+    may_bend = False
+    """Whether it can be other than straight in that share between its corners."""
+
+    def __call__(self, x: NDArray, share: float) -> NDArray:
+        """The values at the points x, of shape (3, n), or one for them all."""
+        raise NotImplementedError
+
+
+class Value(Course):
     """A number, a fem.Constant or f(x), each times the amplitude; or f(x, t), where t is the amplitude."""
 
     def __init__(self, name: str, given: Any, amplitude: Amplitude) -> None:
         self._name = name
         self._given = given
-        self._amplitude = amplitude
+        self.amplitude = amplitude
         self._arguments = _argument_count(given)
         self.corners = amplitude.corners
         self.may_bend = self._arguments == 2
-        """Whether it can be other than straight in the load factor between its corners."""
         if not self._arguments and not isinstance(given, numbers.Real | np.ndarray | fem.Constant):
             raise SetupError(f"{name} must be a number, a fem.Constant, f(x) or f(x, t), not {given!r}.")
 
-    def __call__(self, x: NDArray, t: float) -> NDArray:
-        """The values at the points x, of shape (3, n), or one for them all."""
-        amplitude = self._amplitude(t)
+    def __call__(self, x: NDArray, share: float) -> NDArray:
+        amplitude = self.amplitude(share)
         if self._arguments == 2:
             values = self._given(x, amplitude)
         elif self._arguments == 1:
@@ -86,36 +96,7 @@ class Value:
         if values.shape not in ((), x.shape[1:]):
             raise SetupError(f"{self._name} must give one number for each point, not an array of shape {values.shape}.")
         if not np.isfinite(values).all():
-            raise SetupError(f"{self._name} is not finite at load factor {t:g}.")
-        return values
-
-
-class Input:
-    """A vector or a number that the user prescribes, at this rank's points. Components that are left out are zero.
-
-    Args:
-        points: (n, 3). If left out, it is one value for the whole condition.
-        owned: Which of the points no other rank counts.
-    """
-
-    def __init__(
-        self, components: Mapping[int, Value], width: int, points: NDArray | None = None, owned: NDArray | None = None
-    ) -> None:
-        self._components = dict(components)
-        self.points = np.zeros((1, 3)) if points is None else points
-        self.owned = np.ones(len(self.points), dtype=bool) if owned is None else owned
-        self.corners = [corner for value in components.values() for corner in value.corners]
-        self.is_given = bool(components)
-        self.may_bend = any(value.may_bend for value in components.values())
-        self.values = np.zeros((len(self.points), width))
-        """(point, component), at the present load factor. It is replaced, and never changed."""
-
-    def at(self, t: float) -> NDArray:
-        """It runs the user's functions, so call it within ``together``."""
-        values = np.zeros(self.values.shape)
-        if len(values):
-            for axis, value in self._components.items():
-                values[:, axis] = value(self.points.T, t)
+            raise SetupError(f"{self._name} is not finite at load factor {share:g}.")
         return values
 
 

@@ -8,7 +8,7 @@ import pytest
 import ufl
 from dolfinx import fem, mesh
 from dolfinx.io.gmsh import MeshData
-from helpers import COMM, box, tangent_and_differences
+from helpers import COMM, box, stepper_of, tangent_and_differences
 from memory_cases import BOTH
 from pair_cases import ring
 from plain_scripts import QUICKLY
@@ -147,8 +147,8 @@ def strained(problem):
     """Its system at a state that is no equilibrium, that state, and a direction."""
     random = np.random.default_rng(0)
     problem.displace(lambda x: x[0] < 0.01, x=0, y=0, z=0)
-    with problem._solver(1.0) as newton:
-        system, body = newton.system, newton.system.body
+    with stepper_of(problem, duration=1.0) as stepper:
+        system, body = stepper.system, stepper.system.body
         strain = random.normal(size=(3, body.dim)) * (np.eye(3, 2) if body.kinematics.name == "axisymmetric" else 1)
         x, dx = random.normal(size=(2, system.layout.size))
         x[system.layout.u] *= 0.01 * body.cell_size

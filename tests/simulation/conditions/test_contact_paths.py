@@ -3,10 +3,9 @@
 import numpy as np
 import pytest
 from contact_cases import RUBBER, everywhere, meshed, through
-from helpers import COMM, at, box
+from helpers import COMM, at, box, stepper_of
 
 import sarw_fem as sf
-from sarw_fem.simulation.solver.stepping.stepper import Stepper
 from sarw_fem.simulation.terms.load_path import LoadPath
 
 
@@ -26,12 +25,12 @@ def test_a_gasket_s_force_does_not_depend_on_the_steps():
 
 
 def test_a_step_of_no_length_has_converged_already():
-    with gasket()._solver(None) as newton:
-        stepper = Stepper(newton, LoadPath(COMM, newton.system.inputs, [0, 1], True), False)
-        stepper.start()
+    with stepper_of(gasket()) as stepper:
+        stepper.begin_stage(LoadPath(COMM, stepper.system.inputs, [0, 1], True), False)
+        stepper.start([])
         for _ in stepper.advance(1.0):
             assert len(stepper.increments.attempt(stepper.t, load_point=1.0).norms) == 1
-            newton.system.restore()
+            stepper.system.restore()
 
 
 def test_friction_follows_whole_turns():

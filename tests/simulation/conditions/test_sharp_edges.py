@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from contact_cases import RUBBER
-from helpers import COMM, at, box, tangent_and_differences
+from helpers import COMM, at, box, stepper_of, tangent_and_differences
 
 import sarw_fem as sf
 
@@ -46,9 +46,8 @@ def test_the_tangent_is_the_derivative_of_the_residual(kind):
     problem.displace(at(1, 0), x=0, y=0, z=0)
     ring = sf.Profile(np.add(RIB, (0, 0.2)), revolved=True, axis=(0, 1, 0))
     problem.contact(at(1, 2), ring, x=0.2, y=-0.3, rz=0.02, friction=0.2)
-    with problem._solver(None) as newton:
-        problem._follow(newton, [1.0], False, sf.simulation.run.Outputs())
-        system = newton.system
+    with stepper_of(problem, [0.0, 1.0]) as stepper:
+        system = stepper.system
         random = np.random.default_rng(COMM.rank)
         x = system.x + 1e-3 * random.standard_normal(len(system.x)) * system.free
         dx = random.standard_normal(len(x)) * system.free

@@ -2,11 +2,10 @@
 
 import numpy as np
 import pytest
-from helpers import COMM, at, tangent_and_differences
+from helpers import COMM, at, stepper_of, tangent_and_differences
 from pair_cases import assembly, block
 
 import sarw_fem as sf
-from sarw_fem.simulation.run import Outputs
 
 RUBBER = sf.NeoHooke(1)
 
@@ -38,9 +37,8 @@ def test_the_tangent_is_the_residual_s_derivative(kind, what):
     getattr(problem, "contact" if what == "contact" else "tie")(
         "over", "under", **{"friction": 0.05} if what == "contact" else {}
     )
-    with problem._solver(None) as newton:
-        problem._follow(newton, [0.0, 1.0], False, Outputs())
-        system = newton.system
+    with stepper_of(problem, [0.0, 1.0]) as stepper:
+        system = stepper.system
         random = np.random.default_rng(COMM.rank)
         x = system.x + 1e-4 * random.standard_normal(len(system.x)) * system.free
         direction = random.standard_normal(len(x)) * system.free

@@ -149,7 +149,7 @@ def test_the_iterative_solver_on_hard_parts(name, capfd):
     build = runpy.run_path(ROOT / "benchmarks" / "hard_parts.py")[name]
     problem, steps = build(4)
     iterative = problem.solve(steps).table()
-    problem._wanted_solver = "direct"
+    problem._settings = problem._settings._replace(kind="direct")
     direct = problem.solve(steps).table()
     forces = [[table[key][-1] for key in table if key.startswith("force_z")] for table in (iterative, direct)]
     assert forces[0] == pytest.approx(forces[1], rel=1e-3) and "changing to" not in capfd.readouterr().err

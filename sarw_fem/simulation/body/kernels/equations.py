@@ -50,7 +50,7 @@ class Equations:
         settings = np.array(
             [penalty.strength, penalty.saturation, penalty.recovery, law.series, penalty.energy_share, simo_taylor]
         )
-        state = body.u.x.array, body.p.x.array, law.compliance, settings
+        state = body.u.x.array, body.p.x.array, law.compliance, law.compliance.shape[1], settings
         tables = body.moduli, body.stresses, None if body.temperature is None else law.free_volume
         cells.library.balance(cells.count, self._geometry, cells.nodes, cells.pressure_dofs, *state, *tables, *outputs)
 

@@ -115,11 +115,12 @@ INLINE void eliminate_thickness(Share *s, const Point *at, const vec *K, vec p, 
   s->compliance -= at->volume * (theta.slope + p * theta.curvature);
 }
 
-/* Add the forces to fu and fp or, if `moduli` is given, store the tangent. The tables are (cell, point, entry). */
+/* Add the forces to fu and fp or, if `moduli` is given, store the tangent. The tables are (cell, point, entry).
+ * Each cell has `grades` compliances: one, or one for each point. */
 void balance(int64_t count, const Geometry *geometry, const int32_t *nodes, const int32_t *pressures,
-             const double *displacement, const double *pressure, const double *compliances, const Settings *settings,
-             const double *elastic, const double *stresses, const double *free_volumes, double *fu, double *fp,
-             vec *moduli, vec *coupling) {
+             const double *displacement, const double *pressure, const double *compliances, int64_t grades,
+             const Settings *settings, const double *elastic, const double *stresses, const double *free_volumes,
+             double *fu, double *fp, vec *moduli, vec *coupling) {
   int size = geometry->size;
   vec X[DIM * size], dX[TERMS], u[DOFS], g[TERMS * POINTS], nodal[PRESSURES], compliance;
   GROUPS(first, count) {
@@ -128,8 +129,8 @@ void balance(int64_t count, const Geometry *geometry, const int32_t *nodes, cons
     vec radial = gather_offsets(u, displacement, nodes, NODES, DIM, first, count);
     gradients(u, g);
     gather(nodal, pressure, pressures, PRESSURES, 1, 1, first, count);
-    FOR(lane, LANES) compliance[lane] = compliances[cell_of(first, lane, count)];
     FOR(q, POINTS) {
+      if (q < grades) FOR(lane, LANES) compliance[lane] = compliances[cell_of(first, lane, count) * grades + q];
       Point at;
       Share share;
       vec w[ELASTIC_WIDTH], extra[STRESS_WIDTH], p = ZERO, K[9], B[6], D[6], own[6], stress[6], *du = g + TERMS * q;

@@ -62,6 +62,7 @@ class Coulomb:
         hold: bool = False,
     ) -> None:
         self._interface = interface
+        self.friction = interface.friction
         self._normal = n = normal
         self._traction = traction
         r = interface.augmentation

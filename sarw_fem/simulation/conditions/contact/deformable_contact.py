@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ... import tolerances
 from ...body.body import Body
 from ...body.place import Place
-from ...body.resultants import padded, resultants
+from ...body.resultants import nodal_resultants, padded
 from ...geometry.surfaces.pair import SurfacePair
 from ...geometry.surfaces.projection import Opposite, along
 from ...geometry.vectors import TINY, dot, times, unit
@@ -36,6 +36,7 @@ class DeformableContact(Contact[DeformableState]):
 
     conservative = False
     couples_nodes = True
+    changeable = ("friction",)
 
     def __init__(self, body: Body, first: Place, second: Place, arguments: Arguments) -> None:
         self.pair = pair = SurfacePair.of(body, first, second)
@@ -125,7 +126,7 @@ class DeformableContact(Contact[DeformableState]):
         self._frame = self._last.frame
 
     def remembered(self) -> NDArray | None:
-        return self.now.opposite.surface.x if self.friction else None
+        return self.now.opposite.surface.x if self.has_hysteresis else None
 
     def save(self) -> Table:
         """The anchors are moved along with the surface, so that they need no earlier state."""
@@ -141,9 +142,11 @@ class DeformableContact(Contact[DeformableState]):
     def measure(self, reactions: NDArray) -> dict[str, Any]:
         return self.now.results()
 
+    def nodal_forces(self, reactions: NDArray | None = None) -> NDArray:
+        return self.pair.owned_sums(self.now.forces)
+
     def net(self, results: dict[str, Any]) -> dict[str, Any]:
-        body = self._body
-        return resultants(body, body.positions(slice(body.owned_nodes)), self.pair.owned_sums(self.now.forces))
+        return nodal_resultants(self._body, self.nodal_forces())
 
     def pressures_and_states(self) -> tuple[NDArray, NDArray]:
         pressures, states = self.now.pressures_and_states()
@@ -181,14 +184,15 @@ class DeformableContact(Contact[DeformableState]):
             softest[own] = np.minimum(softest[own], of_facets[others].min())
         self._stiffness_unit = softest[self._search.facets] / self.surface.sizes
 
-    def _at_rest(self, mobility: NDArray) -> DeformableState:
+    def _set_mobility(self, mobility: NDArray) -> None:
         self._mobility = self.pair.gather(padded(padded(mobility).swapaxes(1, 2)).reshape(-1, 9))
         self._own_mobility = abs(self._search.shapes) @ self._mobility
-        self._frame = None
-        self._anchors = self.surface.x
-        return self._state_at(self.pair.x, np.zeros(self.traction_shape))
 
-    def _overlap_at_rest(self) -> float:
+    def _first_state(self) -> DeformableState:
+        self._anchors = self.surface.x + self.surface.at(self._body.displacements())
+        return self._state_at(self.pair.positions(), np.zeros(self.traction_shape))
+
+    def _first_overlap(self) -> float:
         comm = self._body.comm
         depths = -self._last.gap
         is_deep = largest(comm, depths / self.surface.sizes) > tolerances.ALLOWANCE

@@ -10,9 +10,10 @@ from numpy.typing import NDArray
 from ... import tolerances
 from ...geometry.surfaces.surface import Surface
 from ...parallel import anywhere, total
-from ...terms.interfaces import Energies, Inequality, Step, StepError, Surroundings
+from ...terms.inputs import Input
+from ...terms.interfaces import Energies, Inequality, Outset, Step, StepError, Surroundings
 from ...terms.unknowns import Unknowns
-from ...terms.values import Arguments, from_zero
+from ...terms.values import STEADY, Arguments, Value, from_zero
 from .contact_state import ContactState
 from .coulomb import Coulomb, Elimination, Interface
 from .friction_path import FrictionPath
@@ -39,7 +40,11 @@ class Contact(Inequality, Generic[T]):
     def __init__(self, surface: Surface, arguments: Arguments) -> None:
         self._body = surface.body
         self.surface = surface
-        self.friction = friction = from_zero("friction", arguments["friction"].value)
+        friction = from_zero("friction", arguments["friction"].value)
+        self._friction = Input({0: Value("friction", friction, STEADY)}, 1)
+        """It joins the inputs once it has been changed."""
+        self._friction.values[:] = friction
+        self._has_started = False
         self.has_hysteresis = self.path_dependent = friction > 0
         self.extent = surface.body.kinematics.size
         self._held: NDArray | None = None
@@ -56,15 +61,34 @@ class Contact(Inequality, Generic[T]):
         self._eliminated_states = np.empty(0)
 
     def start(self, surroundings: Surroundings) -> None:
-        moduli, mobility, _ = surroundings
-        self._t = 0.0
-        self._path = FrictionPath(self._body.comm, self.traction_shape[1], self.friction)
-        self._moduli = moduli
-        self._accepted_confinement = np.zeros(len(moduli))
+        self._set_mobility(surroundings.mobility)
+        if self._has_started:
+            return
+        self._has_started = True
+        self._t = surroundings.t
+        self._accepted_confinement = np.zeros(len(surroundings.moduli))
         self._confinement = self._accepted_confinement
-        self.set_moduli(moduli)
-        self.now = self._last = self._at_rest(mobility)
+        self._path = FrictionPath(self._body.comm, self.traction_shape[1])
+        self.set_moduli(surroundings.moduli)
+        self.now = self._last = self._first_state()
         self._eliminated_states = self.now.law.state
+
+    @property
+    def friction(self) -> float:
+        """Coulomb's coefficient at the present load factor."""
+        return max(self._friction.values.item(), 0.0)
+
+    def change(self, arguments: Arguments, outset: Outset) -> bool:
+        if "friction" not in arguments:
+            return False
+        if self._friction not in self.inputs:
+            self.inputs = [*self.inputs, self._friction]
+            self._friction.begin_stage(outset.t)
+        self._friction.change(0, Value("friction", *arguments["friction"]))
+        if is_new := not self.has_hysteresis and arguments["friction"].value > 0:
+            self.has_hysteresis = self.path_dependent = True
+            self.conservative = False
+        return is_new
 
     def set_moduli(self, moduli: NDArray) -> None:
         """For derivatives. Soft points follow the rubber, so that forces stay proportional to its moduli."""
@@ -99,7 +123,7 @@ class Contact(Inequality, Generic[T]):
     # An interference fit is made without friction, by letting the overlap grow to its size.
 
     def acts_at_once(self) -> bool:
-        self._overlap = self._overlap_at_rest()
+        self._overlap = self._first_overlap()
         return self._overlap > 0
 
     def ease_in(self, share: float | None) -> None:
@@ -125,13 +149,13 @@ class Contact(Inequality, Generic[T]):
         self._t = step.t
         self._path.begin_step(step)
         self._stiffen(self._accepted_confinement)
-        if self.friction:
+        if self.has_hysteresis:
             self._anchors = self._new_anchors(guess)
         if step.t != self._last.t:
             self._stiffen(self._present_confinement())
 
     def step_error(self) -> StepError | None:
-        if not self.friction or self.now.t == self._last.t:
+        if not self.has_hysteresis or self.now.t == self._last.t:
             return None
         forces = self.now.weights * self.now.pressure
         sums = [forces.sum(), forces @ (1 / self._stiffness_unit), self.now.weights @ (forces > 0)]
@@ -139,7 +163,7 @@ class Contact(Inequality, Generic[T]):
         return self._path.step_error(self._last, self.now, travel=float(weighted / area) if force else 0.0)
 
     def accept(self) -> None:
-        if self.friction and self._fitted is None and not self._is_loaded:
+        if self.has_hysteresis and self._fitted is None and not self._is_loaded:
             self._path.accept(self._last, self.now)
         self._accepted_confinement = self._present_confinement() if self._is_loaded else self._confinement
         self._is_loaded = False
@@ -165,10 +189,14 @@ class Contact(Inequality, Generic[T]):
             self._confinement = confinement
             self.set_moduli(self._moduli)
 
-    def _at_rest(self, mobility: NDArray) -> T:
+    def _set_mobility(self, mobility: NDArray) -> None:
         raise NotImplementedError
 
-    def _overlap_at_rest(self) -> float:
+    def _first_state(self) -> T:
+        """With no tractions, where the body is."""
+        raise NotImplementedError
+
+    def _first_overlap(self) -> float:
         """The depth of the deepest point, unless that is only the error of a mesh."""
         raise NotImplementedError
 

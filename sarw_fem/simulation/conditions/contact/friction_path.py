@@ -14,9 +14,8 @@ from .contact_state import ContactState
 
 
 class FrictionPath:
-    def __init__(self, comm: MPI.Comm, point_count: int, friction: float) -> None:
+    def __init__(self, comm: MPI.Comm, point_count: int) -> None:
         self._comm = comm
-        self._friction = friction
         self.dissipated = 0.0
         self.greatest_force = 0.0
         """In any trial so far. One that was rejected already tells the scale of those that follow."""
@@ -39,7 +38,7 @@ class FrictionPath:
         self.greatest_force = max(self.greatest_force, float(force))
         if not self.greatest_force * travel:
             return None
-        slip_error = min(self._friction, 1.0) * lost_work / (self.greatest_force * travel) / tolerances.LOST_SLIP
+        slip_error = min(now.law.friction, 1.0) * lost_work / (self.greatest_force * travel) / tolerances.LOST_SLIP
         rise = self._rise(last, now)
         steps_to_go = max((self._straight_until - now.t) / (now.t - last.t), 0.0)
         foreseen = tolerances.FORESEEN_SHARE * (force + rise * steps_to_go)
@@ -68,7 +67,7 @@ class FrictionPath:
     def accept(self, last: ContactState, now: ContactState) -> None:
         # A point that lifts off has slipped for about half of the step.
         slip = np.linalg.norm(now.slip, axis=1) * np.where(now.pressure > 0, now.slips, 0.5)
-        shear = self._friction * (last.weights * last.pressure + now.weights * now.pressure) / 2
+        shear = sum(each.law.friction * each.weights * each.pressure for each in (last, now)) / 2
         self.dissipated += float(total(self._comm, shear @ slip))
         if now.t != last.t:
             self.last_step = abs(now.t - last.t)
@@ -91,4 +90,6 @@ class FrictionPath:
         sideways = unit(cross(now.traction, now.slip))
         turn = dot(unit(now.carried_from(last, self.slip_rate)), sideways) * last.slips * now.slips
         lag = turn * step / (step + self.last_step)
-        return float(np.linalg.norm(total(self._comm, (self._friction * now.weights * now.pressure * lag) @ sideways)))
+        return float(
+            np.linalg.norm(total(self._comm, (now.law.friction * now.weights * now.pressure * lag) @ sideways))
+        )

@@ -15,8 +15,8 @@ from ...geometry.obstacles.shapes import Obstacle
 from ...geometry.surfaces.surface import surface_at
 from ...geometry.vectors import dot, times
 from ...parallel import largest, smallest, total
-from ...terms.interfaces import Condensed, Table
-from ...terms.motion import Motion
+from ...terms.interfaces import Condensed, Outset, Table
+from ...terms.motion import LOADS, MOTIONS, Motion
 from ...terms.unknowns import Kind, ScalarUnknown, Unknowns
 from ...terms.values import Arguments
 from .edges import Directions, EdgeNormals
@@ -31,6 +31,8 @@ _MOST_SAMPLES = 100
 class RigidContact(Contact[RigidState]):
     """Its unknowns are each point's traction, and the obstacle's travel along any axis on which a force drives it."""
 
+    changeable = ("friction", *MOTIONS, *LOADS[:3])
+
     def __init__(self, body: Body, place: Place, shape: Obstacle, centre: NDArray, arguments: Arguments) -> None:
         super().__init__(surface_at(body, place), arguments)
         motion = Motion(body, centre, arguments)
@@ -41,11 +43,7 @@ class RigidContact(Contact[RigidState]):
         self.shape = shape.fitted(body.dim, cell_size)
         self.safe_depth = tolerances.TUNNELLING * max(self.shape.thinness(), cell_size / 4)
         """By which a step may carry a point into the obstacle, with no risk that it comes out on the far side."""
-        self._driven = np.isin(np.arange(3), motion.loaded)
-        travel = ScalarUnknown(
-            kind=Kind.FREE_TRAVEL, unit=body.cell_size, equation_unit=body.cell_area * body.cell_count**0.5
-        )
-        self.scalars = [travel] * len(motion.loaded)
+        self._set_scalars()
         self.extent += float(abs(shape.centre_point()).max())
         self.placement = self._placement(np.append(motion.translation.at(0.0), motion.rotation.at(0.0)))
         require_right_side(body, self.surface, self.placement)
@@ -60,6 +58,18 @@ class RigidContact(Contact[RigidState]):
         self._stiffness = np.where(points.is_node, tolerances.NODE_STIFFNESS, tolerances.BETWEEN_STIFFNESS)
         self._mobility = np.zeros((len(points.x), 3, 3))
         self._eliminated = np.zeros((len(points.x), 3, 3))
+
+    def change(self, arguments: Arguments, outset: Outset) -> bool:
+        coordinates = self.now.coordinates
+        present = np.concatenate([coordinates, self.measure(outset.reactions)["force"], np.zeros(3)])
+        driven = self._motion.loaded
+        self._motion.change(arguments, present)
+        self._set_scalars()
+        outset.scalars[self] = coordinates[self._motion.loaded]
+        return super().change(arguments, outset) or self._motion.loaded != driven
+
+    def nodal_forces(self, reactions: NDArray) -> NDArray:
+        return self.points.forces(self.now.traction)
 
     # As a load.
 
@@ -99,12 +109,12 @@ class RigidContact(Contact[RigidState]):
     def is_too_far(self, x: Unknowns) -> bool:
         placement = self._placement_at(x)
         turn = np.linalg.norm(placement.coordinates[3:] - self._last.coordinates[3:])
-        if turn > (tolerances.LARGEST_ROTATION_WITH_FRICTION if self.friction else tolerances.LARGEST_ROTATION):
+        if turn > (tolerances.LARGEST_ROTATION_WITH_FRICTION if self.has_hysteresis else tolerances.LARGEST_ROTATION):
             return True
         return self._added_depth(self._last, placement.to_frame(self._positions())) > self.safe_depth
 
     def remembered(self) -> NDArray | None:
-        return self.now.y if self.friction else None
+        return self.now.y if self.has_hysteresis else None
 
     def save(self) -> Table:
         columns, shared = self._saved(self._last.anchors)
@@ -132,7 +142,7 @@ class RigidContact(Contact[RigidState]):
         x = self.surface.x
         gaps = least(self.shape.gaps(x))[:, None] / body.kinematics.size
         about = (self._motion.centre - body.centre) / body.kinematics.size
-        if not self._motion.rotation.is_given:
+        if not self._motion.rotation.components:
             about = np.zeros(3)
         shape = weighted_means(body.comm, place_weights(body, x), gaps)
         return [*place_signature(body, x), *shape, *about, self.friction, *self._motion.loaded]
@@ -140,16 +150,25 @@ class RigidContact(Contact[RigidState]):
     def distances(self, x: NDArray) -> NDArray:
         return least(self.shape.gaps(self.placement.to_frame(x)))
 
-    def _at_rest(self, mobility: NDArray) -> RigidState:
-        points = self.points
-        components = self._body.components
-        nodal = self._body.ghosts.filled(mobility.reshape(len(mobility), components * components))
-        self._mobility[:, :components, :components] = (points.shapes @ nodal).reshape(-1, components, components)
-        self.placement = self._placement(self._motion.coordinates())
-        self._anchors = self.placement.to_frame(points.x)
-        return self._state_at(points.x, self.placement, np.zeros(self.traction_shape))
+    def _set_scalars(self) -> None:
+        body = self._body
+        self._driven = np.isin(np.arange(3), self._motion.loaded)
+        area = body.cell_area * body.cell_count**0.5
+        self.scalars = [
+            ScalarUnknown(kind=Kind.FREE_TRAVEL, unit=body.cell_size, equation_unit=area)
+        ] * self._driven.sum()
 
-    def _overlap_at_rest(self) -> float:
+    def _set_mobility(self, mobility: NDArray) -> None:
+        count = self._body.components
+        nodal = self._body.ghosts.filled(mobility.reshape(len(mobility), count * count))
+        self._mobility[:, :count, :count] = (self.points.shapes @ nodal).reshape(-1, count, count)
+
+    def _first_state(self) -> RigidState:
+        self.placement = self._placement(self._motion.coordinates())
+        self._anchors = self.placement.to_frame(self._positions())
+        return self._state_at(self._positions(), self.placement, np.zeros(self.traction_shape))
+
+    def _first_overlap(self) -> float:
         depths = -self._last.gap
         deepest = largest(self._body.comm, depths)
         return deepest if largest(self._body.comm, depths / self.points.sizes) > tolerances.ALLOWANCE else 0.0

@@ -65,9 +65,10 @@ class Search:
             yield from np.linspace(first, last, count + 1)[1 : count + (legs > 1)]
 
     def buried_depth(self) -> float:
-        """At rest: no less than how deep either surface lies in another piece, beyond the other surface."""
+        """As the body is: no less than how deep either surface lies in another piece, beyond the other surface."""
         pair = self.pair
-        local = buried_nodes(pair.body, pair.body.nodes[:, : pair.body.dim])[0]
+        local = buried_nodes(pair.body, pair.body.positions())[0]
+        x = pair.positions()
         numbers = pair.of_all(pair.body.V.dofmap.index_map.local_to_global(local.ravel()))
         is_buried = np.isin(pair.numbers, numbers)[pair.nodes]
         everywhere = np.arange(len(pair.nodes))
@@ -76,8 +77,8 @@ class Search:
             own = np.flatnonzero((pair.pieces == piece) & (pair.labels == label))
             others = pair.may_meet(own[:1], everywhere) & (pair.pieces != piece)
             if others.any():
-                tree = KDTree(pair.x[pair.nodes[others].ravel()])
-                depth = max(depth, tree.query(pair.x[pair.nodes[own][is_buried[own]]])[0].max())
+                tree = KDTree(x[pair.nodes[others].ravel()])
+                depth = max(depth, tree.query(x[pair.nodes[own][is_buried[own]]])[0].max())
         return depth
 
     def of_nodes(self, surface: Deformed, near: Hits) -> Hits:

@@ -4,6 +4,7 @@ import numpy as np
 
 from ....errors import SetupError
 from ...body.body import Body
+from ...body.resultants import padded
 from ...geometry.obstacles.placement import Placement
 from ...geometry.surfaces.surface import Surface
 from ...parallel import total
@@ -20,7 +21,7 @@ _OUTWARDS = 0.3
 
 
 def require_right_side(body: Body, surface: Surface, placement: Placement) -> None:
-    x = body.nodes[: body.owned_nodes]
+    x = padded(body.positions(slice(body.owned_nodes)))
     faces = placement.gaps(x)
     nearest = faces.gap.argmin(axis=0), np.arange(len(x))
     depth = -faces.gap[nearest]
@@ -36,7 +37,7 @@ def require_right_side(body: Body, surface: Surface, placement: Placement) -> No
         stretched = (strain > _ROUNDING) & (strain < _LARGEST_STRAIN)
     stretched_count = total(body.comm, (inside & stretched).sum())
     # A ring lies with its named face deepest in the obstacle.
-    named = total(body.comm, [-placement.gaps(surface.x).gap.min(axis=0).sum(), len(surface.x)])
+    named = total(body.comm, [-placement.gaps(surface.at(body.positions())).gap.min(axis=0).sum(), len(surface.x)])
     is_named = named[0] / named[1] > _MOST_INSIDE * total(body.comm, depth.sum()) / count
     if stretched_count < _LEAST_STRETCHED * inside_count or not is_named:
         raise SetupError(

@@ -4,18 +4,25 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from dolfinx import fem
 from numpy.typing import NDArray
+from ufl.classes import GeometricFacetQuantity
+from ufl.core.expr import Expr
 
+from ....errors import SetupError
+from ....materials.foundations.dependence import nodes_of
 from ... import tolerances
 from ...body.body import Body
+from ...body.given_fields import GivenField
 from ...body.place import Place
 from ...geometry.surfaces.shared import shared_surface_at
 from ...parallel import total
-from ...terms.interfaces import Step, StepError, Surroundings, Table
+from ...terms.interfaces import Step, StepError, Surroundings, Table, of_type
 from ...terms.unknowns import Unknowns
 from ...terms.values import Arguments
 from ..contact.enforcement import Contact
 from ..loads import Pressure
+from ..user_forms import Integrals
 from .flooding import Flooding, Sealing
 
 # A step that holds the first leak is refined as one with this error would be: to about half.
@@ -47,13 +54,20 @@ class Fluid(Pressure):
         self._source = source
         self._shared = shared_surface_at(body, place)
         self._flooding = Flooding(self._shared, source)
-
-    def start(self, surroundings: Surroundings) -> None:
-        self._contacts = [term for term in surroundings.terms if isinstance(term, Contact)]
         dry = np.zeros(self._shared.count, dtype=bool)
         self._last = _Front(is_wet=dry, is_pressed=dry)
         self._has_advanced = False
         self._take(self._last)
+
+    def start(self, surroundings: Surroundings) -> None:
+        self._contacts = of_type(Contact, surroundings.terms)
+        self._last = replace(self._last, t=surroundings.t)
+        super().start(surroundings)
+
+    def add_residual(self, x: Unknowns, residual: Unknowns) -> None:
+        if self._forms.parts:
+            self._wet_function.x.array[:] = self.wetness
+        super().add_residual(x, residual)
 
     def begin_step(self, step: Step, guess: Unknowns) -> None:
         self._has_advanced = False
@@ -182,8 +196,35 @@ class Fluid(Pressure):
     def _given(self) -> NDArray:
         """The pressure at each node of the mesh, wet or not."""
         nodal = np.zeros(len(self._body.nodes))
-        nodal[self._nodes] = self.inputs[0].values[:, 0]
+        nodal[self._nodes] = self._nodal.values[:, 0]
+        for forms, weight in self._forms.parts:
+            nodal += weight.values.item() * self._at_nodes(forms.expression)
         return nodal
+
+    def _at_nodes(self, expression: Expr) -> NDArray:
+        """The user's UFL at the nodes of the surface, as the mean over the facets that meet there."""
+        body = self._body
+        surface = self._shared.surface
+        points = body.V.element.interpolation_points
+        field = self.place.kept(
+            body, ("at nodes", expression), lambda: GivenField(body.mesh, expression, points, self._what)
+        )
+        cells = surface.by_facet(surface.cells)[:, 0]
+        nodes = body.V.dofmap.list[cells]
+        is_on_it = (nodes[:, :, None] == surface.nodes[:, None]).any(axis=2)
+        shares = [np.bincount(nodes[is_on_it], each, len(body.nodes)) for each in (field(cells)[is_on_it], None)]
+        sums, counts = body.ghosts.sums(np.column_stack(shares).astype(float)).T
+        return sums / np.maximum(counts, 1)
+
+    @property
+    def _wet_function(self) -> fem.Function:
+        body = self._body
+        return self.place.kept(body, "wetness", lambda: fem.Function(fem.functionspace(body.mesh, ("P", 2))))
+
+    def _integrals(self, expression: Expr) -> Integrals:
+        if any(isinstance(node, GeometricFacetQuantity) for node in nodes_of([expression])):
+            raise SetupError("The pressure of a fluid with a source cannot depend on the facets' normals or sizes.")
+        return super()._integrals(expression * self._wet_function)
 
     def _gathered(self, nodal: NDArray) -> NDArray:
         return self._shared.gather(nodal[: self._body.owned_nodes])

@@ -8,11 +8,10 @@ import scipy.sparse
 from numpy.typing import NDArray
 
 from ...body.body import Body
+from ...body.expressions import LOAD_DEGREE
 from ...meshes.faces import cells_and_sides
-from ...meshes.validity import QUADRATURE_DEGREE, jacobians_on_sides
+from ...meshes.validity import jacobians_on_sides
 from .facet import facet_of, sides_of
-
-LOAD_DEGREE = QUADRATURE_DEGREE + 1
 
 # The cross product is εᵢⱼₖ aⱼ bₖ. In 2D, a tangent is turned a quarter clockwise.
 _PERMUTATION = np.cross(np.eye(3)[:, None], np.eye(3))

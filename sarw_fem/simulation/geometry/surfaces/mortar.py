@@ -1,4 +1,4 @@
-"""The integrals that bond two surfaces at rest."""
+"""The integrals that bond two surfaces as they lie."""
 
 from collections.abc import Iterator
 
@@ -15,6 +15,7 @@ from ...parallel import total
 from ..vectors import cross, dot
 from .pair import FIRST, SECOND, SurfacePair
 from .projection import Hits, Opposite, bounding_balls, nearest, points_in_balls, project
+from .shared import Deformed
 from .surface import in_3d
 
 # The integrands have a kink at each edge of the other side, so the rules have many points along each axis.
@@ -32,8 +33,9 @@ class Mortar:
     """Its rows are those nodes of the finer side that this rank owns, and each is an integral against their shape
     function. Its columns are all the nodes of the pair."""
 
-    def __init__(self, pair: SurfacePair) -> None:
+    def __init__(self, surface: Deformed, pair: SurfacePair) -> None:
         self._pair = pair
+        self._surface = surface
         comm = pair.body.comm
         self._order = _finest_first(pair)
         sums = [scipy.sparse.csr_array((pair.count, pair.count))] * 3
@@ -42,7 +44,7 @@ class Mortar:
         pieces = set()
         for facets, shapes, weights in self._points():
             areas += shapes.power(2).T @ weights
-            opposite = Opposite(pair.rest, self._hits(facets, shapes))
+            opposite = Opposite(surface, self._hits(facets, shapes))
             points = opposite.hits.points
             own = shapes[points]
             weighted = own.T @ scipy.sparse.diags_array(weights[points])
@@ -56,7 +58,7 @@ class Mortar:
 
         self.area = float(total(comm, area))
         if not self.area:
-            raise SetupError(_too_far_apart(pair))
+            raise SetupError(_too_far_apart(pair, surface.x))
         self.joined_pieces = {frozenset(both) for both in set().union(*comm.allgather(pieces))}
         difference, gaps, first_side = (comm.allreduce(each) for each in sums)
         self.nodes = pair.owned[np.diff(difference.indptr)[pair.owned] > 0]
@@ -64,7 +66,7 @@ class Mortar:
         """Of the squares of those shape functions."""
         self.difference = difference[self.nodes]
         """Of a field on this side, less that opposite."""
-        self.gaps = gaps[self.nodes] @ scipy.sparse.diags_array(np.linalg.norm(pair.rest.normals, axis=1))
+        self.gaps = gaps[self.nodes] @ scipy.sparse.diags_array(np.linalg.norm(surface.normals, axis=1))
         """Of the gap times a field of unit normals opposite."""
         self.first_side = first_side[self.nodes]
         """Of a field on this side, with the sign that makes a traction the one on the first surface."""
@@ -80,21 +82,23 @@ class Mortar:
         for some in np.array_split(own, len(own) * len(weights) // _POINTS_AT_ONCE + 1):
             facets = np.repeat(some, len(weights))
             shapes, *slopes = (pair.table(facets, np.tile(each, (len(some), 1))) for each in pair.facet.shapes(places))
-            areas = np.linalg.norm(cross(*in_3d([slope @ pair.x for slope in slopes])), axis=1)
-            depth = kinematics.depth_at((shapes @ pair.x)[:, 0])
+            areas = np.linalg.norm(cross(*in_3d([slope @ self._surface.x for slope in slopes])), axis=1)
+            depth = kinematics.depth_at((shapes @ self._surface.x)[:, 0])
             yield facets, shapes, np.tile(weights, len(some)) * areas * depth
 
     def _hits(self, own: NDArray, shapes: scipy.sparse.csr_array) -> Hits:
         pair = self._pair
-        x = shapes @ pair.x
-        centres, radii = bounding_balls(pair.rest)
+        surface = self._surface
+        x = shapes @ surface.x
+        centres, radii = bounding_balls(surface)
         points, facets = points_in_balls(x, centres, np.hypot(radii, tolerances.TIED_GAP * pair.widths))
-        normals = pair.rest.facet_normals
+        normals = surface.facet_normals
         chosen = pair.may_meet(own[points], facets) & (self._order[own[points]] < self._order[facets])
         chosen &= dot(normals[own[points]], normals[facets]) < _FACING
-        hits = project(pair.rest, x, points[chosen], facets[chosen], tolerances.TIED_GAP * pair.widths)
+        hits = project(surface, x, points[chosen], facets[chosen], tolerances.TIED_GAP * pair.widths)
         is_near = pair.facet.beyond(hits.places) < _OVERHANG
-        return nearest(pair.rest, hits.only(is_near & ~pair.through_a_wall(hits, own[hits.points], x[hits.points])))
+        in_wall = pair.through_a_wall(hits, own[hits.points], (shapes @ pair.x)[hits.points])
+        return nearest(surface, hits.only(is_near & ~in_wall))
 
 
 def _finest_first(pair: SurfacePair) -> NDArray:
@@ -106,8 +110,8 @@ def _finest_first(pair: SurfacePair) -> NDArray:
     return np.argsort(np.lexsort(means))[patches]
 
 
-def _too_far_apart(pair: SurfacePair) -> str:
-    first, second = (pair.x[pair.nodes[pair.labels & side > 0].ravel()] for side in (FIRST, SECOND))
+def _too_far_apart(pair: SurfacePair, x: NDArray) -> str:
+    first, second = (x[pair.nodes[pair.labels & side > 0].ravel()] for side in (FIRST, SECOND))
     return (
         f"The two surfaces of the tie do not lie on each other. Their nearest nodes are "
         f"{KDTree(first).query(second)[0].min():.3g} apart, and a tie bridges {tolerances.TIED_GAP:g} of a facet. Name "

@@ -7,7 +7,7 @@ from petsc4py import PETSc
 from ....errors import ConvergenceError
 from ...parallel import anywhere, total
 from ...system.oscillation import Damping, Inertia
-from ...terms.interfaces import Constraint
+from ...terms.interfaces import Constraint, Term
 from ..linear import shells
 from ..linear.linearisation import Linearisation
 
@@ -16,7 +16,7 @@ _MOST_ITERATIONS = 400
 
 
 class HarmonicResponse:
-    """The response of a system that includes the ``inertia``. Every other support and load keeps its value."""
+    """The response to shaking one grip. Every other support and load keeps its value."""
 
     def __init__(self, linearisation: Linearisation, inertia: Inertia | None) -> None:
         self._linearisation = linearisation
@@ -25,6 +25,10 @@ class HarmonicResponse:
         self._damping = Damping(self._system) if self._system.body.branch_count else None
 
     def stiffness(self, grip: Constraint, axis: int, frequency: float) -> complex:
+        with self._system.including(self._inertia or Term()):
+            return self._stiffness(grip, axis, frequency)
+
+    def _stiffness(self, grip: Constraint, axis: int, frequency: float) -> complex:
         system = self._system
         if self._inertia:
             self._inertia.omega = 2 * np.pi * frequency

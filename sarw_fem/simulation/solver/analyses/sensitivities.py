@@ -49,22 +49,18 @@ _STENCILS = (
 class Sensitivity:
     """The derivatives in one parameter. If a term remembers numbers that depend on it, every step needs them."""
 
-    def __init__(self, linearisation: Linearisation, parameter: Parameter) -> None:
-        self._linearisation = linearisation
-        self._system = linearisation.system
+    def __init__(self, parameter: Parameter) -> None:
         self._parameter = parameter
-        self._slopes: dict[Term, NDArray | float] = {
-            term: 0.0 for term in self._system.terms if term.remembered() is not None
-        }
+        self._slopes: dict[Term, NDArray | float] = {}
 
-    def advance(self) -> list[dict]:
+    def advance(self, linearisation: Linearisation) -> list[dict]:
         """The derivatives of the results at the state that has just been accepted, in which the system is left."""
-        system = self._system
+        system = linearisation.system
         parameter = replace(self._parameter, shift=self._shift)
         x = system.x
         with _restoring(system, parameter, x):
             partial = _partial_derivative(system, parameter)
-        if (by_state := self._linearisation.solve(-partial.derivative, _LINEAR_TOLERANCE)) is None:
+        if (by_state := linearisation.solve(-partial.derivative, _LINEAR_TOLERANCE)) is None:
             raise ConvergenceError(
                 f"The tangent is singular at load factor {system.t:g}, so there are no derivatives there.", system.t
             )
@@ -73,7 +69,7 @@ class Sensitivity:
         stencil = partial.stencil
         terms = [(offset * step, weight / step) for offset, weight in zip(stencil.offsets, stencil.slope) if weight]
         results = []
-        remembered: dict[Term, list] = {term: [] for term in self._slopes}
+        remembered: dict[Term, list] = {term: [] for term in system.terms if term.remembered() is not None}
         with _restoring(system, parameter, x):
             for change, _ in terms:
                 _move(system, parameter, change, x + change * by_state)

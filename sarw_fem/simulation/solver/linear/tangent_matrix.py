@@ -53,7 +53,7 @@ class TangentMatrix:
             of_nodes = by_node[stiffness.nodes[cells]].reshape(len(matrices), -1)
             add_cells(self.matrix, np.hstack([of_nodes, self._p_numbers[stiffness.pressure_dofs[cells]]]), matrices)
         for added in system.added_stiffnesses():
-            add_sparse(self.matrix, added, self._u_numbers)
+            add_sparse(self.matrix, added, np.append(self._u_numbers, self._p_numbers))
         if coupling is not None:
             add_sparse(self.matrix, coupling)
         held = np.flatnonzero(~self._is_free)

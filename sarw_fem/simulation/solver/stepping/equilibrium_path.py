@@ -1,5 +1,7 @@
 """Keeping to the part's own path of stable equilibria, and reporting where it ends."""
 
+from dataclasses import dataclass, field
+
 from numpy.typing import NDArray
 
 from ....errors import StabilityWarning
@@ -12,27 +14,37 @@ from ..linear.sizes import Solver
 from .increments import Trial
 
 
+@dataclass
+class Findings:
+    """What has been found of a part's stability, through all its stages."""
+
+    stable: bool | None = None
+    """The verdict on the accepted state."""
+    critical_load_factor: float | None = None
+    mode: NDArray | None = None
+    """How the part would buckle where it first became unstable."""
+    said: set[str] = field(default_factory=set)
+    """The kinds of warning that have been given."""
+
+
 class EquilibriumPath:
     """An equilibrium that is newly unstable, or that Newton's method jumped to, may lie ``beyond`` the path's end.
 
     Shorter steps then either find the stable path after all, or close in on the load at which it ends.
-
-    Args:
-        wanted: Whether to check stability. If None, it does unless that would need a factorisation of a large model.
     """
 
-    def __init__(self, linearisation: Linearisation, wanted: bool | None) -> None:
+    def __init__(self, linearisation: Linearisation, findings: Findings) -> None:
         self._linearisation = linearisation
         self._system = linearisation.system
         self._check = StabilityCheck(linearisation)
+        self.findings = findings
+        self.begin_stage(0.0, None)
+
+    def begin_stage(self, t: float, wanted: bool | None) -> None:
+        """If ``wanted`` is None, stability is checked unless that would need a factorisation of a large model."""
+        self._stage_start = t
         self._wanted = wanted
-        self._said: set[str] = set()
         self.beyond: Trial | None = None
-        self.stable: bool | None = None
-        """The verdict on the accepted state."""
-        self.critical_load_factor: float | None = None
-        self.mode: NDArray | None = None
-        """How the part would buckle where it first became unstable."""
 
     @property
     def is_checked(self) -> bool:
@@ -41,7 +53,7 @@ class EquilibriumPath:
     def assess(self, trial: Trial) -> None:
         """Give a converged trial its verdict, unless it has jumped."""
         # A relaxing part moves by itself, so the predictor says nothing of a jump.
-        trial.jumped &= self.is_checked and self.stable is not False and not self._system.body.has_memory
+        trial.jumped &= self.is_checked and self.findings.stable is not False and not self._system.body.has_memory
         # Nor does it where a point lands or slips.
         trial.jumped &= not self._system.has_active_points()
         if self.is_checked and not trial.jumped:
@@ -60,24 +72,24 @@ class EquilibriumPath:
 
     def may_have_left(self, trial: Trial, segment: float) -> bool:
         """Whether shorter steps must be tried before this trial is believed."""
-        newly_unstable = trial.stable is False and self.stable is not False
-        return trial.jumped or (newly_unstable and not _is_bracketed(trial.start, trial.t, segment))
+        newly_unstable = trial.stable is False and self.findings.stable is not False
+        return trial.jumped or (newly_unstable and not self._is_bracketed(trial.start, trial.t, segment))
 
     def bisection_point(self, t: float, segment: float) -> float | None:
         """While it closes in on a critical load: the load factor to try next."""
         if self.beyond is None or self.beyond.jumped:
             return None
-        return self.beyond.t if _is_bracketed(t, self.beyond.t, segment) else (t + self.beyond.t) / 2
+        return self.beyond.t if self._is_bracketed(t, self.beyond.t, segment) else (t + self.beyond.t) / 2
 
     def accept(self, trial: Trial) -> bool:
         """Returns whether the path has ended in this step."""
         if self.beyond and (self.beyond.t - trial.t) * (self.beyond.t - trial.start) <= 0:
             self.beyond = None
-        newly_unstable = trial.stable is False and self.stable is not False
-        self.stable = trial.stable
+        newly_unstable = trial.stable is False and self.findings.stable is not False
+        self.findings.stable = trial.stable
         if newly_unstable:
-            if self.mode is None and has_slepc():
-                self.mode = self._check.mode()
+            if self.findings.mode is None and has_slepc():
+                self.findings.mode = self._check.mode()
             how = (
                 "The field buckling_mode shows how. Add a small imperfection of that shape to follow it."
                 if has_slepc()
@@ -88,12 +100,12 @@ class EquilibriumPath:
         return newly_unstable
 
     def _report(self, kind: str, t: float, what: str) -> None:
-        if self.critical_load_factor is None:
-            self.critical_load_factor = float(t)
-        if kind not in self._said:
-            self._said.add(kind)
+        if self.findings.critical_load_factor is None:
+            self.findings.critical_load_factor = float(t)
+        if kind not in self.findings.said:
+            self.findings.said.add(kind)
             warn(self._system.comm, f"At load factor {t:.5g} {what}", StabilityWarning)
 
-
-def _is_bracketed(start: float, end: float, segment: float) -> bool:
-    return abs(end - start) <= max(tolerances.CRITICAL_BRACKET * abs(end), tolerances.SHORTEST_TURN * segment)
+    def _is_bracketed(self, start: float, end: float, segment: float) -> bool:
+        width = tolerances.CRITICAL_BRACKET * abs(end - self._stage_start)
+        return abs(end - start) <= max(width, tolerances.SHORTEST_TURN * segment)

@@ -47,12 +47,13 @@ class Trial:
 class Increments:
     """Tries steps from the system's accepted state. The system is left at the end of the last."""
 
-    def __init__(self, newton: Newton, path: LoadPath) -> None:
+    path: LoadPath
+
+    def __init__(self, newton: Newton) -> None:
         self._newton = newton
         self._system: System = newton.system
         body = self._system.body
-        self.path = path
-        self.predictor = Predictor(self._system, path)
+        self.predictor = Predictor(self._system)
         self._centre_gradients = Gradients(body, body.middle)
         self._rounding = _ROUNDING * body.kinematics.size
         self._lengths = body.cell_size / self._system.scales.unknowns()
@@ -95,7 +96,7 @@ class Increments:
         """
         system = self._system
         start, x = system.accepted_t, system.accepted_x
-        extrapolated = self.predictor.extrapolate(t) if t != start else None
+        extrapolated = self.predictor.extrapolate(self.path, t) if t != start else None
         along_tangent = extrapolated is None and t != start
         failure = self._guess(Step(t, self._straight_until, along_tangent), extrapolated)
         if self._newton.linearisation.iterative and along_tangent and failure in (None, INVERTED):

@@ -1,6 +1,5 @@
 """Newton's method on PETSc's SNES."""
 
-import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -9,7 +8,7 @@ from numpy.typing import NDArray
 from petsc4py import PETSc
 
 from ... import interrupts, tolerances
-from ...parallel import anywhere
+from ...parallel import anywhere, warn
 from ...system.system import System
 from ..linear.linearisation import Linearisation
 from ..linear.options import Options
@@ -99,11 +98,14 @@ class Newton:
         noise = np.finfo(float).eps * np.random.default_rng(0).standard_normal(len(sizes)) * sizes
         return system.scales.norm(system.tangent(noise * system.free), system.scales.weights())
 
+    def warn_of_unused_options(self) -> None:
+        comm = self.system.comm
+        if (unused := comm.bcast(self._options.unused())) and self.linearisation.solves:
+            warn(comm, f"PETSc did not use the options {unused}. Check their spelling.", UserWarning)
+
     def close(self) -> None:
         """Free everything, and take this solver's entries out of PETSc's options."""
         comm = self.system.comm
-        if (unused := self._options.unused()) and self.linearisation.solves and comm.rank == 0:
-            warnings.warn(f"PETSc did not use the options {unused}. Check their spelling.", stacklevel=4)
         self._options.clear()
         self._snes.reset()
         self.linearisation.close()

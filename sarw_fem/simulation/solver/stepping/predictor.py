@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from ... import tolerances
 from ...parallel import total
 from ...system.system import System
+from ...terms.inputs import Input
 from ...terms.load_path import LoadPath
 
 
@@ -16,35 +17,39 @@ class _Past(NamedTuple):
     distance: float
     """Along the load path, which may turn back."""
     x: NDArray
+    inputs: dict[Input, NDArray]
 
 
 class Predictor:
     """Newton's polynomial through the last few accepted states."""
 
-    def __init__(self, system: System, path: LoadPath) -> None:
+    def __init__(self, system: System) -> None:
         self._system = system
-        self._path = path
         self._most = tolerances.PREDICTOR_STATES if system.is_smooth else tolerances.NONSMOOTH_PREDICTOR_STATES
         self._states: list[_Past] = []
         """The newest first."""
 
     def add(self, t: float, x: NDArray) -> None:
+        inputs = {each: each.values for each in self._system.inputs}
         if not self._states or t == self._states[0].t:
-            self._states = [_Past(t, 0.0, x)]
+            self._states = [_Past(t, 0.0, x, inputs)]
         else:
-            self._states = [_Past(t, self._distance(t), x), *self._states][: self._most]
+            self._states = [_Past(t, self._distance(t), x, inputs), *self._states][: self._most]
 
     def forget(self) -> None:
         """The path has a kink at the newest state."""
         del self._states[1:]
 
-    def is_a_guide(self, t: float) -> bool:
+    def is_a_guide(self, path: LoadPath, t: float) -> bool:
         """Whether the loads go on to t as they went in the last step."""
-        return len(self._states) > 1 and not self._path.turns(self._states[1].t, self._states[0].t, t)
+        if len(self._states) < 2:
+            return False
+        now, before = self._states[:2]
+        return not path.turns(before.inputs, before.t, now.t, t)
 
-    def extrapolate(self, t: float) -> NDArray | None:
+    def extrapolate(self, path: LoadPath, t: float) -> NDArray | None:
         """None if the past is no guide."""
-        if not self.is_a_guide(t):
+        if not self.is_a_guide(path, t):
             self.forget()
             return None
         distances = [state.distance for state in self._states]

@@ -2,7 +2,7 @@
 
 import sys
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -11,9 +11,10 @@ import numpy as np
 from ....errors import ConvergenceError
 from ... import interrupts, tolerances
 from ...system.system import TOO_FAR
+from ...terms.interfaces import Term
 from ...terms.load_path import LoadPath
 from ..linear.sizes import Solver, available_bytes, factorisation_bytes
-from .equilibrium_path import EquilibriumPath
+from .equilibrium_path import EquilibriumPath, Findings
 from .increments import Increments, Trial
 from .newton import DIVERGED, LINEAR_FAILURE, Newton
 from .snaps import damp_to_rest
@@ -45,19 +46,36 @@ class _Segment:
 class Stepper:
     """Chooses the steps from one load point to the next, and accepts or rejects each."""
 
-    def __init__(self, newton: Newton, path: LoadPath, stability: bool | None) -> None:
-        self._newton = newton
-        self._system = newton.system
-        self._linearisation = newton.linearisation
-        self.increments = Increments(newton, path)
+    def __init__(self, newton: Newton, findings: Findings) -> None:
+        self.newton = newton
+        self.system = newton.system
+        self.linearisation = newton.linearisation
+        self.increments = Increments(newton)
         self.size = StepSize(newton.limits.easy)
-        self.equilibrium = EquilibriumPath(newton.linearisation, stability)
+        self.equilibrium = EquilibriumPath(newton.linearisation, findings)
+        self.findings = findings
         self.softening = 0.0
         """How many times as soft as on the way the part has become, where it has tried to snap."""
 
     @property
     def t(self) -> float:
-        return self._system.accepted_t
+        return self.system.accepted_t
+
+    def begin_stage(self, path: LoadPath, stability: bool | None) -> None:
+        """Take the course of the loads from here on. ``stability`` is as in ``Problem.solve``."""
+        self.increments.path = path
+        self.equilibrium.begin_stage(self.t, stability)
+
+    def set_duration(self, duration: float | None) -> None:
+        """Let a unit of load factor take another time. The steps so far are then no guide to a part that flows."""
+        rubber = self.system.rubber
+        if (duration or 1.0) != rubber.duration and self.system.body.branch_count:
+            self.size.length = np.inf
+            self.increments.predictor.forget()
+        rubber.duration = duration or 1.0
+
+    def close(self) -> None:
+        self.newton.close()
 
     def advance(self, target: float) -> Iterator[AcceptedStep]:
         """Go to a load point, by way of every corner of a path."""
@@ -65,7 +83,7 @@ class Stepper:
             segment = _Segment(stop, abs(stop - self.t), target)
             self.increments.head_for(stop)
             while self.t != stop:
-                interrupts.check(self._system.comm)
+                interrupts.check(self.system.comm)
                 trial = self._attempt(segment)
                 if self._changes_solver(trial, segment) or self._is_too_rough(trial, segment):
                     continue
@@ -75,9 +93,8 @@ class Stepper:
                 elif snapped := self._retreat(trial, segment):
                     yield self._accept(snapped, segment)
 
-    def start(self) -> None:
-        """Find the equilibrium at the present load factor, where a load need not be zero and surfaces may overlap."""
-        terms = self._system.terms
+    def start(self, terms: Sequence[Term]) -> None:
+        """Find the equilibrium at the present load factor, where these new terms may load the part at once."""
 
         def ease_in(share: float | None) -> None:
             for term in terms:
@@ -96,9 +113,9 @@ class Stepper:
         """Find the equilibrium at the present load factor, and check it."""
         trial = self.increments.attempt(self.t)
         if trial.failure:
-            trial = damp_to_rest(self.increments, self._linearisation, self.t)
+            trial = damp_to_rest(self.increments, self.linearisation, self.t)
         if trial.failure:
-            self._system.restore()
+            self.system.restore()
             raise ConvergenceError(
                 f"No equilibrium was found at load factor {self.t:g}: {trial.failure}. "
                 "Let every load start from zero, and any overlap be smaller.",
@@ -108,7 +125,7 @@ class Stepper:
         self.equilibrium.assess(trial)
         self.equilibrium.accept(trial)
         self.increments.accept()
-        self._system.work.end_snap(counts=False)
+        self.system.work.end_snap(counts=False)
 
     def ramp(self, set_share: Callable[[float], None]) -> None:
         """Bring a change of the equations from none to all of it, at the present load factor."""
@@ -122,10 +139,10 @@ class Stepper:
                 set_share(wanted)
                 trial = self.increments.attempt(self.t)
                 if trial.failure and step < tolerances.SNAP_STEP:
-                    trial = damp_to_rest(self.increments, self._linearisation, self.t)
+                    trial = damp_to_rest(self.increments, self.linearisation, self.t)
                 if trial.failure:
                     step *= tolerances.CUTBACK**2
-                    self._linearisation.expire()
+                    self.linearisation.expire()
                 else:
                     share = wanted
                     step /= tolerances.CUTBACK
@@ -134,11 +151,11 @@ class Stepper:
             set_share(1.0)
 
     def _attempt(self, segment: _Segment) -> Trial:
-        system = self._system
+        system = self.system
         equilibrium = self.equilibrium
         bisection = equilibrium.bisection_point(self.t, segment.length)
         wanted = self.size.next_load_factor(self.t, segment.stop if bisection is None else bisection)
-        if system.has_hysteresis and not self.increments.predictor.is_a_guide(wanted):
+        if system.has_hysteresis and not self.increments.predictor.is_a_guide(self.increments.path, wanted):
             self.size.length = min(self.size.length, tolerances.RESTART_STEP * segment.length)
             wanted = self.size.next_load_factor(self.t, wanted)
         wanted = self.increments.path.straight_until(self.t, wanted)
@@ -149,16 +166,16 @@ class Stepper:
         if trial.t != wanted:
             self.size.length = trial.length
         is_short = trial.length < tolerances.SHORTEST_AT_THE_FLOOR * segment.length
-        if segment.failures.total() and self._newton.at_the_floor and is_short:
+        if segment.failures.total() and self.newton.at_the_floor and is_short:
             trial.failure = trial.failure or DIVERGED
         if trial.failure:
             segment.failures[trial.failure] += trial.failure != TOO_FAR
-            self._linearisation.expire()
+            self.linearisation.expire()
         return trial
 
     def _changes_solver(self, trial: Trial, segment: _Segment) -> bool:
         """Go over to the direct solver if the iterative one keeps failing."""
-        if not (trial.failure and self._linearisation.iterative):
+        if not (trial.failure and self.linearisation.iterative):
             return False
         failures = segment.failures
         is_often = (
@@ -166,9 +183,9 @@ class Stepper:
         )
         if not (is_often or trial.length < tolerances.FALLBACK_STEP * segment.length):
             return False
-        if self._linearisation.solver is Solver.ITERATIVE:
+        if self.linearisation.solver is Solver.ITERATIVE:
             self._announce_direct_solver()
-        self._linearisation.use_direct_solver()
+        self.linearisation.use_direct_solver()
         failures.clear()
         return True
 
@@ -190,7 +207,7 @@ class Stepper:
             return True
         self.equilibrium.beyond = trial
         if trial.jumped:
-            self._linearisation.expire()
+            self.linearisation.expire()
             self.increments.predictor.forget()
         return False
 
@@ -201,7 +218,7 @@ class Stepper:
         shortest = tolerances.SHORTEST_TURN if self.equilibrium.beyond else tolerances.SHORTEST_STEP
         is_last = share < shortest or failures.total() > tolerances.MOST_FAILURES
         # Inequalities snap too often to close in on each snap, unless the part has once found no rest.
-        is_early = share < tolerances.SNAP_STEP and self._system.has_active_points() and not failures[NO_REST]
+        is_early = share < tolerances.SNAP_STEP and self.system.has_active_points() and not failures[NO_REST]
         if is_last or (is_early and trial.failure not in (None, TOO_FAR)):
             if snapped := self._snap(segment.stop, max(trial.length, tolerances.LEAST_SNAP_STEP * segment.length)):
                 failures.clear()
@@ -217,7 +234,7 @@ class Stepper:
         start = self.t
         self.softening = max(self.softening, self.increments.predictor.softening())
         end = stop if abs(stop - start) <= step else start + np.sign(stop - start) * step
-        trial = damp_to_rest(self.increments, self._linearisation, self.increments.path.straight_until(start, end))
+        trial = damp_to_rest(self.increments, self.linearisation, self.increments.path.straight_until(start, end))
         if trial.failure:
             return None
         self.softening = 0.0
@@ -229,7 +246,7 @@ class Stepper:
         return trial
 
     def _accept(self, trial: Trial, segment: _Segment) -> AcceptedStep:
-        work = self._system.work
+        work = self.system.work
         if not trial.is_snap and work.loses_energy():  # Newton's method has made the snap by itself.
             trial.is_snap = True
             work.begin_snap()
@@ -243,15 +260,15 @@ class Stepper:
 
     def _announce_direct_solver(self) -> None:
         """Say that the direct solver takes over, or raise if it would not fit in memory."""
-        needed = factorisation_bytes(self._system.body)
-        available = available_bytes(self._system.comm)
+        needed = factorisation_bytes(self.system.body)
+        available = available_bytes(self.system.comm)
         failed = f"The iterative solver failed beyond load factor {self.t:.6g}"
         if needed > available:
-            self._system.restore()
+            self.system.restore()
             raise ConvergenceError(
                 f"{failed}. The direct one would need about {needed / 1e9:.2g} GB, and {available / 1e9:.2g} GB are "
                 "free. Use a coarser mesh or more machines, or round any sharp edge that is crushed.",
                 self.t,
             )
-        if self._system.comm.rank == 0:
+        if self.system.comm.rank == 0:
             print(f"sarw-fem: {failed}; changing to the direct solver.", file=sys.stderr, flush=True)

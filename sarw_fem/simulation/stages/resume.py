@@ -2,20 +2,19 @@
 
 import numpy as np
 
-from ..errors import ConvergenceError
-from . import tolerances
-from .conditions.contact.rigid_contact import RigidContact
-from .forms.volumetric import PENALTY, PenaltySettings
-from .parallel import largest
-from .results import earlier_checkpoints
-from .results.checkpoint import VERSION, Checkpoint, Stored
-from .results.fingerprint import difference
-from .results.history import History
-from .solver.stepping.newton import Newton
-from .solver.stepping.stepper import Stepper
-from .system.system import System
-from .terms.interfaces import of_type
-from .terms.load_path import LoadPath
+from ...errors import ConvergenceError
+from .. import tolerances
+from ..conditions.contact.rigid_contact import RigidContact
+from ..forms.volumetric import PENALTY, PenaltySettings
+from ..parallel import largest
+from ..results import earlier_checkpoints
+from ..results.checkpoint import FIRST_WITH_FINGERPRINT, Checkpoint, Stored
+from ..results.history import History
+from ..solver.stepping.equilibrium_path import Findings
+from ..solver.stepping.stepper import Stepper
+from ..system.system import System
+from ..terms.interfaces import of_type
+from ..terms.load_path import LoadPath
 
 # The residual of a stored state may be this many times what it was solved to, and never need be below the second.
 _RESIDUAL_MARGIN = 10
@@ -32,17 +31,19 @@ _REPEATS_WITH_CONTACT = 0.15
 
 
 class Resumption:
-    def __init__(self, newton: Newton, path: LoadPath, checkpoint: Checkpoint, stored: Stored) -> None:
-        self._newton = newton
-        self._system = newton.system
-        self._path = path
+    def __init__(self, stepper: Stepper, checkpoint: Checkpoint, stored: Stored) -> None:
+        self._stepper = stepper
+        self._newton = stepper.newton
+        self._system = stepper.system
+        self._path = stepper.increments.path
         self._checkpoint = checkpoint
         self._stored = stored
         self._index = stored.contents
         self._done = [row["load_factor"] for row in stored.contents["rows"]]
 
-    def resume(self, stepper: Stepper, points: list[float], history: History) -> None:
+    def resume(self, points: list[float], history: History) -> None:
         """Put the stepper in the stored state, and the stored results in the history."""
+        stepper = self._stepper
         system = self._system
         index = self._index
         if len(self._done) > len(points) or not np.allclose(
@@ -53,8 +54,9 @@ class Resumption:
             raise self._checkpoint.mismatch("the duration")
         penalty = PenaltySettings(*index["penalty"])
         system.body.set_penalty(penalty)
-        if index["version"] == VERSION:
-            if what := difference(index["model"], index["loads"], system, self._path):
+        is_recent = index["version"] >= FIRST_WITH_FINGERPRINT
+        if is_recent:
+            if what := self._checkpoint.difference(index, self._path):
                 raise self._checkpoint.mismatch(what)
             stepper.increments.restart(self._stored.state)
         else:
@@ -62,13 +64,13 @@ class Resumption:
         # Internal variables belong to the equations that made them, so a part with a memory keeps its penalty.
         if penalty != PENALTY and not system.body.has_memory:
             stepper.ramp(lambda share: system.body.set_penalty(penalty.towards(PENALTY, share)))
-        history.rows = index["rows"]
-        history.residuals = index["residuals"]
+        history.rows += index["rows"]
+        history.residuals += index["residuals"]
         stepper.size.length = index.get("step") or np.inf
-        stepper.equilibrium.critical_load_factor = index.get("critical_load_factor")
+        stepper.findings.critical_load_factor = index.get("critical_load_factor")
         # One more step, though of no length, would leave its trace. But an earlier contact is not quite today's.
-        if system.path_dependent and (index["version"] == VERSION or system.is_smooth):
-            stepper.equilibrium.stable = history.rows[-1].get("stable")
+        if system.path_dependent and (is_recent or system.is_smooth):
+            stepper.findings.stable = history.rows[-1].get("stable")
         else:
             stepper.settle()
 
@@ -120,10 +122,11 @@ class Resumption:
 
     def _repeats_its_rows(self) -> bool:
         system = self._system
-        stepper = Stepper(self._newton, self._path, stability=None)
+        stepper = Stepper(self._newton, Findings())
+        stepper.begin_stage(self._path, stability=None)
         rows = []
         try:
-            stepper.start()
+            stepper.start(system.conditions)
             for t in self._done:
                 list(stepper.advance(t))
                 rows.append({"results": system.measure(), **system.work.results()})

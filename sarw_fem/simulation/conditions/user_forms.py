@@ -1,0 +1,206 @@
+"""The forces of a user's own UFL, with their exact derivatives. FFCx compiles them."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse
+import ufl
+from dolfinx import fem
+from numpy.typing import NDArray
+from ufl.algorithms import expand_derivatives
+from ufl.core.expr import Expr
+
+from ...errors import SetupError
+from .. import jit
+from ..body.body import Body, assemble_owned
+from ..body.place import Place
+from ..body.resultants import place_weights, resultants
+from ..parallel import anywhere, total
+from ..terms.inputs import Input
+from ..terms.unknowns import Unknowns
+from ..terms.values import Value
+
+# A term is told from others by its forces in a few fixed states. These are their translations, in sizes of the part.
+_TEST_TRAVELS = (1e-3, 0.3, -0.3)
+_TEST_DIRECTION = np.array([1.0, 0.7, 0.4])
+_TEST_STRAIN = np.array([[0.1, 0.16, -0.06], [-0.04, -0.12, 0.08], [0.14, 0.02, 0.04]])
+_TEST_LOAD_FACTOR = 0.37
+# Of the sum of its nodal forces' sizes. A smaller resultant is rounding.
+_NO_RESULTANT = 1e-9
+
+
+class Integrals(NamedTuple):
+    """The UFL forms of one expression."""
+
+    residuals: list[ufl.Form]
+    """In the test function of u and, for the energy of a compressible sheet, in that of p."""
+    total: ufl.Form | None = None
+    """A number that is reported: the energy, or the integral of a pressure."""
+
+
+class CompiledForms:
+    """The forms of one expression. Vectors are the owned displacement entries, and then any pressures."""
+
+    def __init__(self, body: Body, expression: Expr, integrals: Integrals) -> None:
+        self._body = body
+        self.expression = expression
+        self._integrals = integrals
+        self._unknowns = [body.u, body.p][: len(integrals.residuals)]
+        self._residuals = [self._compiled(form) for form in integrals.residuals]
+        changes = [
+            expand_derivatives(ufl.derivative(form, [body.u, body.p], body.direction)) for form in integrals.residuals
+        ]
+        self._changes = [self._compiled(form) for form in changes]
+        self.is_constant = not any(self._changes)
+        self.is_linear = self.is_constant or not any(body.u in form.coefficients() for form in changes)
+
+    def residual(self) -> NDArray:
+        return self._vector(self._residuals)
+
+    def product(self) -> NDArray:
+        """The derivative of the residual in ``body.direction``."""
+        return self._vector(self._changes)
+
+    def matrix(self) -> scipy.sparse.csr_array:
+        """This rank's share of the symmetric part of that derivative."""
+        sizes = [unknown.x.array.size for unknown in self._unknowns]
+        blocks = [
+            [
+                self._body.local_matrix(form, (m, n)) if form else scipy.sparse.csr_array((m, n))
+                for form, n in zip(row, sizes)
+            ]
+            for row, m in zip(self._blocks, sizes)
+        ]
+        matrix = scipy.sparse.block_array(blocks, format="csr")
+        return (matrix + matrix.T) / 2
+
+    def total(self) -> float:
+        return float(total(self._body.comm, fem.assemble_scalar(self._total)))
+
+    def test_forces(self) -> list[tuple[NDArray, NDArray]]:
+        """The positions and the forces of the owned nodes in each of a few fixed states."""
+        body = self._body
+        size = body.kinematics.size
+        found = []
+        for travel in _TEST_TRAVELS:
+            u = travel * (size * _TEST_DIRECTION + (body.nodes - body.centre) @ _TEST_STRAIN)
+            with body.displaced(u[:, : body.components], float(body.load_factor.value) + _TEST_LOAD_FACTOR):
+                positions = body.positions(slice(body.owned_nodes))
+                found.append((positions, self.residual()[: positions.size].reshape(positions.shape)))
+        return found
+
+    def is_grounded(self) -> bool:
+        """Whether its resultant changes as the part moves, as that of a spring to the ground does."""
+        body = self._body
+        nets, sizes = [], []
+        for positions, forces in self.test_forces():
+            net = resultants(body, positions - body.centre[: body.components], forces)
+            nets.append(np.append(net["force"], net.get("moment", np.zeros(3)) / body.kinematics.size))
+            sizes.append(total(body.comm, abs(forces).sum()))
+        changes = np.ptp(nets, axis=0)[body.kinematics.rigid_axes]
+        return not self.is_constant and not changes.max() <= _NO_RESULTANT * max(sizes)
+
+    @cached_property
+    def _blocks(self) -> list[list[fem.Form | None]]:
+        rows = self._integrals.residuals
+        return [[self._compiled(ufl.derivative(row, unknown)) for unknown in self._unknowns] for row in rows]
+
+    @cached_property
+    def _total(self) -> fem.Form:
+        return jit.form(self._body.comm, self._integrals.total)
+
+    def _compiled(self, form: ufl.Form) -> fem.Form | None:
+        """None for a form that is zero."""
+        form = expand_derivatives(form)
+        return jit.form(self._body.comm, form) if isinstance(form, ufl.Form) and not form.empty() else None
+
+    def _vector(self, forms: list[fem.Form | None]) -> NDArray:
+        owned = [unknown.x.index_map.size_local * unknown.x.block_size for unknown in self._unknowns]
+        return np.concatenate([assemble_owned(form) if form else np.zeros(n) for form, n in zip(forms, owned)])
+
+
+class Part(NamedTuple):
+    forms: CompiledForms
+    weight: Input
+
+
+class UserForms:
+    """The UFL of one condition: its present expression, and any earlier ones that still fade. Each has a weight."""
+
+    def __init__(self, body: Body, place: Place, integrals: Callable[[Expr], Integrals]) -> None:
+        self._body = body
+        self._place = place
+        self._integrals = integrals
+        self.parts: list[Part] = []
+
+    @property
+    def inputs(self) -> list[Input]:
+        return [part.weight for part in self.parts]
+
+    def expressions(self) -> list[Expr]:
+        return [part.forms.expression for part in self.parts]
+
+    def add(self, expression: Expr, weight: Value) -> Input:
+        """Take one more expression, and return the input of its weight."""
+        body = self._body
+        forms = self._place.kept(body, expression, lambda: CompiledForms(body, expression, self._integrals(expression)))
+        self.parts.append(Part(forms, Input({0: weight}, 1)))
+        return self.parts[-1].weight
+
+    def change(self, expression: Expr | None, weight: Value, t: float) -> None:
+        """Let an expression, or none, take the place of the present ones as this weight rises from 0 to 1."""
+        self.parts = [part for part in self.parts if part.weight.values.item()]
+        for part in self.parts:
+            part.weight.change(0, Value("The weight", 0.0, weight.amplitude))
+        if expression is not None:
+            self.add(expression, weight).begin_stage(t)
+
+    def require_finite(self, name: str) -> None:
+        """Refuse an expression whose forces or whose tangent are undefined where the part starts."""
+        body = self._body
+        body.direction[0].x.array[:] = 1
+        for forms, _ in self.parts:
+            if anywhere(body.comm, ~np.isfinite(forms.residual() + forms.product())):
+                raise SetupError(
+                    f"The forces of {name!r}, or their derivatives, are not finite where the part starts. A root of "
+                    "zero has no derivative, so write ufl.sqrt(ufl.inner(u, u) + 1e-12), and fill every Function."
+                )
+
+    def add_residual(self, residual: Unknowns, share: float = 1.0) -> NDArray:
+        """Subtract this share of the forces from the residual, and return them (owned node, axis)."""
+        before = residual.u.copy()
+        for forms, weight in self.parts:
+            vector = forms.residual()
+            residual.flat[: len(vector)] += share * weight.values.item() * vector
+        return before - residual.u
+
+    def add_residual_change(self, change: Unknowns, share: float = 1.0) -> None:
+        for forms, weight in self.parts:
+            if not forms.is_constant:
+                vector = forms.product()
+                change.flat[: len(vector)] += share * weight.values.item() * vector
+
+    def stiffness(self, share: float = 1.0) -> scipy.sparse.csr_array | None:
+        matrices = [
+            share * weight.values.item() * forms.matrix() for forms, weight in self.parts if not forms.is_constant
+        ]
+        for matrix in matrices:
+            matrix.resize(max(each.shape for each in matrices))
+        return sum(matrices[1:], matrices[0]) if matrices else None
+
+    def total(self) -> float:
+        return sum(weight.values.item() * forms.total() for forms, weight in self.parts)
+
+    def signature(self) -> list[float]:
+        """Numbers that follow what the expressions do, and not how they are written."""
+        body = self._body
+        weights = place_weights(body, body.nodes[: body.owned_nodes])
+        numbers = []
+        for forms, _ in self.parts:
+            for _, forces in forms.test_forces():
+                forces = np.nan_to_num(forces, posinf=0.0, neginf=0.0)
+                size = float(total(body.comm, abs(forces).sum())) or 1.0
+                numbers += [np.log(size), *total(body.comm, weights.T @ forces).ravel() / size]
+        return numbers

@@ -1,0 +1,1 @@
+"""Solving a problem, stage after stage, and recording what is found."""

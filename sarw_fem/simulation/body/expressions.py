@@ -28,7 +28,7 @@ def is_symbolic(body: Body, given: Any) -> bool:
     return given is body.load_factor or (isinstance(given, Expr | ufl.Form) and not isinstance(given, fem.Constant))
 
 
-def checked_expression(body: Body, what: str, given: Any, shape: tuple[int, ...]) -> Expr:
+def checked_expression(body: Body, what: str, given: Any, shape: tuple[int, ...], is_surface: bool) -> Expr:
     """A density or a load, as UFL of this shape."""
     if isinstance(given, ufl.Form):
         raise SetupError(f"{what} is an integral. Give only its integrand, with no dx or ds, and name its place.")
@@ -48,6 +48,8 @@ def checked_expression(body: Body, what: str, given: Any, shape: tuple[int, ...]
         raise SetupError(f"{what} holds a test or a trial function. Write it in problem.u, and leave those to Problem.")
     if any(isinstance(node, classes.Restricted) for node in nodes):
         raise SetupError(f"{what} names a side, as avg and ('+') do. Leave that out: it counts as the mean of both.")
+    if not is_surface and any(isinstance(node, classes.GeometricFacetQuantity) for node in nodes):
+        raise SetupError(f"{what} uses a facet's normal or size, which have a meaning only on a surface.")
     leaves = leaves_of(given)
     if body.reported_p in leaves or (body.p in leaves and not body.kinematics.is_sheet):
         raise SetupError(f"{what} uses problem.p. Write it in problem.u and problem.F, or use problem.p.copy().")

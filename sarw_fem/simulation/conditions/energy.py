@@ -31,6 +31,7 @@ class Energy(Term):
 
     def __init__(self, body: Body, place: Place, is_surface: bool, arguments: Arguments) -> None:
         self._body = body
+        self._is_surface = is_surface
         self._measures = measures(body, place, is_surface, may_be_inner=True)
         self._forms = UserForms(body, place, self._integrals)
         self._forms.add(self._density(arguments), Value("The weight", 1.0, STEADY))
@@ -99,7 +100,7 @@ class Energy(Term):
         return self._forms.signature()
 
     def _density(self, arguments: Arguments) -> Expr:
-        density = checked_expression(self._body, "The density", arguments["density"].value, ())
+        density = checked_expression(self._body, "The density", arguments["density"].value, (), self._is_surface)
         if self._body.u not in leaves_of(density):
             raise SetupError("The density uses neither problem.u nor problem.F, so it would exert no force.")
         return density

@@ -108,7 +108,7 @@ class DistributedLoad(Term):
         """A value for each component at the nodes, and the UFL. One of the two is zero."""
         value, expression = given.value, None
         if is_symbolic(self._body, value):
-            expression = checked_expression(self._body, self._what, value, self._shape)
+            expression = checked_expression(self._body, self._what, value, self._shape, self._is_surface)
             value = np.zeros(self._shape)
         if self._shape:
             return vector_values(self._what, value, given.amplitude, *self._shape), expression

@@ -65,16 +65,16 @@ class CompiledForms:
 
     def matrix(self) -> scipy.sparse.csr_array:
         """This rank's share of the symmetric part of that derivative."""
-        sizes = [unknown.x.array.size for unknown in self._unknowns]
-        blocks = [
-            [
-                self._body.local_matrix(form, (m, n)) if form else scipy.sparse.csr_array((m, n))
-                for form, n in zip(row, sizes)
-            ]
-            for row, m in zip(self._blocks, sizes)
-        ]
-        matrix = scipy.sparse.block_array(blocks, format="csr")
-        return (matrix + matrix.T) / 2
+        body = self._body
+        size, pressures = body.u.x.array.size, body.p.x.array.size
+        matrix = self._local_matrix(self._blocks[0], size, size)
+        matrix = (matrix + matrix.T) / 2
+        if len(self._unknowns) == 1:
+            return matrix
+        by_axis = [self._local_matrix(form, pressures, len(body.nodes)) for form in self._blocks[2:]]
+        mixed = sum(scipy.sparse.kron(part, axis[None]) for part, axis in zip(by_axis, np.eye(body.components)))
+        own = self._local_matrix(self._blocks[1], pressures, pressures)
+        return scipy.sparse.block_array([[matrix, mixed.T], [mixed, own]], format="csr")
 
     def total(self) -> float:
         return float(total(self._body.comm, fem.assemble_scalar(self._total)))
@@ -103,9 +103,18 @@ class CompiledForms:
         return not self.is_constant and not changes.max() <= _NO_RESULTANT * max(sizes)
 
     @cached_property
-    def _blocks(self) -> list[list[fem.Form | None]]:
+    def _blocks(self) -> list[fem.Form | None]:
+        """The matrix in u. With a pressure, then that in p, and those between p and each component of u."""
         rows = self._integrals.residuals
-        return [[self._compiled(ufl.derivative(row, unknown)) for unknown in self._unknowns] for row in rows]
+        forms = [ufl.derivative(row, unknown) for row, unknown in zip(rows, self._unknowns)]
+        if len(rows) == 2:  # DOLFINx assembles no local matrix between a scalar and a vector.
+            body = self._body
+            shape = ufl.TrialFunction(fem.functionspace(body.mesh, ("P", 2)))
+            forms += [
+                ufl.derivative(rows[1], body.u, shape * ufl.as_vector(axis))
+                for axis in np.eye(body.components).tolist()
+            ]
+        return [self._compiled(form) for form in forms]
 
     @cached_property
     def _total(self) -> fem.Form:
@@ -115,6 +124,9 @@ class CompiledForms:
         """None for a form that is zero."""
         form = expand_derivatives(form)
         return jit.form(self._body.comm, form) if isinstance(form, ufl.Form) and not form.empty() else None
+
+    def _local_matrix(self, form: fem.Form | None, rows: int, columns: int) -> scipy.sparse.csr_array:
+        return self._body.local_matrix(form, (rows, columns)) if form else scipy.sparse.csr_array((rows, columns))
 
     def _vector(self, forms: list[fem.Form | None]) -> NDArray:
         owned = [unknown.x.index_map.size_local * unknown.x.block_size for unknown in self._unknowns]

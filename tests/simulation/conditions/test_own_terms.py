@@ -26,6 +26,11 @@ def plane_stress_of(k):
     return k - k**-3
 
 
+def converges_quadratically(history):
+    """Whether three iterations take every step from a residual of 1e-2 to its end."""
+    return all(np.sum(np.array(norms) < 1e-2) <= 4 for norms in history.residuals)
+
+
 def fibre(problem, modulus):
     """Along x. Its nominal stress at the stretch k is modulus (k² − 1) k."""
     return modulus / 4 * (ufl.dot(problem.F[:, 0], problem.F[:, 0]) - 1) ** 2
@@ -43,7 +48,7 @@ def test_a_stiff_fibre_adds_its_stress_and_its_energy(dim, solver, capfd):
     assert history.force(grip)[-1, 0] == pytest.approx(stress + 30 * (k**2 - 1) * k, rel=1e-9)
     assert history.stored_energy[-1] == pytest.approx(energy + 30 / 4 * (k**2 - 1) ** 2, rel=1e-9)
     assert history.work == pytest.approx(history.stored_energy) and abs(history.force(fibres)).max() < 1e-9
-    assert max(map(len, history.residuals)) < 7 and "direct" not in capfd.readouterr().err
+    assert converges_quadratically(history) and "direct" not in capfd.readouterr().err
 
 
 @pytest.mark.parallel
@@ -114,7 +119,12 @@ def test_a_compressible_warm_sheet_has_its_thickness_in_f():
         if own:
             problem.add_energy(RUBBER.energy(problem.F))
         history = problem.solve(1)
-        return history.force(grip)[-1, 0], history.stored_energy[-1], history.stable[-1], len(history.residuals[-1]) < 7
+        return (
+            history.force(grip)[-1, 0],
+            history.stored_energy[-1],
+            history.stable[-1],
+            converges_quadratically(history),
+        )
 
     assert force(own=1) == pytest.approx(force(own=0), rel=1e-9)
 
@@ -151,7 +161,7 @@ def test_loads_that_depend_on_the_displacement():
     history = problem.solve(2)
     travels = [brentq(lambda u, t=t: plane_stress_of(1 + u) - t * (2 - 3 * u), 0, 1) for t in (0.5, 1)]
     assert history.force(load)[1:, 0] == pytest.approx(plane_stress_of(1 + np.array(travels)), rel=1e-9)
-    assert max(map(len, history.residuals)) < 7
+    assert converges_quadratically(history)
 
 
 @pytest.mark.parallel

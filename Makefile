@@ -44,5 +44,5 @@ gallery: setup
 
 bench: setup
 	@bash scripts/setup.sh bench
-	@status=0; for name in tangent cube kernels against_ngsolve rivals o_ring scaling robustness contact pairs everyday; do \
+	@status=0; for name in tangent cube kernels against_ngsolve rivals o_ring scaling robustness contact pairs everyday stages; do \
 		 $(PY) benchmarks/$$name.py || status=1; done; exit $$status

@@ -72,7 +72,8 @@ class CompiledForms:
         if len(self._unknowns) == 1:
             return matrix
         by_axis = [self._local_matrix(form, pressures, len(body.nodes)) for form in self._blocks[2:]]
-        mixed = sum(scipy.sparse.kron(part, axis[None]) for part, axis in zip(by_axis, np.eye(body.components)))
+        first, second = (scipy.sparse.kron(part, axis[None]) for part, axis in zip(by_axis, np.eye(2)))
+        mixed = first + second
         own = self._local_matrix(self._blocks[1], pressures, pressures)
         return scipy.sparse.block_array([[matrix, mixed.T], [mixed, own]], format="csr")
 
@@ -110,10 +111,7 @@ class CompiledForms:
         if len(rows) == 2:  # DOLFINx assembles no local matrix between a scalar and a vector.
             body = self._body
             shape = ufl.TrialFunction(fem.functionspace(body.mesh, ("P", 2)))
-            forms += [
-                ufl.derivative(rows[1], body.u, shape * ufl.as_vector(axis))
-                for axis in np.eye(body.components).tolist()
-            ]
+            forms += [ufl.derivative(rows[1], body.u[axis], shape) for axis in range(body.components)]
         return [self._compiled(form) for form in forms]
 
     @cached_property

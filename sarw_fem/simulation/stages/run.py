@@ -98,7 +98,7 @@ class Run:
                     Resumption(self._stepper, self._checkpoint, stored).resume(targets, self._history)
                     done = targets[: len(stored.contents["rows"])]
                     targets = targets[len(done) :]
-                    self._resumed(progress, _length([points[0], *done, self._stepper.t]))
+                    self._resumed(progress, [points[0], *done])
                 elif not starts_in_balance:
                     self._start()
                 for target in targets:
@@ -123,10 +123,11 @@ class Run:
         same = (np.allclose(each.values, old, rtol=_ROUNDING, atol=0) for each, old in zip(system.inputs, before))
         return not anywhere(system.comm, not all(same))
 
-    def _resumed(self, progress: Progress, length: float) -> None:
+    def _resumed(self, progress: Progress, passed: list[float]) -> None:
         self._doubt_derivatives("a checkpoint")
-        self._keep_state()
-        progress.report(f"resuming at load factor {self._stepper.t:.4f}", length)
+        if len(passed) > 1:
+            self._keep_state()
+        progress.report(f"resuming at load factor {self._stepper.t:.4f}", _length([*passed, self._stepper.t]))
 
     def _start(self) -> None:
         obstacles = of_type(RigidContact, self._active.new)

@@ -12,6 +12,7 @@ from dataclasses import dataclass, replace
 from mpi4py import MPI
 
 import numpy as np
+import ufl
 from dolfinx import fem
 from helpers import COMM, box
 from pair_cases import assembly, block
@@ -42,6 +43,8 @@ class Model:
     """A "pressure" or a "gas" on the free side."""
     warming: float = 0.0
     """In kelvin, at the load factor 1."""
+    weight: float = 0.0
+    """A body force towards the floor."""
 
     @property
     def dim(self):
@@ -67,6 +70,10 @@ class Statement:
     has_source: bool = False
     """The pressure on the side is a fluid's."""
     temperature: str = "number"
+    loads: str = "numbers"
+    """The weight and the pressure on the side are "numbers" or "ufl", or else the weight is an "energy"."""
+    staged: bool = False
+    """The way back is a second stage."""
 
 
 def draw(seed):
@@ -127,7 +134,11 @@ def draw(seed):
         is_closed = model.bonded_floor and bonded_top and kinematics in ("plane_strain", "axisymmetric")
         model = replace(model, side_load="gas" if is_closed else pick(None, "pressure"))
     model = replace(model, warming=pick(0.0, 0.0, 3.0 if confined else 30.0))
-    return model, replace(statement, has_source=True, temperature=pick("f(x, t)", "Function", "path"))
+    statement = replace(statement, has_source=True, temperature=pick("f(x, t)", "Function", "path"))
+    if not (slender or statement.joint):
+        model = replace(model, weight=pick(0.0, 0.02))
+    staged = pick(False, True)
+    return model, replace(statement, staged=staged, loads=pick("numbers", "ufl", "ufl" if staged else "energy"))
 
 
 class Job:
@@ -153,9 +164,13 @@ class Job:
             thickness=length if model.kinematics.startswith("plane") else None,
             solver=statement.solver,
         )
+        self.ramped = {}
+        """For each handle, a function from the share of its load to what ``change`` takes."""
         self.add_walls()
         self.add_top(force)
         self.add_side_load()
+        if model.weight:
+            self.add_weight()
         if model.warming:
             self.add_temperature()
         if statement.joint:
@@ -206,20 +221,38 @@ class Job:
         side, pressure = self.face(0, 1), 0.02 * statement.stress
         if self.model.side_load == "pressure":
             source = self.placed(np.array([2, 0.1, 0])) if statement.has_source else None
-            self.problem.pressure(side, pressure, source=source)
+            value = pressure if statement.loads == "numbers" else 2 * fem.Constant(self.problem.mesh, pressure / 2)
+            self.ramp(self.problem.pressure(side, value, source=source), value=value)
         elif self.model.side_load == "gas":
             self.problem.gas(side, pressure, ambient=10 * pressure, exponent=1.4, volume=6 * statement.length**3)
+
+    def add_weight(self):
+        statement, problem = self.statement, self.problem
+        weight = -self.model.weight * statement.stress / statement.length * self.frame[: self.model.dim, 1]
+        if statement.loads == "energy":
+            problem.add_energy(-problem.load_factor * ufl.dot(fem.Constant(problem.mesh, weight), problem.u))
+        else:
+            value = weight if statement.loads == "numbers" else 2 * fem.Constant(problem.mesh, weight / 2)
+            self.ramp(problem.body_force(value), value=value)
+
+    def ramp(self, handle, **values):
+        self.ramped[handle] = lambda share: {name: share * value for name, value in values.items()}
+
+    def advance_to(self, share, **options):
+        for handle, values in self.ramped.items():
+            self.problem.change(handle, **values(share))
+        return self.problem.advance(self.statement.pieces, **options)
 
     def add_temperature(self):
         rise, stated = self.model.warming, self.statement.temperature
         field = fem.Function(fem.functionspace(self.problem.mesh, ("DG", 0)))
         field.x.array[:] = ROOM + rise
         if stated == "path":
-            self.problem.temperature(ROOM + 1, path=[(0, 0), (2, 2 * rise)])
+            heat = self.problem.temperature(ROOM + 1, path=[(0, 0), (2, 2 * rise)])
         else:
-            self.problem.temperature(
-                {"number": ROOM + rise, "f(x, t)": lambda x, t: ROOM + rise * t}.get(stated, field)
-            )
+            values = {"number": ROOM + rise, "f(x, t)": lambda x, t: ROOM + rise * t}
+            heat = self.problem.temperature(values.get(stated, field))
+        self.ramped[heat] = lambda share: {"value": ROOM + share * rise}
 
     def add_top(self, force):
         model, statement, problem = self.model, self.statement, self.problem
@@ -243,6 +276,12 @@ class Job:
             problem.force(top, y=force, name="top")
             if model.bonded_top:
                 problem.displace(top, x=0, z=0)
+        if statement.top == "force":
+            self.ramp("top", y=force)
+        elif statement.top.startswith("loaded"):
+            self.ramp("top", fy=force)
+        else:
+            self.ramp("top", **(travel if model.bonded_top or statement.top != "displace" else {"y": travel["y"]}))
 
     def results(self, folder=None):
         """In the model's own frame and units. Any warning but of instability is an error."""
@@ -262,7 +301,11 @@ class Job:
         options = {"duration": statement.time, "derivatives": derivatives, "stability": True}
         if statement.resumed:
             self.problem.solve(points[: statement.pieces], checkpoint=folder, **options)
-        history = self.problem.solve(points, checkpoint=folder if statement.resumed else None, **options)
+        options["checkpoint"] = folder if statement.resumed else None
+        history = self.problem.solve(points[: statement.pieces] if statement.staged else points, **options)
+        if statement.staged:
+            history = self.advance_to(POINTS[1], duration=(POINTS[0] - POINTS[1]) * statement.time)
+            self.advance_to(POINTS[0])  # The vibration is then about the present state.
         # A force is given at its peak, so it lets back by another amount than a travel does.
         rows = rows[:2] if statement.top in ("force", "loaded rigid", "loaded contact") else rows
         force, energy = statement.stress * statement.length**2, statement.stress * statement.length**3
@@ -276,6 +319,9 @@ class Job:
         }
         if len(rows) == 3:  # Under a force, the part is strained at other temperatures on the way.
             found["work"] = history.work[rows] / energy
+        if statement.loads == "energy" and model.weight:  # The weight's potential then counts as stored.
+            found.pop("work", None)
+            del found["energies"]
         found["stable"] = history.stable[rows]
         found["critical load"] = history.critical_load_factor or 0.0
         if derivatives and statement.top != "loaded contact":

@@ -152,6 +152,8 @@ class Fluid(Pressure):
         )
 
     def signature(self) -> list[float]:
+        if self._forms.parts:
+            self._wet_function.x.array[:] = 1
         return [*super().signature(), *(self._source - self._body.centre) / self._body.kinematics.size]
 
     def _pressures(self, x: Unknowns) -> NDArray:

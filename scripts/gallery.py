@@ -14,7 +14,7 @@ from PIL import Image, ImageChops
 ROOT, HEIGHT = Path(__file__).resolve().parents[1], 330
 # The files that stand side by side. The plain scripts write none, so their printed curve is drawn.
 PICTURES = dict.fromkeys(
-    ("tension", "cruciform", "bonded_disc", "inflation", "sheet_with_hole"), ("part", "comparison")
+    ("tension", "cruciform", "bonded_disc", "inflation", "sheet_with_hole", "magnetic_strip"), ("part", "comparison")
 )
 PICTURES |= {
     "biaxial": ("comparison",),
@@ -25,7 +25,7 @@ PICTURES |= {
 PICTURES |= {"o_ring": ("part", "sealing_pressure"), "ball_on_pad": ("part", "forces"), "cycles": ("part", "cycles")}
 PICTURES |= {"door_seal": ("part", "closing_force"), "oil_seal": ("part", "sealing_pressure")}
 PICTURES |= {"warm_seal": ("part", "comparison"), "warm_mount": ("stiffness", "loss_angle")}
-PICTURES |= {"air_spring": ("force", "stiffness")}
+PICTURES |= {"air_spring": ("force", "stiffness"), "seal_stages": ("part", "force")}
 PICTURES |= {"mount": ("stiffness", "loss_angle")}
 # What each plain script prints, as the labels of its two axes.
 CURVES = dict.fromkeys(("plain_fenicsx", "plain_tension", "plain_memory"), ("stretch", "nominal stress"))

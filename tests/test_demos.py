@@ -27,6 +27,7 @@ import sarw_fem as sf
         ("sheet_with_hole", 1),
         ("lab_to_part", 2),
         ("warm_seal", 1),
+        ("magnetic_strip", 1),
     ],
 )
 def test_specimen_demos(tmp_path, line, ranks):
@@ -110,6 +111,14 @@ def test_the_oil_adds_its_pressure_to_the_seal_s(tmp_path):
     out = run(ROOT / "demos" / "oil_seal.py", "--output", tmp_path).stdout
     oil, sealing, dry = map(float, re.findall(r"([\d.]+) MPa", out))
     assert sealing == pytest.approx(oil + dry, rel=0.1) and "It holds" in out
+
+
+def test_the_released_seal_has_dissipated_all_of_its_work(tmp_path):
+    out = run(ROOT / "demos" / "seal_stages.py", "--oil", 0.3, "--output", tmp_path).stdout
+    mounted, warmed, pressurised, cooled, released = map(float, re.findall(r"([\d.]+) N", out))
+    work, dissipated = map(float, re.findall(r"([\d.]+) mJ", out))
+    assert released == 0 and cooled == pytest.approx(mounted, rel=0.05) and mounted < warmed < pressurised
+    assert dissipated == pytest.approx(work, rel=0.02) and len(pandas.read_csv(tmp_path / "history.csv")) == 21
 
 
 def test_the_air_spring_s_stiffness_is_its_force_s_slope(tmp_path):

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from test_reader import german, table
+from lab_tables import german, table
 
 import sarw_fem as sf
 

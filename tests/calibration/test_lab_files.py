@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import xlwt
 from helpers import ROOT
-from test_reader import CLEAN, K, S, assert_curve, read, table
+from lab_tables import CLEAN, K, S, assert_curve, read, table
 
 import sarw_fem as sf
 from sarw_fem.calibration.reading import reader

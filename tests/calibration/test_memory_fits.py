@@ -1,11 +1,11 @@
 """Fitting, storing and exporting laws with a memory. All data but the VHB loops are synthetic."""
 
-import json
 from xml.etree import ElementTree
 
 import numpy as np
 import pytest
 from helpers import ROOT
+from lab_tables import fitted
 from memory_cases import BOTH, SOFT, VISCOUS, exact
 
 import sarw_fem as sf
@@ -19,13 +19,6 @@ def cycles(material, period, seed=0, noise=0.003):
     k = np.interp(time, period * np.arange(7), [1, 1.5, 1.05, 2, 1.05, 2.5, 1.05])
     stress = exact(material, time, k, -0.5) + noise * np.random.default_rng(seed).normal(size=len(k))
     return sf.Curve("uniaxial", k, stress, time=time, unit="MPa")
-
-
-def fitted(capsys, *arguments):
-    assert main(["fit", "--json", *map(str, arguments)]) == 0
-    captured = capsys.readouterr()
-    assert not captured.err
-    return json.loads(captured.out)
 
 
 @pytest.mark.parametrize(("material", "mullins", "branches"), [(SOFT, True, 0), (VISCOUS, False, 2), (BOTH, True, 2)])

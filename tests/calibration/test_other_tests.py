@@ -7,8 +7,7 @@ import json
 
 import numpy as np
 import pytest
-from test_memory_fits import fitted
-from test_reader import table
+from lab_tables import fitted, table
 
 import sarw_fem as sf
 from sarw_fem.cli import main

@@ -3,23 +3,11 @@
 import numpy as np
 import openpyxl
 import pytest
+from lab_tables import CLEAN, K, S, assert_curve, german, read, table
 
 import sarw_fem as sf
 from sarw_fem.calibration.reading import cells
 
-K, S = np.array([1, 1.25, 1.5, 2, 3.5]), np.array([0, 0.4, 0.625, 1.25, 2.5])
-
-
-def table(header, *columns, row=None, separator=","):
-    row = row or separator.join(["{:.12g}"] * len(columns))
-    return "\n".join([header, *(row.format(*values) for values in zip(*columns))]) + "\n"
-
-
-def german(text):
-    return text.replace(".", ",")
-
-
-CLEAN = table("stretch,nominal_stress_MPa", K, S)
 ZWICK = german(table("Prüfzeit;Längenänderung;Standardkraft\ns;%;N/mm²", K, 100 * (K - 1), S, separator=";"))
 SAME = {
     "clean": CLEAN,
@@ -44,17 +32,6 @@ SAME = {
     "odd unit row": table("Note,Strain,Stress (kPa)\nfree text here,%,-", K, 100 * (K - 1), 1e3 * S),
     "old mac": CLEAN.replace("\n", "\r"),
 }
-
-
-def read(tmp_path, contents, mode="uniaxial", **options):
-    path = tmp_path / "test.csv"
-    path.write_bytes(contents if isinstance(contents, bytes) else contents.encode())
-    return sf.read_curve(path, mode, **options)
-
-
-def assert_curve(curve, stretch=K, stress=S):
-    np.testing.assert_allclose(curve.stretch, stretch, rtol=1e-9)
-    np.testing.assert_allclose(curve.stress, stress, rtol=1e-9)
 
 
 @pytest.mark.filterwarnings("error")

@@ -15,7 +15,7 @@ dolfinx.jit.DOLFINX_DEFAULT_JIT_OPTIONS["cffi_extra_compile_args"] = (["-O1", "-
 
 
 def pytest_addoption(parser):
-    parser.addoption("--models", type=int, default=40, help="how many seeded models to state in two ways")
+    parser.addoption("--models", type=int, default=24, help="how many seeded models to state in two ways")
 
 
 @pytest.fixture

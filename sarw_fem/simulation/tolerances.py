@@ -20,11 +20,6 @@ ROUNDING_MARGIN = 3.0
 """A thin part cannot get below the residual of its unknowns' last digit, so it may end within this many times that."""
 ROUNDING_SUSPECTED = 1e-4
 """Below this residual, an iteration that gains less than a digit may have met that floor."""
-DIVERGED_RESIDUAL = 100.0
-DIVERGED_GROWTH = 1e4
-"""No iterate comes back that is both this far out of balance, and this many times as far as its guess was."""
-FLOWN_OFF = 1e6
-"""A loose part whose guess has left it this far out of balance comes back at once, or not at all."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -70,8 +65,6 @@ REMEMBERED_PATH = Straightness(of_change=0.03, of_peak=1e-4)
 
 GUESS = 1e-3
 """Of the linear solve for a guess along the tangent."""
-GUESS_NEAR_A_JUMP = 1e-8
-"""In a slender part, the error of a rougher guess looks like a jump in any step."""
 PREDICTOR_STATES = 5
 """Each saves part of an iteration, until noise outweighs the gain."""
 NONSMOOTH_PREDICTOR_STATES = 2
@@ -96,8 +89,6 @@ STRETCH_TO_LAND = 0.2
 """A step grows by up to this share, rather than leave a sliver before a load point."""
 SHORTEST_STEP = 1e-4
 """Of a segment. It places a limit load to four digits."""
-SHORTEST_AT_THE_FLOOR = 1e-3
-"""Of a segment. A part that is squeezed flat has a rising rounding floor, and shorter cutbacks find only noise."""
 MOST_FAILURES = 50
 """In a segment. They end a solve that creeps towards a locking stretch."""
 RESTART_STEP = 1 / 8
@@ -115,8 +106,6 @@ WORK_ERROR = 7e-4
 """With a memory, of the energy that the step turns over. The history's work then balances to 0.5 %."""
 THERMAL_WORK_BOUND = 0.02
 """Of that energy: the bound on the error with which a step tells the work of the loads from that of the temperature."""
-LOST_SLIP = 0.05
-"""The slip that a step may lose, times the friction, over the contact's elastic indentation of one cell."""
 FRICTION_FORCE_CHANGE = 0.2
 """Of its greatest force so far, by which a contact's force may change in a step."""
 FORESEEN_SHARE = 0.5
@@ -133,8 +122,6 @@ LEAST_RISE = 1e-4
 """Of the greatest force. Less is noise on a level force, and its sign could depend on the ranks."""
 ERROR_MARGIN = 0.8
 """Of the length at which an error would be just what is allowed, so that the next step is seldom rejected."""
-MOST_REFINEMENT = 10.0
-"""An estimate of the error is trusted for one decade of the step."""
 SHORTEST_FOR_MEMORY = 1e-10
 """Of a segment. Relaxation times span ten decades."""
 SHORTEST_FOR_FRICTION = 1 / 64
@@ -205,9 +192,8 @@ MOST_DAMPING = 1e7
 """It outweighs the stiffness of a cell a thousandth of the part's size."""
 MOST_PSEUDO_STEPS = 200
 SLOW = 1e-3
-"""Once the damping carries no more than this residual, a step is tried without it."""
-SLOWER = 0.5
-"""If that fails, the part is only starting to move. The next try waits for this share of that residual."""
+"""Once the damping carries no more than this residual, a step is tried without it. If that fails, the part is only
+starting to move, and the next try waits for a lower residual."""
 FARTHEST = 100.0
 """In sizes of the part. One that moves further has no equilibrium."""
 LOOSE_DAMPING = 1e-7

@@ -114,7 +114,7 @@ def _figure(triangles: NDArray, outline: NDArray, obstacles: NDArray, dim: int, 
         colours = colours[order]
         screen = project(x[order])
     width, height = np.ptp(np.vstack([screen.reshape(-1, 2), obstacles[: len(obstacles) * (dim == 2), 0, :2]]), axis=0)
-    figure = Figure(figsize=_figure_size(width, height), layout="constrained")
+    figure = Figure(figsize=_figure_size(width, height), layout="compressed")
     axes = figure.subplots()
     edges = np.where(colours[:, 3:] < 1, 0, colours)
     axes.add_collection(PolyCollection(list(screen), facecolors=colours, edgecolors=edges, linewidths=0.3))

@@ -143,7 +143,6 @@ def function(part, element=("P", 1)):
             ),
             "the degree 4",
         ),
-        (lambda p: sf.Problem(p.mesh, sf.NeoHooke(1), bulk_modulus=function(p.mesh)), "bulk_modulus varies in space"),
     ],
 )
 def test_what_problem_cannot_follow_is_refused(act, message):

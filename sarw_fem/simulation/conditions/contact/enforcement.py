@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ... import tolerances
 from ...geometry.surfaces.surface import Surface
-from ...parallel import anywhere, total
+from ...parallel import anywhere
 from ...terms.inputs import Input
 from ...terms.interfaces import Energies, Inequality, Outset, Step, StepError, Surroundings
 from ...terms.unknowns import Unknowns
@@ -157,10 +157,7 @@ class Contact(Inequality, Generic[T]):
     def step_error(self) -> StepError | None:
         if not self.has_hysteresis or self.now.t == self._last.t:
             return None
-        forces = self.now.weights * self.now.pressure
-        sums = [forces.sum(), forces @ (1 / self._stiffness_unit), self.now.weights @ (forces > 0)]
-        force, weighted, area = total(self._body.comm, sums)
-        return self._path.step_error(self._last, self.now, travel=float(weighted / area) if force else 0.0)
+        return self._path.step_error(self._last, self.now)
 
     def accept(self) -> None:
         if self.has_hysteresis and self._fitted is None and not self._is_loaded:

@@ -25,20 +25,12 @@ class FrictionPath:
         self.last_step = 0.0
         self._straight_until = 0.0
 
-    def step_error(self, last: ContactState, now: ContactState, travel: float) -> StepError | None:
-        """A step sees only where each point ends, so it loses the slip of one that comes to rest or turns in it.
-
-        ``travel`` is a displacement that is typical of the part's strain.
-        """
-        forces = now.weights * now.pressure
-        expected = self.slip_rate * abs(now.t - last.t)
-        kept = now.slips[:, None] * unit(now.slip) * np.linalg.norm(expected, axis=1, keepdims=True)
-        lost = np.linalg.norm(expected - kept, axis=1)
-        force, lost_work = total(self._comm, [forces.sum(), forces @ lost])
-        self.greatest_force = max(self.greatest_force, float(force))
-        if not self.greatest_force * travel:
+    def step_error(self, last: ContactState, now: ContactState) -> StepError | None:
+        """A step sees only where each point ends, so it must be short where the force changes or the slip turns."""
+        force = float(total(self._comm, now.weights @ now.pressure))
+        self.greatest_force = max(self.greatest_force, force)
+        if not self.greatest_force:
             return None
-        slip_error = min(now.law.friction, 1.0) * lost_work / (self.greatest_force * travel) / tolerances.LOST_SLIP
         rise = self._rise(last, now)
         steps_to_go = max((self._straight_until - now.t) / (now.t - last.t), 0.0)
         foreseen = tolerances.FORESEEN_SHARE * (force + rise * steps_to_go)
@@ -48,8 +40,7 @@ class FrictionPath:
             self._lag_force(last, now) / self.greatest_force / tolerances.FRICTION_LAG,
             self._shortfall_at_a_peak(rise, abs(now.t - last.t)) / self.greatest_force / tolerances.PEAK_SHORTFALL,
         )
-        ratio = max(slip_error, first_order**2)
-        return StepError(float(ratio), tolerances.SHORTEST_FOR_FRICTION)
+        return StepError(float(first_order**2), tolerances.SHORTEST_FOR_FRICTION)
 
     def save(self) -> list[float]:
         """For a checkpoint: the numbers that are the same on every rank."""

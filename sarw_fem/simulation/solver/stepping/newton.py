@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from petsc4py import PETSc
 
+from ....errors import InstallationError
 from ... import interrupts, tolerances
 from ...parallel import anywhere, warn
 from ...system.system import System
@@ -21,8 +22,6 @@ _Reason = PETSc.SNES.ConvergedReason
 # The loosest linear solves. A factorisation gains a further digit cheaply.
 _LOOSEST_ITERATIVE = 0.1
 _LOOSEST_DIRECT = 0.01
-# Any iteration may open or close a point, and then further digits were wasted.
-_TIGHTEST_NONSMOOTH = 0.003
 # Near the solution, an iteration has gained little if it leaves this share of the residual.
 _NO_DIGIT = 0.1
 # The last linear solve aims at this share of Newton's tolerance.
@@ -39,8 +38,6 @@ class Newton:
         self.limits = tolerances.SMOOTH if system.is_smooth else tolerances.NONSMOOTH
         self.norms: list[float] = []
         """The relative residual at each iteration of the last solve."""
-        self.at_the_floor = False
-        """Whether that solve ended at the rounding floor, short of its tolerance."""
         self._snes = snes
         self._tolerance = 0.0
         self._failure: str | None = None
@@ -58,7 +55,11 @@ class Newton:
         self._f = self._x.duplicate()
         self._evaluated = np.empty(0)
         snes.reset()
-        self.linearisation = Linearisation(system, snes.ksp, self._options, solver)
+        try:
+            self.linearisation = Linearisation(system, snes.ksp, self._options, solver)
+        except InstallationError:
+            self._options.clear()
+            raise
         snes.setFunction(interrupts.guarded(self._function), self._f)
         snes.setJacobian(interrupts.guarded(self._jacobian), self.linearisation.operator)
         snes.setFromOptions()
@@ -128,7 +129,7 @@ class Newton:
         # Solving to the size of the residual keeps Newton quadratic; the last solve needs only what is left.
         norm = self.norms[-1]
         loosest = _LOOSEST_ITERATIVE if self.linearisation.iterative else _LOOSEST_DIRECT
-        wanted = max(norm, _LAST_SOLVE * self._tolerance / norm, 0 if self.system.is_smooth else _TIGHTEST_NONSMOOTH)
+        wanted = max(norm, _LAST_SOLVE * self._tolerance / norm)
         self.linearisation.prepare(min(loosest, wanted))
 
     def _adjust_step(self, x: PETSc.Vec, step: PETSc.Vec) -> bool:
@@ -161,16 +162,13 @@ class Newton:
         if norm <= self._tolerance:
             norm = max(norm, self.system.residual_norm() / _UNLOADING_MARGIN)
         self.norms.append(norm)
-        self.at_the_floor = norm > self._tolerance and self._is_at_rounding_floor()
-        if norm <= self._tolerance or self.at_the_floor:
+        if norm <= self._tolerance or self._is_at_rounding_floor():
             return _Reason.CONVERGED_FNORM_ABS
         if iteration >= snes.getTolerances()[3]:
             return _Reason.DIVERGED_MAX_IT
         count = self.limits.without_gain
         stalled = iteration > count and min(self.norms[-count:]) > tolerances.GAIN * min(self.norms[:-count])
-        diverged = norm > max(tolerances.DIVERGED_RESIDUAL, tolerances.DIVERGED_GROWTH * self.norms[0])
-        diverged |= not self.system.is_smooth and iteration > 1 and norm > tolerances.FLOWN_OFF
-        return _Reason.DIVERGED_DTOL if stalled or diverged else _Reason.ITERATING
+        return _Reason.DIVERGED_DTOL if stalled else _Reason.ITERATING
 
     def _is_at_rounding_floor(self) -> bool:
         *before, norm = self.norms

@@ -41,7 +41,7 @@ def _follow(increments: Increments, linearisation: Linearisation, target: float,
         trial = increments.attempt(t)
         if trial.failure and is_slow:
             is_slow = False
-            slow = tolerances.SLOWER * residual
+            slow = residual
         elif trial.failure:
             damping *= tolerances.DAMPING_RISE
             if damping > tolerances.MOST_DAMPING:

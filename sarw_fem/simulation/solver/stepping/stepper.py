@@ -16,7 +16,7 @@ from ...terms.load_path import LoadPath
 from ..linear.sizes import Solver, available_bytes, factorisation_bytes
 from .equilibrium_path import EquilibriumPath, Findings
 from .increments import Increments, Trial
-from .newton import DIVERGED, LINEAR_FAILURE, Newton
+from .newton import LINEAR_FAILURE, Newton
 from .snaps import damp_to_rest
 from .step_size import StepSize, accurate_length
 
@@ -159,15 +159,11 @@ class Stepper:
             self.size.length = min(self.size.length, tolerances.RESTART_STEP * segment.length)
             wanted = self.size.next_load_factor(self.t, wanted)
         wanted = self.increments.path.straight_until(self.t, wanted)
-        self.increments.guess_tolerance = tolerances.GUESS_NEAR_A_JUMP if equilibrium.beyond else tolerances.GUESS
         # A verdict on stability must not rest on a rough state. With inequalities, that is only near a critical load.
         is_judged = equilibrium.is_checked and (system.is_smooth or equilibrium.beyond is not None)
         trial = self.increments.attempt(wanted, None if is_judged else segment.load_point)
         if trial.t != wanted:
             self.size.length = trial.length
-        is_short = trial.length < tolerances.SHORTEST_AT_THE_FLOOR * segment.length
-        if segment.failures.total() and self.newton.at_the_floor and is_short:
-            trial.failure = trial.failure or DIVERGED
         if trial.failure:
             segment.failures[trial.failure] += trial.failure != TOO_FAR
             self.linearisation.expire()
@@ -195,7 +191,7 @@ class Stepper:
             return False
         trial.accurate_length = accurate_length(trial.length, trial.errors, segment.length)
         if is_rough := trial.length > trial.accurate_length:
-            self.size.refine(trial.length, trial.accurate_length)
+            self.size.refine(trial.accurate_length)
         return is_rough
 
     def _is_on_the_path(self, trial: Trial, segment: _Segment) -> bool:

@@ -14,7 +14,6 @@ from dolfinx import mesh
 from dolfinx.fem.petsc import assemble_matrix
 
 import sarw_fem as sf
-from sarw_fem.simulation.stages.run import Options
 
 COMM = MPI.COMM_WORLD
 ROOT = Path(__file__).resolve().parents[1]
@@ -54,6 +53,8 @@ def clamped(part, material, travel, scale=1, **options):
 @contextlib.contextmanager
 def stepper_of(problem, points=None, duration=None):
     """The solver of a problem, at rest or else after these load points."""
+    from sarw_fem.simulation.stages.run import Options  # The benchmarks use this module with released packages too.
+
     with problem._from_rest()._first_stage(Options(duration=duration, stability=False)) as (stepper, run):
         if points:
             run.follow(points)

@@ -67,3 +67,22 @@ def test_all_cells_on_the_last_rank(name, folder, monkeypatch):
     for _ in range(2):  # The second resumes.
         found = problem.solve([0.05], duration=1, checkpoint=folder / "state", output=folder).table()
         assert np.concatenate([*found.values()]) == pytest.approx(np.concatenate([*expected.values()]), abs=1e-5)
+
+
+@pytest.mark.parallel
+def test_stages_and_own_terms_with_all_cells_on_the_last_rank(folder, monkeypatch):
+    def staged(comm, **files):
+        problem = punched(comm, "quadrilateral", kinematics="plane_strain")
+        bed = problem.add_energy(problem.u[0] ** 2, surface=at(0, 0))
+        grip = problem.displace(lambda x: at(0, 0)(x) & (x[1] > 0.4), x=0.01)
+        problem.solve([0.05], duration=1, **files)
+        for handle in (bed, grip, "contact"):
+            problem.remove(handle)
+        problem.traction(at(1, 1), -0.1 * problem.u)
+        return np.concatenate([*problem.advance(1).table().values()])
+
+    expected = staged(MPI.COMM_SELF)
+    partitioner = last_rank_partitioner()
+    monkeypatch.setattr(mesh, "create_cell_partitioner", lambda *_: partitioner)
+    for _ in range(2):
+        assert staged(COMM, checkpoint=folder / "state", output=folder) == pytest.approx(expected, abs=1e-5)

@@ -1,5 +1,6 @@
 """One solve's entries in PETSc's options database."""
 
+import atexit
 from collections.abc import Mapping
 from typing import Any
 
@@ -16,6 +17,8 @@ class Options:
         self.user = {key.lstrip("-"): value for key, value in user.items()}
         self._database = PETSc.Options(prefix)
         self._stored: set[str] = set()
+        # A solver may be kept for a next stage that never comes. PETSc would then warn of the options it has not read.
+        atexit.register(self.clear)
 
     @property
     def user_sets_preconditioner(self) -> bool:
@@ -33,5 +36,6 @@ class Options:
         return [key for key in self.user if not self._database.used(self.prefix + key)]
 
     def clear(self) -> None:
+        atexit.unregister(self.clear)
         for key in self._stored:
             del self._database[key]

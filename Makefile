@@ -7,7 +7,7 @@ export PATH := $(CURDIR)/.venv/bin:$(PATH)
 PY := .venv/bin/python
 LAUNCH := $(if $(filter-out 1,$(RANKS)),env mpiexec -n $(RANKS))
 
-.PHONY: demo test setup lint bench docs gallery crossings container conda
+.PHONY: demo test test-all setup lint bench docs gallery crossings container conda
 
 demo: setup
 	$(LAUNCH) $(PY) demos/$(DEMO).py $(ARGS)
@@ -17,8 +17,12 @@ test: setup
 	$(PY) -m pytest -n 2 --dist worksteal $(or $(ARGS),--ignore tests/test_mpi.py)
 	$(if $(ARGS),,$(PY) -m pytest tests/test_mpi.py)
 
+test-all: setup
+	$(PY) -m pytest --long -n 2 --dist worksteal --ignore tests/test_mpi.py --models 40
+	$(PY) -m pytest --long tests/test_mpi.py
+
 crossings: setup
-	$(PY) -m pytest -n 2 --dist worksteal tests/simulation/crossings tests/simulation/solver/test_verdicts.py \
+	$(PY) -m pytest --long -n 2 --dist worksteal tests/simulation/crossings tests/simulation/solver/test_verdicts.py \
 		--models $(or $(ARGS),1000)
 
 setup:

@@ -40,9 +40,9 @@ for name in "$@"; do
     if [ "${name%-*}" = 0.9 ]; then
         inside timeout 600 python tests/on_old_dolfinx.py
     else
-        inside python -m pytest -q tests/test_demos.py tests/simulation/forms tests/simulation/test_verification.py \
+        inside python -m pytest --long -q tests/test_demos.py tests/simulation/forms tests/simulation/test_verification.py \
             tests/simulation/meshes/test_meshes.py tests/simulation/results/test_checkpoint.py
-        inside mpiexec -n 2 python -m pytest -q -p no:cacheprovider -m parallel tests/simulation/forms \
+        inside mpiexec -n 2 python -m pytest --long -q -p no:cacheprovider -m parallel tests/simulation/forms \
             tests/simulation/test_idle_ranks.py tests/simulation/solver/test_solver.py
     fi
     rm -rf "$work/env" "$work/clone" "$work/home"

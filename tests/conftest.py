@@ -15,7 +15,19 @@ dolfinx.jit.DOLFINX_DEFAULT_JIT_OPTIONS["cffi_extra_compile_args"] = (["-O1", "-
 
 
 def pytest_addoption(parser):
-    parser.addoption("--models", type=int, default=24, help="how many seeded models to state in two ways")
+    parser.addoption("--models", type=int, default=12, help="how many seeded models to state in two ways")
+    parser.addoption("--long", action="store_true", help="run the long tests too, and every case on two ranks")
+
+
+def pytest_collection_modifyitems(config, items):
+    """Without --long, leave out the tests marked so and, under MPI, all but the last case of each test."""
+    if config.getoption("long"):
+        return
+    quick = [item for item in items if not item.get_closest_marker("long")]
+    if MPI.COMM_WORLD.size > 1:
+        quick = list({(item.path, item.originalname): item for item in quick}.values())
+    config.hook.pytest_deselected(items=[item for item in items if item not in quick])
+    items[:] = quick
 
 
 @pytest.fixture

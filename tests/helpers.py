@@ -77,6 +77,13 @@ def dense(form):
     return matrix.convert("dense").getDenseArray().copy()
 
 
+def few_of(cases, *quick):
+    """Parameters of a test, of which all but these are marked as long."""
+    import pytest  # The benchmarks do without it.
+
+    return [case if case in quick else pytest.param(case, marks=pytest.mark.long) for case in cases]
+
+
 def write(path, text):
     COMM.barrier()
     if COMM.rank == 0:
@@ -107,10 +114,10 @@ ENVIRONMENT = os.environ | {
 }
 
 
-def run(*arguments, ranks=1, cwd=ROOT, status=0):
+def run(*arguments, ranks=1, cwd=ROOT, status=0, seconds=600):
     """Run Python. The time limit turns a hang into a failure."""
     done = subprocess.run(
-        command(*arguments, ranks=ranks), cwd=cwd, env=ENVIRONMENT, capture_output=True, text=True, timeout=600
+        command(*arguments, ranks=ranks), cwd=cwd, env=ENVIRONMENT, capture_output=True, text=True, timeout=seconds
     )
     assert done.returncode == status, done.stdout[-6000:] + done.stderr[-6000:]
     return done

@@ -17,16 +17,16 @@ import sarw_fem as sf
     [
         ("tension", 1),
         ("tension --model des-cloizeaux", 2),
-        ("tension --series-terms 2", 1),
-        ("biaxial --series-terms 5", 1),
+        pytest.param("tension --series-terms 2", 1, marks=pytest.mark.long),
+        pytest.param("biaxial --series-terms 5", 1, marks=pytest.mark.long),
         ("tension --material tests/samples/material-v1.json --steps 2", 1),
-        ("biaxial --model des-cloizeaux", 2),
-        ("cruciform", 1),
+        pytest.param("biaxial --model des-cloizeaux", 2, marks=pytest.mark.long),
+        pytest.param("cruciform", 1, marks=pytest.mark.long),
         ("bonded_disc", 1),
-        ("inflation", 2),
-        ("sheet_with_hole", 1),
-        ("lab_to_part", 2),
-        ("warm_seal", 1),
+        pytest.param("inflation", 2, marks=pytest.mark.long),
+        pytest.param("sheet_with_hole", 1, marks=pytest.mark.long),
+        pytest.param("lab_to_part", 2, marks=pytest.mark.long),
+        pytest.param("warm_seal", 1, marks=pytest.mark.long),
         ("magnetic_strip", 1),
     ],
 )
@@ -41,11 +41,13 @@ def test_specimen_demos(tmp_path, line, ranks):
     assert allowed <= 0.03 and table["simulated"].tolist() == pytest.approx(table["theory"].tolist(), rel=allowed)
 
 
+@pytest.mark.long
 def test_a_demo_that_disagrees_with_theory_fails(tmp_path):
     done = run(ROOT / "demos" / "cruciform.py", "--size", 5, "--output", tmp_path, status=1)
     assert "DISAGREES" in done.stdout
 
 
+@pytest.mark.long
 def test_the_plain_fenicsx_script():
     assert "stretch 2.00: 7.08152067" in run(ROOT / "demos" / "plain_fenicsx.py", ranks=2).stdout
 
@@ -57,6 +59,7 @@ def curve(name, folder, ranks=2):
     return np.array(re.findall(r"(\S+): (\S+), theory ([-\d.]+)", out), dtype=float).T
 
 
+@pytest.mark.long
 def test_the_plain_script_s_dumbbell_is_on_the_analytic_curve_on_one_rank_and_two(tmp_path):
     stretch, stress, _ = curve("plain_tension", tmp_path, ranks=1)
     f = reference.des_cloizeaux(0.0148, -1.36, 1)
@@ -65,11 +68,13 @@ def test_the_plain_script_s_dumbbell_is_on_the_analytic_curve_on_one_rank_and_tw
     assert curve("plain_tension", tmp_path)[1] == pytest.approx(stress, abs=2e-6)
 
 
+@pytest.mark.long
 def test_the_membrane_s_voltage_passes_a_peak(tmp_path):
     _, voltage, theory = curve("plain_dielectric", tmp_path)
     assert voltage == pytest.approx(theory, rel=1e-6) and voltage[-1] < 0.8 * voltage.max()
 
 
+@pytest.mark.long
 def test_the_gel_swells_as_flory_and_rehner_have_it(tmp_path):
     stretch, activity, theory = curve("plain_gel", tmp_path)
     assert activity == pytest.approx(theory, abs=2e-6) and stretch[-1] > 1.5
@@ -101,18 +106,21 @@ def test_the_o_ring_s_plotted_pressure_carries_the_lid(tmp_path):
     assert summed == pytest.approx(force, rel=0.02) and (tmp_path / "sealing_pressure.png").exists()
 
 
+@pytest.mark.long
 def test_the_door_seal_folds_shut(tmp_path):
     done = run(ROOT / "demos" / "door_seal.py", "--friction", 0, "--output", tmp_path)
     force, length = map(float, re.findall(r"([\d.]+) (?:N|mm\.)", done.stdout))
     assert force > 1 and 3 < length < 15 and "ResultWarning" not in done.stderr
 
 
+@pytest.mark.long
 def test_the_oil_adds_its_pressure_to_the_seal_s(tmp_path):
     out = run(ROOT / "demos" / "oil_seal.py", "--output", tmp_path).stdout
     oil, sealing, dry = map(float, re.findall(r"([\d.]+) MPa", out))
     assert sealing == pytest.approx(oil + dry, rel=0.1) and "It holds" in out
 
 
+@pytest.mark.long
 def test_the_released_seal_has_dissipated_all_of_its_work(tmp_path):
     out = run(ROOT / "demos" / "seal_stages.py", "--oil", 0.3, "--output", tmp_path).stdout
     mounted, warmed, pressurised, cooled, released = map(float, re.findall(r"([\d.]+) N", out))
@@ -121,17 +129,20 @@ def test_the_released_seal_has_dissipated_all_of_its_work(tmp_path):
     assert dissipated == pytest.approx(work, rel=0.02) and len(pandas.read_csv(tmp_path / "history.csv")) == 21
 
 
+@pytest.mark.long
 def test_the_air_spring_s_stiffness_is_its_force_s_slope(tmp_path):
     out = run(ROOT / "demos" / "air_spring.py", "--output", tmp_path).stdout
     stiffness, slope = map(float, re.findall(r"([\d.]+) N/mm", out))
     assert stiffness == pytest.approx(slope, rel=0.01)
 
 
+@pytest.mark.long
 def test_the_dragged_ball_slides(tmp_path):
     out = run(ROOT / "demos" / "ball_on_pad.py", "--cells", 8, "--output", tmp_path).stdout
     assert float(re.findall(r"drag is ([\d.]+)", out)[0]) == pytest.approx(0.3, rel=0.2)
 
 
+@pytest.mark.long
 def test_the_cycles_balance_their_work(tmp_path):
     out = run(ROOT / "demos" / "cycles.py", "--size", 6, cwd=tmp_path).stdout
     work, stored, lost = map(float, re.search(r"Of (\S+) mJ of work, (\S+) are stored and (\S+)", out).groups())
@@ -139,6 +150,7 @@ def test_the_cycles_balance_their_work(tmp_path):
     assert float(re.search(r"gauge is within (\S+)", out)[1]) < 0.5
 
 
+@pytest.mark.long
 def test_the_mount_is_as_stiff_as_gent_and_lindley_s_rule(tmp_path):
     out = run(ROOT / "demos" / "mount.py", "--size", 5, cwd=tmp_path).stdout
     free, preloaded = map(float, re.findall(r"([\d.]+) N/mm", out))
@@ -147,17 +159,20 @@ def test_the_mount_is_as_stiff_as_gent_and_lindley_s_rule(tmp_path):
     assert preloaded > 1.2 * free
 
 
+@pytest.mark.long
 def test_the_plain_script_with_a_memory(tmp_path):
     _, simulated, theory = curve("plain_memory", tmp_path)
     assert len(theory) > 1 and simulated == pytest.approx(theory, abs=0.005 * theory.max())
 
 
+@pytest.mark.long
 def test_the_stretched_band_cools_and_then_warms():
     rises = re.findall(r"stretch \S+ (\S+),", run(ROOT / "demos" / "plain_thermal.py", ranks=2).stdout)
     # Of the work, μ/2 (k² + 2/k − 3) over the heat capacity, the expansion takes 15 %.
     assert float(rises[0]) < 0 and float(rises[-1]) == pytest.approx(0.85 * 3.375 / 1.8, rel=0.01)
 
 
+@pytest.mark.long
 def test_the_cold_mount_is_as_stiff_as_its_sweep(tmp_path):
     out = run(ROOT / "demos" / "warm_mount.py", "--output", tmp_path).stdout
     stiffnesses = np.array(re.findall(r"([\d.]+) N/mm", out), dtype=float)

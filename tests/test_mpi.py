@@ -7,8 +7,9 @@ import resumable
 from helpers import ROOT, run
 
 
-def test_the_parallel_tests_on_two_ranks():
-    done = run("-m", "pytest", "-m", "parallel", "-q", "-x", "-p", "no:cacheprovider", ranks=2)
+def test_the_parallel_tests_on_two_ranks(request):
+    long = ["--long"] if request.config.getoption("long") else []
+    done = run("-m", "pytest", "-m", "parallel", *long, "-q", "-x", "-p", "no:cacheprovider", ranks=2, seconds=1800)
     assert done.stdout.count(" passed") == 2
 
 

@@ -122,6 +122,8 @@ LEAST_RISE = 1e-4
 """Of the greatest force. Less is noise on a level force, and its sign could depend on the ranks."""
 ERROR_MARGIN = 0.8
 """Of the length at which an error would be just what is allowed, so that the next step is seldom rejected."""
+MOST_REFINEMENT = 10.0
+"""An estimate of the error is trusted for one decade of the step."""
 SHORTEST_FOR_MEMORY = 1e-10
 """Of a segment. Relaxation times span ten decades."""
 SHORTEST_FOR_FRICTION = 1 / 64

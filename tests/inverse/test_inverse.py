@@ -85,6 +85,7 @@ def test_a_bonded_button_from_a_finer_mesh(tmp_path, capsys):
     assert report["homogeneous_fit"]["shear_modulus_error"] > 0.5 and set(report["standard_errors"]) == {"c10", "c20"}
 
 
+@pytest.mark.long
 def test_a_dumbbell_from_a_finer_mesh(tmp_path, capsys):
     """The grips start at the shoulders, where Gmsh's mesh has nodes."""
     die = sf.specimens.ASTM_D412_C

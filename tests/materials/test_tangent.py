@@ -10,6 +10,7 @@ import pytest
 import reference
 import ufl
 from dolfinx import fem, mesh
+from helpers import few_of
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from laws import LAWS, LOCKS_AT
@@ -68,7 +69,7 @@ def relative_error(name, F, expected):
     return np.max([np.abs(got - want).max() for got, want in zip(response(name)(F), expected)]) / largest
 
 
-@pytest.mark.parametrize("name", LAWS)
+@pytest.mark.parametrize("name", few_of(LAWS, "sarw", "cloizeaux", "series-2", "hencky", "invariant"))
 def test_energy_stress_and_tangent_match_mpmath(name):
     rotations = iter(Rotation.random(400, random_state=1).as_matrix())
     errors = {}
@@ -102,7 +103,7 @@ def test_objectivity(name):
     np.testing.assert_allclose(P_turned, Q @ P, atol=1e-12 * abs(P).max())
 
 
-@pytest.mark.parametrize("name", ["sarw-corrected", "cloizeaux", "hencky"])
+@pytest.mark.parametrize("name", few_of(["sarw-corrected", "cloizeaux", "hencky"], "cloizeaux", "hencky"))
 def test_rest_is_free_of_energy_and_a_tiny_strain_is_linear(name):
     w, P, _ = response(name)(np.eye(3))
     assert abs(w) < 1e-14 and abs(P).max() < 1e-14
@@ -174,7 +175,7 @@ def third_derivative(f, F, direction):
     return float((w(2 * h) - 2 * w(h) + 2 * w(-h) - w(-2 * h)) / (2 * h**3))
 
 
-@pytest.mark.parametrize("name", ["sarw", "cloizeaux-corrected", "hencky", "network", "invariant"])
+@pytest.mark.parametrize("name", few_of(["sarw", "cloizeaux-corrected", "hencky", "network", "invariant"], "sarw"))
 def test_third_derivatives_match_mpmath(name):
     rubber, f = LAWS[name]
     constants = [fem.Constant(CELL, np.eye(3)) for _ in range(2)]

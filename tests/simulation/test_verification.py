@@ -108,6 +108,7 @@ def test_plane_stress_against_a_thin_3d_dumbbell():
     assert plane == pytest.approx(solid, rel=1e-3)
 
 
+@pytest.mark.long
 def test_axisymmetric_against_a_3d_bonded_button():
     def force(dim, **options):
         button = sf.specimens.button(size=1.05, dim=dim, symmetry=True)
@@ -160,6 +161,7 @@ def test_cooks_membrane_does_not_lock(kind, pressure):
     assert stiff == pytest.approx(rigid, rel=1e-5) and rigid == pytest.approx(published, rel=1e-3)
 
 
+@pytest.mark.long
 def test_clamped_cube_against_felupe():
     fe = pytest.importorskip("felupe")
     problem, grip = clamped(box((8, 8, 8)), LAWS["sarw"][0], 1.0)

@@ -130,6 +130,7 @@ def test_with_contact():
     assert history.force(plate)[:, 1] == pytest.approx(exact(BOTH, history.time, [1, 0.6, 0.68], 0), rel=2e-3)
 
 
+@pytest.mark.long
 def test_a_checkpoint_on_other_ranks(tmp_path):
     whole = pulled([0.5, 1, 0.4])
     run(ROOT / "tests" / "memory_cases.py", "[0.5, 1]", tmp_path, ranks=2)

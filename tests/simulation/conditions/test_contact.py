@@ -199,6 +199,7 @@ def test_other_units():
     assert force(1e-3, 1e6) == pytest.approx(force(1, 1), rel=1e-6)
 
 
+@pytest.mark.long
 def test_other_ranks_and_a_checkpoint(tmp_path):
     def forces(*arguments, ranks=1):
         return np.array(json.loads(run(ROOT / "tests" / "contact_cases.py", *arguments, ranks=ranks).stdout))

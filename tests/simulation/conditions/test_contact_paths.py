@@ -61,6 +61,7 @@ def test_friction_along_a_slip_that_curves_does_not_depend_on_the_steps():
     assert few == pytest.approx(many, abs=0.012 * np.linalg.norm(many))
 
 
+@pytest.mark.long
 def test_long_steps_do_not_slide_past_a_sudden_slip():
     def force(steps):
         problem = sf.Problem(box((6, 3, 2), "tetrahedron", (8, 4, 2)), sf.DesCloizeaux(0.03, -2.7, 0.7), "3d", 455.3)

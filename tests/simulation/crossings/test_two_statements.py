@@ -1,6 +1,7 @@
 """One model, stated in two ways, gives the same results. ``make crossings`` draws a thousand."""
 
 import models
+import pytest
 from helpers import run
 
 BATCH = 10
@@ -14,7 +15,7 @@ def pytest_generate_tests(metafunc):
         metafunc.parametrize("seed", by_ranks.pop(1))
     elif "seeds" in metafunc.fixturenames:
         batches = [
-            (ranks, seeds[i : i + BATCH])
+            pytest.param(ranks, seeds[i : i + BATCH], marks=[pytest.mark.long] if ranks > 2 else [])
             for ranks, seeds in by_ranks.items()
             for i in range(0, len(seeds) * (ranks > 1), BATCH)
         ]
@@ -25,6 +26,7 @@ def test_on_one_rank(seed, tmp_path):
     assert models.compare(seed, tmp_path) == {}, models.draw(seed)
 
 
+@pytest.mark.long
 def test_the_first_with_each_joint_and_side_load(tmp_path):
     firsts = {}
     for seed in range(200):

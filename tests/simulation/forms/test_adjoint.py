@@ -47,6 +47,7 @@ print([float(gradient.x.array @ direction), (values[0] - values[1]) / 2e-5])
 """
 
 
+@pytest.mark.long
 def test_the_gradient_through_an_elastic_form_is_that_of_differences(tmp_path):
     compile_quickly_in(tmp_path)
     adjoint, differences = json.loads(run("-c", UNKNOWNS + GRADIENT, cwd=tmp_path).stdout)

@@ -152,6 +152,7 @@ def test_a_step_that_is_not_finite_is_refused_and_changes_nothing(law):
     assert all(np.array_equal(function.x.array, old) for function, old in zip(state.functions, before))
 
 
+@pytest.mark.long
 def test_a_state_is_loaded_on_another_number_of_ranks(tmp_path):
     whole = pulled_and_released(save=tmp_path / "one.npz")
     arguments = ROOT / "tests" / "plain_scripts.py", tmp_path / "one.npz", tmp_path / "three.npz"

@@ -43,6 +43,7 @@ def test_an_o_ring_is_pressed_from_one_side_and_holds():
     assert fields["fluid_pressure"].x.array == pytest.approx(2 * wetted)
 
 
+@pytest.mark.long
 def test_the_front_creeps_along_a_tapered_fit():
     """The sleeve is thin and long, so each section has the pressure of its own stretch."""
     part = block((1, 60), "quadrilateral", (0.2, 60), (10, 0))

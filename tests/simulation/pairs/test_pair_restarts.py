@@ -10,6 +10,7 @@ from pair_cases import sealed_joint, sleeve
 import sarw_fem as sf
 
 
+@pytest.mark.long
 def test_other_ranks_and_a_restart_on_another_count(tmp_path):
     def results(*arguments, ranks=1):
         return np.array(json.loads(run(ROOT / "tests" / "pair_cases.py", *arguments, ranks=ranks).stdout))

@@ -37,6 +37,6 @@ def test_an_error_of_second_order_sets_the_length_down_to_its_floor():
     assert accurate_length(0.4, [StepError(1e6, shortest=0.05)], segment=2) == pytest.approx(0.1)
     assert accurate_length(0.4, [], segment=1) == np.inf
     size = StepSize(easy_iterations=4)
-    size.refine(0.2)
+    size.refine(0.4, 0.2)
     size.grow(size.length, 1, accurate=0.2)
     assert 0.1 < size.length < 0.2

@@ -30,9 +30,9 @@ class StepSize:
         """After a failed step."""
         self.length = tolerances.CUTBACK * step
 
-    def refine(self, accurate: float) -> None:
+    def refine(self, step: float, accurate: float) -> None:
         """After a step that was not accurate enough."""
-        self.length = tolerances.ERROR_MARGIN * accurate
+        self.length = max(tolerances.ERROR_MARGIN * accurate, step / tolerances.MOST_REFINEMENT)
 
 
 def accurate_length(step: float, errors: list[StepError], segment: float) -> float:

@@ -191,7 +191,7 @@ class Stepper:
             return False
         trial.accurate_length = accurate_length(trial.length, trial.errors, segment.length)
         if is_rough := trial.length > trial.accurate_length:
-            self.size.refine(trial.accurate_length)
+            self.size.refine(trial.length, trial.accurate_length)
         return is_rough
 
     def _is_on_the_path(self, trial: Trial, segment: _Segment) -> bool:

@@ -65,6 +65,8 @@ REMEMBERED_PATH = Straightness(of_change=0.03, of_peak=1e-4)
 
 GUESS = 1e-3
 """Of the linear solve for a guess along the tangent."""
+GUESS_NEAR_A_JUMP = 1e-8
+"""In a slender part, the error of a rougher guess looks like a jump in any step, and then like a snap."""
 PREDICTOR_STATES = 5
 """Each saves part of an iteration, until noise outweighs the gain."""
 NONSMOOTH_PREDICTOR_STATES = 2

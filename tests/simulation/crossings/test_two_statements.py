@@ -38,5 +38,9 @@ def test_the_first_with_each_joint_and_side_load(tmp_path):
     )
 
 
+def test_a_slender_sheet_buckles_without_a_snap_under_the_iterative_solver(tmp_path):
+    assert models.compare(227, tmp_path) == {}
+
+
 def test_on_several_ranks(ranks, seeds):
     assert run(models.__file__, *seeds, ranks=ranks).stdout.splitlines() == [f"{seed} same" for seed in seeds]

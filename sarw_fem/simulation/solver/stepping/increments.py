@@ -58,6 +58,7 @@ class Increments:
         self._rounding = _ROUNDING * body.kinematics.size
         self._lengths = body.cell_size / self._system.scales.unknowns()
         """What turns a change of each unknown into a displacement."""
+        self.guess_tolerance = tolerances.GUESS
         self._straight_until = 0.0
         self._F = np.empty((0, 3, 3))
 
@@ -140,7 +141,7 @@ class Increments:
                     return failure
             imbalance = system.residual + system.tangent(change)
             if system.scales.norm(imbalance, system.scales.weights()) > tolerances.RESIDUAL:
-                if (correction := self._newton.linearisation.solve(imbalance, tolerances.GUESS)) is None:
+                if (correction := self._newton.linearisation.solve(imbalance, self.guess_tolerance)) is None:
                     return LINEAR_FAILURE
                 # The tangent takes the nodes of a sliding face along with the supports.
                 prescribed = x + system.layout.join(system.expand(change - correction))

@@ -159,6 +159,7 @@ class Stepper:
             self.size.length = min(self.size.length, tolerances.RESTART_STEP * segment.length)
             wanted = self.size.next_load_factor(self.t, wanted)
         wanted = self.increments.path.straight_until(self.t, wanted)
+        self.increments.guess_tolerance = tolerances.GUESS_NEAR_A_JUMP if equilibrium.beyond else tolerances.GUESS
         # A verdict on stability must not rest on a rough state. With inequalities, that is only near a critical load.
         is_judged = equilibrium.is_checked and (system.is_smooth or equilibrium.beyond is not None)
         trial = self.increments.attempt(wanted, None if is_judged else segment.load_point)

@@ -19,11 +19,10 @@ def potential(body: Body) -> ufl.Form:
     """The body's energy as UFL, in the current u, p, temperature and material parameters."""
     total = 0
     for region, colour in zip(body.regions, body.colours):
-        form = mixed_form(body, region, colour)
-        (integral,) = form.potential.integrals()
         # A tag would tie the user's own terms to our subdomain data.
         inside = _inside(body, region) if len(body.regions) > 1 else 1
-        total += inside * integral.integrand() * form.dx
+        for integral in mixed_form(body, region, colour).potential.integrals():
+            total += ufl.Form([integral.reconstruct(integrand=inside * integral.integrand())])
     return total
 
 

@@ -19,12 +19,13 @@ from ...materials.thermal import Thermal
 from ..meshes.domain import Domain
 from ..meshes.validity import QUADRATURE_DEGREE
 from ..parallel import warn
+from .barrier import BarrierForm
 from .kinematics import Kinematics, kinematics_of
 from .memory import Memory
 from .mixed_terms import plane_stress_terms, solid_terms
 from .nodal_fields import Field, memory_fields, von_mises
 from .petsc_options import solver_options
-from .quadrature import Quadrature, completed
+from .quadrature import Quadrature, completed, rule_of
 from .response import SymbolicResponse, checked_law, symbolic_temperature
 from .stepped_form import SteppedForm
 from .unknowns import element_of, is_stable_pair, mesh_of
@@ -35,7 +36,8 @@ class MixedForm(SteppedForm):
     """The equations of a rubber body in your own displacement and pressure, as plain UFL with no solver in it.
 
     The potential per reference volume is w(Fₑ) + U(θ) − p e + γ φ(e). Here θ is the volume ratio that belongs to the
-    pressure, and e = det Fₑ − θ. The last term vanishes for the exact solution, and keeps the elements stable.
+    pressure, and e = det Fₑ − θ. The last term vanishes for the exact solution, and keeps the elements stable. A
+    barrier at the nodes, which is zero while they keep 80 % of θ, stops a crushed cell from turning inside out.
 
     Args:
         material: Any law, with a memory or a temperature too.
@@ -114,9 +116,15 @@ class MixedForm(SteppedForm):
         else:
             terms = solid_terms(response, law, Fe, pressure, self._rest_modulus(), memory)
 
+        self._growth = growth
+        # A quadrature Function has no values at the nodes.
+        self._barrier = None
+        if not rule_of(*inputs):
+            self._barrier = BarrierForm(self._kinematics, law, Fe, pressure, self._rest_modulus(), self.dx, degree // 2)
+        self._grown = grown
         self._potential = grown * terms.potential
         self._volume_residual = grown * terms.volume_residual
-        self.stress: Expr = terms.stress if growth is None else terms.stress * ufl.cofac(growth)
+        self.stress: Expr = self._before_growth(terms.stress)
         """The whole first Piola–Kirchhoff stress, 3×3, for cells and surfaces alike."""
         self._energies = grown * response.energy, grown * law.energy(pressure)
         self.energy: Expr = sum(self._energies)
@@ -138,7 +146,10 @@ class MixedForm(SteppedForm):
             raise ParameterError(
                 "A law with a memory has no potential. Use MixedForm.residual, energy and dissipation instead."
             )
-        return self._potential * self.weight * self.dx
+        potential = self._potential * self.weight * self.dx
+        if barrier := self._barrier:
+            potential += barrier.integral(self._grown * barrier.energy, self.weight)
+        return potential
 
     def residual(self, v: Expr, q: Expr | None = None) -> tuple[ufl.Form, Any]:
         """The internal forces in the test function v, and the equation of the volume in q. Subtract your loads.
@@ -150,8 +161,14 @@ class MixedForm(SteppedForm):
             raise SetupError("This MixedForm has no pressure, so it has no equation in q. Call residual(v).")
         if self._p is not None and getattr(q, "ufl_shape", None) != ():
             raise SetupError("q must be the scalar test function of the pressure, as in residual(v, q).")
-        forces = ufl.inner(self.stress, self._kinematics.displacement_gradient(v)) * self.weight * self.dx
-        return forces, 0 if q is None else self._volume_residual * q * self.weight * self.dx
+        strain = self._kinematics.displacement_gradient(v)
+        forces = ufl.inner(self.stress, strain) * self.weight * self.dx
+        volumes = 0 if q is None else self._volume_residual * q * self.weight * self.dx
+        if barrier := self._barrier:
+            forces += barrier.integral(ufl.inner(self._before_growth(barrier.stress), strain), self.weight)
+            if not (self._is_incompressible or self._kinematics.is_sheet):
+                volumes += barrier.integral(self._grown * barrier.volume_residual * q, self.weight)
+        return forces, volumes
 
     def pressure(self, value: Any, v: Expr, ds: ufl.Measure) -> ufl.Form:
         """The term to add to the forces for a pressure that follows the surface ``ds``. A positive one pushes on it."""
@@ -169,6 +186,10 @@ class MixedForm(SteppedForm):
                 only unknowns are u and p, in that order.
         """
         return solver_options(solver, self._u, self._p, self._rest_modulus(), self.weight, self._memory.quadrature)
+
+    def _before_growth(self, stress: Expr) -> Expr:
+        """A first Piola–Kirchhoff stress of Fₑ, as one of F."""
+        return stress if self._growth is None else stress * ufl.cofac(self._growth)
 
     def _rest_modulus(self) -> Scalar:
         """The long-term shear modulus at the reference temperature. It follows the law's Constants and Functions."""

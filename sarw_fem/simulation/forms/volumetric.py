@@ -24,12 +24,16 @@ class PenaltySettings(NamedTuple):
     """Beyond one over this, it grows again, since a crushed corner is then about to turn inside out."""
     branches: float
     """1 if the Maxwell branches have their share of it."""
+    barrier: float = 0.0
+    """The stiffness that keeps a cell from turning inside out at a node, in shear moduli."""
 
     def towards(self, other: "PenaltySettings", share: float) -> "PenaltySettings":
         return PenaltySettings(*((1 - share) * own + share * theirs for own, theirs in zip(self, other)))
 
 
-PENALTY = PenaltySettings(strength=5.0, energy_share=0.5, saturation=30.0, recovery=0.8, branches=1.0)
+PENALTY = PenaltySettings(strength=5.0, energy_share=0.5, saturation=30.0, recovery=0.8, branches=1.0, barrier=1000.0)
+BARRIER_ONSET = 0.8
+"""Of θ: the volume ratio at a node below which the barrier acts. A mesh that resolves its strains stays far above."""
 
 
 class Shape(NamedTuple):
@@ -72,6 +76,11 @@ class Volumetric:
         q = rate * p
         return self.free_volume * rate * (-1 if self.name == "quadratic" else q / ops.sqrt(1 + q * q) - 1)
 
+    def curvature(self, p: Scalar) -> Scalar:
+        """d²θ/dp²."""
+        rate = self.compliance * self.free_volume
+        return 0.0 if self.name == "quadratic" else self.free_volume * rate**2 / ops.sqrt(1 + (rate * p) ** 2) ** 3
+
     def energy(self, p: Scalar) -> Scalar:
         """U(θ)."""
         if self.name == "quadratic":
@@ -103,6 +112,11 @@ class Volumetric:
         """−p e + γ φ(e)."""
         misfit = J - self.ratio(p)
         return self.gamma(modulus) * self.shape(misfit).value - p * misfit
+
+    def barrier_stiffness(self, modulus: Scalar) -> Scalar:
+        """The barrier's k. Like γ it acts in series with κ, or else the pressure could run away with it."""
+        stiffness = self.penalty.barrier * modulus
+        return stiffness / (1 + stiffness * penalties_in_series(self.name, 0.0) * self.compliance * self.free_volume**2)
 
     def _series_factor(self, modulus: Scalar) -> Scalar:
         return 1 / (1 + self.penalty.strength * modulus * self.series * self.compliance * self.free_volume**2)

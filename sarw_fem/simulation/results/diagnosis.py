@@ -4,7 +4,8 @@ from ..conditions.contact.enforcement import Contact
 from ..conditions.loads import DeadLoad, Inflation, Pressure
 from ..solver.stepping.equilibrium_path import Findings
 from ..solver.stepping.increments import RAN_AWAY
-from ..system.system import INVERTED, NOT_FINITE, System
+from ..system.rubber import INVERTED
+from ..system.system import NOT_FINITE, System
 
 # A part is near a limit load once it has become this many times as soft as it was on the way.
 _GIVING_WAY = 5

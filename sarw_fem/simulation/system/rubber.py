@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import scipy.sparse
 from numpy.typing import NDArray
 
 from ...errors import SetupError
@@ -16,12 +17,15 @@ from .. import tolerances
 from ..body.body import PENALTY_STIFFNESS, PENALTY_STRESS, STIFFENED_MODULUS, STRESS_AND_TANGENT, Body
 from ..body.kernels.equations import Equations
 from ..body.material_points import Batch, MaterialPoints
+from ..forms.volumetric import PENALTY
 from ..parallel import largest, smallest, total
 from ..terms.interfaces import Energies, StepError, Table, Term
 from ..terms.unknowns import Unknowns
+from .barrier import Barrier
 from .branch_penalty import BranchPenalty
 from .temperature import Temperature
 
+INVERTED = "an element turned inside out"
 NEGLIGIBLE = 1e-9
 """A stress or an energy density below this many moduli is rounding."""
 # After unloading, an error is still measured against this share of the greatest stress so far.
@@ -97,6 +101,7 @@ class Rubber(Term):
         self._shift_change = 0.0
         self.points = MaterialPoints(body, body.points)
         self.rest = RestModuli.of(body, self.points.batches)
+        self._barrier = Barrier(body, self.rest.of_cells)
         self.branch_penalty = BranchPenalty(body) if body.branch_count and not body.kinematics.is_sheet else None
         rows = int(largest(body.comm, [0, *(batch.law.state_size for batch in self.points.batches)]))
         body.state = np.zeros((rows, len(body.domain.owned_cells), len(body.points)))
@@ -125,10 +130,27 @@ class Rubber(Term):
         self.update()
         forces = self.equations.residual()
         residual.flat[: len(forces)] += forces
+        self._barrier.add_residual(residual)
 
     def add_residual_change(self, dx: Unknowns, change: Unknowns) -> None:
         forces = self.equations.product()
         change.flat[: len(forces)] += forces
+        self._barrier.add_residual_change(change)
+
+    def stiffness(self) -> scipy.sparse.csr_array | None:
+        """What it has beyond the kernels' tangent."""
+        return self._barrier.stiffness()
+
+    def set_moduli(self, moduli: NDArray) -> None:
+        self._barrier.moduli = moduli
+
+    def fault(self) -> str | None:
+        """The state of an earlier checkpoint may have an inverted node, until the barrier has been brought in."""
+        return (
+            INVERTED
+            if self._body.volumetric.penalty.barrier == PENALTY.barrier and self._barrier.is_overcome()
+            else None
+        )
 
     def stiffen(self) -> bool:
         """Take the instantaneous tangent, until the next update. Returns whether that differs from the step's."""
@@ -183,7 +205,7 @@ class Rubber(Term):
     def trial_energies(self) -> Energies:
         """Of the whole part in the trial. They come from the laws' energies, and owe nothing to the stresses."""
         body = self._body
-        sums = np.zeros(2)
+        sums = np.array([self._barrier.own_energy(), 0.0])
         for batch, trial in self.trials.items():
             volumetric = body.volumetric_in(batch.cells)
             p = self._pressures(batch)

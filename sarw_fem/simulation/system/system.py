@@ -21,12 +21,11 @@ from ..terms.inputs import Input
 from ..terms.interfaces import Inequality, State, Step, StepError, Surroundings, Term
 from ..terms.unknowns import Kind, Layout, Unknowns
 from .changing_fields import ChangingFields
-from .rubber import RestModuli, Rubber
+from .rubber import INVERTED, RestModuli, Rubber
 from .scales import Scales
 from .stabilisation import Stabilisation
 from .work import WorkAccount
 
-INVERTED = "an element turned inside out"
 NOT_FINITE = "the stress was not a finite number"
 TOO_FAR = "the step passed through an obstacle or another surface, or turned one or a connector too far"
 
@@ -210,8 +209,9 @@ class System:
         return dx
 
     def added_stiffnesses(self) -> list[scipy.sparse.csr_array]:
-        """This rank's shares of what all terms but the rubber add to the assembled tangent."""
-        return [part for term in (*self._others, self.stabilisation) if (part := term.stiffness()) is not None]
+        """This rank's shares of what the terms add to the kernels' tangent."""
+        terms = self.rubber, *self._others, self.stabilisation
+        return [part for term in terms if (part := term.stiffness()) is not None]
 
     def couplings(self) -> list[scipy.sparse.coo_array]:
         """What they add between nodes that have no cell in common."""

@@ -104,7 +104,9 @@ def rigid_null_space(body: Body, linear: fem.FunctionSpace) -> PETSc.NullSpace:
 def added_stiffness(system: System) -> scipy.sparse.csr_array:
     """The system's, with the held displacements eliminated."""
     mask = scipy.sparse.diags_array(system.body.ghosts.filled(~system.constraints.held).ravel())
-    return (mask @ sum(system.added_stiffnesses(), scipy.sparse.csr_array(mask.shape)) @ mask).tocsr()
+    size = mask.shape[0]
+    parts = [part[:size, :size] for part in system.added_stiffnesses()]
+    return (mask @ sum(parts, scipy.sparse.csr_array(mask.shape)) @ mask).tocsr()
 
 
 def coupling_matrix(system: System) -> PETSc.Mat:

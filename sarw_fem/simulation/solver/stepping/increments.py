@@ -10,7 +10,8 @@ from ....materials.foundations import symmetric
 from ... import tolerances
 from ...body.kernels.gradients import Gradients
 from ...parallel import anywhere, largest
-from ...system.system import INVERTED, TOO_FAR, System
+from ...system.rubber import INVERTED
+from ...system.system import TOO_FAR, System
 from ...terms.interfaces import State, Step, StepError
 from ...terms.load_path import LoadPath
 from ...terms.unknowns import Kind

@@ -1,0 +1,60 @@
+"""The energy that keeps cells from turning inside out at their nodes, as UFL. docs/solver.md explains it."""
+
+import math
+from dataclasses import replace
+
+import basix
+import numpy as np
+import ufl
+from ufl.core.expr import Expr
+
+from ...materials.foundations.ops import Scalar
+from .kinematics import Kinematics
+from .volumetric import BARRIER_ONSET, Volumetric
+
+FLAT_CORNER = 1e-3
+"""The sine of a cell's angle, below which F has no value at that node."""
+OFF_AXIS = 0.1
+"""Of a cell's size. It is added to the radius, since a node on the axis would stand for no volume."""
+SHEET_STRETCH = 8.0
+"""It stands for the thickness stretch of a sheet, so the barrier acts where the area has shrunk to a tenth."""
+
+
+class BarrierForm:
+    """The density k d³/3 at the nodes of each cell, where d is how far J falls short of 0.8 θ.
+
+    Args:
+        F: The elastic part of the deformation gradient.
+        dx: The body's measure, whose cells it takes.
+        degree: That of the displacement.
+    """
+
+    def __init__(
+        self, kinematics: Kinematics, law: Volumetric, F: Expr, p: Expr, modulus: Scalar, dx: ufl.Measure, degree: int
+    ) -> None:
+        self._kinematics = kinematics
+        if kinematics.is_sheet:
+            law = replace(law, compliance=0.0, free_volume=1.0)
+            F = ufl.as_matrix([[F[0, 0], F[0, 1], 0], [F[1, 0], F[1, 1], 0], [0, 0, SHEET_STRETCH]])
+        shortfall = ufl.max_value(BARRIER_ONSET * law.ratio(p) - ufl.det(F), 0)
+        pressure = law.barrier_stiffness(modulus) * shortfall**2
+        self.energy: Expr = pressure * shortfall / 3
+        self.stress: Expr = -pressure * ufl.cofac(F)
+        """The derivative of the energy in F."""
+        self.volume_residual: Expr = pressure * BARRIER_ONSET * law.slope(p)
+        """Its derivative in p."""
+        cell = kinematics.mesh.basix_cell()
+        points = basix.create_lattice(cell, degree, basix.LatticeType.equispaced, True)
+        weights = np.full(len(points), basix.cell.volume(cell) / len(points))
+        rule = {"quadrature_rule": "custom", "quadrature_points": points, "quadrature_weights": weights}
+        self._dx = dx.reconstruct(metadata=rule | {"quadrature_degree": degree})
+
+    def integral(self, density: Expr, weight: Expr) -> ufl.Form:
+        """The sum of a density over the nodes. ``weight`` is the body's volume for each unit of its measure."""
+        kinematics = self._kinematics
+        edges = ufl.Jacobian(kinematics.mesh)
+        size = abs(ufl.JacobianDeterminant(kinematics.mesh))
+        squares = math.prod(ufl.inner(edges[:, axis], edges[:, axis]) for axis in range(kinematics.dim))
+        if kinematics.is_revolved:
+            weight = weight + kinematics.depth * OFF_AXIS * ufl.sqrt(size)
+        return ufl.conditional(ufl.gt(size**2, FLAT_CORNER**2 * squares), density * weight, 0) * self._dx

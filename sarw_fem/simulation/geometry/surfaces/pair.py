@@ -43,10 +43,13 @@ class SurfacePair(SharedSurface):
         return self._leads(one, other).astype(float) - self._leads(other, one)
 
     def through_a_wall(self, hits: Hits, facets: NDArray, x: NDArray) -> NDArray[np.bool_]:
-        """Whether a point, which rests at x on these facets, lies behind its hit only because it always has."""
+        """Whether a point, which rests at x on these facets, lies behind its hit only because rubber is between them.
+
+        That is so if, at rest, either of the two lies behind the other. A lip that curls up has such a wall too.
+        """
         at_rest = Opposite(self.rest, hits)
         arms = at_rest.shapes @ self.x - x
-        thickness = dot(arms, at_rest.normal)
+        thickness = np.maximum(dot(arms, at_rest.normal), -dot(arms, self.rest.facet_normals[facets]))
         was_behind = (self.pieces[facets] == self.pieces[hits.facets]) & (thickness > _BEHIND * length(arms))
         return was_behind & (-hits.gaps > _THINNEST_WALL * thickness)
 

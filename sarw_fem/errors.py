@@ -6,6 +6,9 @@ from typing import Any
 class SarwError(Exception):
     """Base of every sarw-fem error. Under MPI it is raised on all ranks."""
 
+    history: Any = None
+    """The results so far, if the solver, the memory or the disk has failed during a solve."""
+
 
 class ParameterError(SarwError, ValueError):
     """A material parameter or another argument is invalid."""
@@ -29,6 +32,10 @@ class OutputError(SarwError, OSError):
 
 class CheckpointError(SarwError, ValueError):
     """A checkpoint or a saved state is damaged or belongs to another problem."""
+
+
+class ResourceError(SarwError, MemoryError):
+    """A solve has run out of memory, or MUMPS has failed for another reason than the model."""
 
 
 class InstallationError(SarwError, ImportError):

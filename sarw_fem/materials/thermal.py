@@ -24,6 +24,8 @@ from .shifts import Shift
 
 # In kelvin. Few rubbers are used below −80 °C, or above 190 °C.
 _LIKE_CELSIUS = 190.0
+# Silicones and fluoroelastomers are used up to this.
+_HOTTEST_CELSIUS = 250.0
 # For each kelvin. A rubber has about 2e-4.
 _LARGEST_EXPANSION = 0.005
 # Of ln a_T. It keeps the times finite next to a pole.
@@ -205,8 +207,10 @@ class Thermal(Material):
         return values if values.ndim else float(values)
 
 
-def celsius_doubt(what: str, lowest: float) -> str | None:
-    if lowest >= _LIKE_CELSIUS:
+def celsius_doubt(what: str, lowest: float, reference: float = 0.0) -> str | None:
+    """A warning, if it is too cold for rubber, or a round number beside a ``reference`` such as 293.15."""
+    is_round = reference % 5 != 0 and lowest <= _HOTTEST_CELSIUS and lowest % 5 == 0
+    if lowest >= _LIKE_CELSIUS and not is_round:
         return None
     return f"{what} is {lowest:g} K, which looks like degrees Celsius. If so, give {lowest + FREEZING:g}."
 

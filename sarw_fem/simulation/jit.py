@@ -75,6 +75,7 @@ def library(comm: MPI.Comm, source: str) -> ctypes.CDLL:
         try:
             on_root(comm, build)
             with together(comm):
+                build()  # A node may have a cache of its own.
                 return ctypes.CDLL(str(path))
         except OSError as error:
             raise (error if isinstance(error, OutputError) else _unusable(cache, error)) from None

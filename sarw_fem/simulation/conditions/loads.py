@@ -23,7 +23,8 @@ from ..parallel import total
 from ..terms.inputs import ZERO, Input
 from ..terms.interfaces import Outset, Surroundings, Term
 from ..terms.unknowns import Kind, ScalarUnknown, Unknowns
-from ..terms.values import STEADY, Arguments, Given, Value, vector_values
+from ..terms.values import STEADY, Arguments, Given, Value, require_one_number, vector_values
+from .exposed import up_to_symmetry
 from .user_forms import Integrals, UserForms
 
 
@@ -35,7 +36,8 @@ class DistributedLoad(Term):
 
     def __init__(self, body: Body, place: Place, is_surface: bool, what: str, shape: tuple, given: Given) -> None:
         self._body = body
-        self.place = place
+        self.place = self._loaded = place
+        """As it was named. Only a part of it may be loaded."""
         self._is_surface = is_surface
         self._what = what
         self._shape = shape
@@ -115,7 +117,7 @@ class DistributedLoad(Term):
         return [Value(self._what, value, given.amplitude)], expression
 
     def _integral(self, integrand: Expr) -> ufl.Form:
-        ((_, measure),) = measures(self._body, self.place, self._is_surface)
+        ((_, measure),) = measures(self._body, self._loaded, self._is_surface)
         return integrand * self._body.kinematics.weight * measure
 
     def _on_the_mesh(self, values: NDArray) -> NDArray:
@@ -181,9 +183,15 @@ class Pressure(DistributedLoad):
 
     def __init__(self, body: Body, place: Place, arguments: Arguments) -> None:
         super().__init__(body, place, True, "The pressure", (), arguments["value"])
-        self._rest_areas = np.linalg.norm(self._surface.rest_areas, axis=-1)
-        self._rest_area = float(total(body.comm, self._rest_areas.sum()))
+        self._load_only(place)
         self._tangent: NDArray | None = None
+        self._has_started = False
+
+    def start(self, surroundings: Surroundings) -> None:
+        if not self._has_started:
+            self._load_only(up_to_symmetry(self._body, self.place, surroundings))
+        self._has_started = True
+        super().start(surroundings)
 
     def holding_nodes(self) -> NDArray:
         """Its resultant turns with the surface, so only a value that depends on the displacement can hold a part."""
@@ -221,6 +229,15 @@ class Pressure(DistributedLoad):
         swept = body.kinematics.swept_volume(deformation_gradient(body), ufl.TestFunction(body.V))
         return Integrals([self._integral(expression * swept)], self._integral(expression))
 
+    def _load_only(self, place: Place) -> None:
+        """Act on these of the facets that were named."""
+        body = self._body
+        self._loaded = place
+        self._surface = place.kept(body, "loaded surface", lambda: LoadedSurface(body, place.facets(body)))
+        self._rest_areas = np.linalg.norm(self._surface.rest_areas, axis=-1)
+        self._rest_area = float(total(body.comm, self._rest_areas.sum()))
+        self._forms.move_to(place)
+
     def _pressures(self, x: Unknowns) -> NDArray:
         """(node, 1), or one for all."""
         return self._nodal.values
@@ -254,14 +271,20 @@ class Inflation(Pressure):
     def __init__(self, body: Body, place: Place, arguments: Arguments) -> None:
         super().__init__(body, place, {"value": Given(0.0, STEADY)})
         self._volume = Input({0: Value("The volume", *arguments["volume"])}, 1)
-        u = body.displacements()
-        self._origin = self._swept_volume(u, self._surface.areas(u, self._surface.volume_ratios()))
+        require_one_number(body, "The volume", arguments["volume"])
         cavity = self._rest_area * body.kinematics.size / 10
         self.scalars = [ScalarUnknown(kind=Kind.MULTIPLIER, unit=1.0, equation_unit=body.volume + cavity)]
 
     @property
     def inputs(self) -> list[Input]:  # type: ignore[override]
         return [self._volume]
+
+    def start(self, surroundings: Surroundings) -> None:
+        is_new = not self._has_started
+        super().start(surroundings)
+        if is_new:
+            u = self._body.displacements()
+            self._origin = self._swept_volume(u, self._surface.areas(u, self._surface.volume_ratios()))
 
     def change(self, arguments: Arguments, outset: Outset) -> bool:
         self._volume.change(0, Value("The volume", *arguments["volume"]))

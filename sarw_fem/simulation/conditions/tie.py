@@ -13,7 +13,7 @@ from ..body.place import Place
 from ..body.resultants import nodal_resultants, resultants
 from ..geometry.surfaces.mortar import Mortar
 from ..geometry.surfaces.pair import SurfacePair
-from ..geometry.surfaces.shared import Deformed
+from ..geometry.surfaces.shared import Deformed, SharedSurface
 from ..geometry.vectors import block_diagonal, dot, of_vectors, times, unit, unit_slope
 from ..parallel import total
 from ..terms.interfaces import Condensed, Surroundings, Table, Term
@@ -49,6 +49,16 @@ class Tie(Term):
 
     def joined_pieces(self) -> set[frozenset[int]]:
         return self._mortar.joined_pieces
+
+    def bonded_shares(self, surface: SharedSurface) -> NDArray:
+        """How much it bonds of each facet of any surface."""
+        return surface.taken_from(self.pair, self._mortar.shares)
+
+    def bonded_nodes(self) -> NDArray[np.bool_]:
+        """Whether each of this rank's nodes, ghosts included, is on a facet that it bonds in part or whole."""
+        pair = self.pair
+        is_bonded = np.isin(np.arange(pair.count), pair.nodes[self._mortar.shares > 0])
+        return self._body.ghosts.filled(pair.owned_values(is_bonded, np.maximum, 0.0)) > 0
 
     def joined_nodes(self) -> list[NDArray]:
         """This rank's nodes of each two pieces that it bonds."""

@@ -154,10 +154,13 @@ class UserForms:
 
     def add(self, expression: Expr, weight: Value) -> Input:
         """Take one more expression, and return the input of its weight."""
-        body = self._body
-        forms = self._place.kept(body, expression, lambda: CompiledForms(body, expression, self._integrals(expression)))
-        self.parts.append(Part(forms, Input({0: weight}, 1)))
+        self.parts.append(Part(self._compiled(expression), Input({0: weight}, 1)))
         return self.parts[-1].weight
+
+    def move_to(self, place: Place) -> None:
+        """Compile them anew, since their integrals are now over this place."""
+        self._place = place
+        self.parts = [Part(self._compiled(forms.expression), weight) for forms, weight in self.parts]
 
     def change(self, expression: Expr | None, weight: Value, t: float) -> None:
         """Let an expression, or none, take the place of the present ones as this weight rises from 0 to 1."""
@@ -214,3 +217,7 @@ class UserForms:
                 size = float(total(body.comm, abs(forces).sum())) or 1.0
                 numbers += [np.log(size), *total(body.comm, weights.T @ forces).ravel() / size]
         return numbers
+
+    def _compiled(self, expression: Expr) -> CompiledForms:
+        body = self._body
+        return self._place.kept(body, expression, lambda: CompiledForms(body, expression, self._integrals(expression)))

@@ -13,7 +13,7 @@ from ..parallel import largest, total
 from ..terms.inputs import Input
 from ..terms.interfaces import Constraint, Outset
 from ..terms.unknowns import Kind, ScalarUnknown, Unknowns
-from ..terms.values import Arguments, Value, is_zero
+from ..terms.values import Arguments, Value, is_zero, require_one_number
 
 
 class HeldNodes(Constraint):
@@ -101,6 +101,8 @@ class Grip(HeldNodes):
         forces = _components(body, "force", arguments)
         super().__init__(body, place, list(forces))
         self.inputs = [Input(forces, body.components)]
+        for name, given in arguments.items():
+            require_one_number(body, f"The force {name}", given)
         self._travel = ScalarUnknown(kind=Kind.MOTION, unit=body.cell_size, equation_unit=self._nodal_force_unit())
         self.scalars = [self._travel] * len(self.axes)
 

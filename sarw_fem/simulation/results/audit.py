@@ -8,6 +8,7 @@ from ..body.material_points import MaterialPoints
 from ..body.resultants import nodal_resultants
 from ..conditions.contact.rigid_contact import RigidContact
 from ..parallel import largest, total, warn
+from ..remarks import Remarks
 from ..system.system import System
 from ..terms.interfaces import of_type
 from .penetration import ObstacleCheck, overlap_message, touching_message
@@ -22,13 +23,13 @@ _DOUBTFUL = "Do not trust these results. Tighten any snes_atol that you have set
 
 
 class Audit:
-    """Each kind of warning is given once through all stages. ``said`` holds the kinds so far."""
+    """The checks of one system."""
 
-    def __init__(self, system: System, said: set[str]) -> None:
+    def __init__(self, system: System, remarks: Remarks) -> None:
         self._system = system
         self._body = system.body
         self._nodes = MaterialPoints(system.body, system.body.V.element.interpolation_points)
-        self._said = said
+        self._remarks = remarks
 
     def check_start(self) -> None:
         """Check the part at rest."""
@@ -89,7 +90,7 @@ class Audit:
             for kind, message in ObstacleCheck(self._body).messages(contact).items():
                 self._say(f"{kind} {contact.name}", message, ResultWarning)
         has_moved = largest(self._body.comm, abs(self._body.u.x.array)) > 0
-        if has_moved and "overlap" not in self._said and (overlap := overlap_message(self._body)):
+        if has_moved and "overlap" not in self._remarks.given and (overlap := overlap_message(self._system)):
             self._say("overlap", overlap, ResultWarning)
 
     def _require_kept_volume(self) -> None:
@@ -115,7 +116,7 @@ class Audit:
 
     def _check_material(self) -> None:
         points = self._system.rubber.points
-        for message in points.range_warnings() if "range" not in self._said else ():
+        for message in points.range_warnings() if "range" not in self._remarks.given else ():
             self._say("range", message, SeriesWarning)
         if (smallest := self._nodes.smallest_volume_ratio()).J <= 0:
             message = (
@@ -132,6 +133,4 @@ class Audit:
             self._say("collapsed", message, ResultWarning)
 
     def _say(self, kind: str, message: str, category: type[Warning]) -> None:
-        if kind not in self._said:
-            self._said.add(kind)
-            warn(self._system.comm, f"At load factor {self._system.t:g}: {message}", category)
+        self._remarks.say(kind, f"At load factor {self._system.t:g}: {message}", category)

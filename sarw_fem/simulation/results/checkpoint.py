@@ -18,6 +18,7 @@ from ...errors import CheckpointError
 from ...files import writable_folder, write_text, writing
 from ..forms.volumetric import PenaltySettings
 from ..parallel import on_root, together
+from ..remarks import Remarks
 from ..system.system import System
 from ..terms.interfaces import State, Table
 from ..terms.load_path import LoadPath
@@ -64,7 +65,7 @@ class Checkpoint:
         self._steps: list[list] = []
         """The load factor and the loads of each step so far."""
 
-    def save(self, step: float, history: History) -> None:
+    def save(self, step: float, history: History, remarks: Remarks) -> None:
         """The system is in its accepted state. ``step`` is the length of the next."""
         system = self._system
         state = self._folder / f"state{1 - self._slot}.bin"
@@ -90,6 +91,7 @@ class Checkpoint:
             "rows": rows,
             "residuals": residuals,
             "critical_load_factor": history.critical_load_factor,
+            "warnings": remarks.given,
         }
 
         def finish() -> None:
@@ -123,6 +125,8 @@ class Checkpoint:
             tables = earlier_checkpoints.tables(system, file, wanted)
         if tables is None:
             raise self.mismatch("the materials or the contacts")
+        if index["version"] == FIRST_WITH_FINGERPRINT:
+            earlier_checkpoints.add_friction_to_work(system, tables)
         self._slot = int(index["state"] == "state1.bin")
         self._steps = index.get("loads", [])
         self._rows, self._steps_to_last_row = len(index["rows"]), len(self._steps)

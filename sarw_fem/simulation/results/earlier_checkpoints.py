@@ -1,4 +1,4 @@
-"""How the checkpoints of versions 1 and 2 differ from today's."""
+"""How the checkpoints of versions 1 to 3 differ from today's."""
 
 from collections.abc import Hashable
 
@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..conditions.contact.coulomb import Coulomb, Interface
+from ..conditions.contact.enforcement import Contact
 from ..conditions.contact.friction_path import FrictionPath
 from ..conditions.contact.rigid_contact import RigidContact
 from ..forms.volumetric import PenaltySettings
@@ -71,6 +72,13 @@ def tables(system: System, file: StateFile, wanted: dict[Hashable, Table]) -> di
         shared = [last_dt, greatest_stress]
         found[term.key] = Table(table.places, values, shared)
     return found
+
+
+def add_friction_to_work(system: System, tables: dict[Hashable, Table]) -> None:
+    """Version 3 kept the work without what friction had dissipated, which is a contact's first shared number."""
+    work, *rest = tables[system.work.key].shared
+    dissipated = sum(tables[contact].shared[0] for contact in system.conditions if isinstance(contact, Contact))
+    tables[system.work.key] = Table(shared=[work + dissipated, *rest])
 
 
 def converted(system: System, contact: RigidContact, old: Table) -> Table:

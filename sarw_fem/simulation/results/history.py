@@ -232,8 +232,12 @@ class History:
     def write_csv(self, path: str | os.PathLike) -> None:
         """Write the ``table``. Call it on all ranks."""
         columns = self.table()
+        header = io.StringIO()
+        # Python quotes a carriage return in a name only if the lines end with one.
+        csv.writer(header, lineterminator="\r\n").writerow(columns)
         text = io.StringIO()
-        csv.writer(text, lineterminator="\n").writerows([list(columns), *zip(*(c.tolist() for c in columns.values()))])
+        text.write(header.getvalue().removesuffix("\r\n") + "\n")
+        csv.writer(text, lineterminator="\n").writerows(zip(*(column.tolist() for column in columns.values())))
         on_root(_communicator(self._ranks), lambda: write_text(path, text.getvalue()))
 
     def _total(self, name: str) -> NDArray:

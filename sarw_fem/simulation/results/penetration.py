@@ -9,12 +9,14 @@ from .. import tolerances
 from ..body.body import Body
 from ..body.pieces import piece_numbers
 from ..conditions.contact.rigid_contact import RigidContact
+from ..conditions.tie import Tie
 from ..geometry.surfaces.projection import bounding_balls, nearest, points_in_balls, project
 from ..geometry.surfaces.shared import SharedSurface
 from ..geometry.surfaces.surface import whole_outside
 from ..geometry.surfaces.winding import buried_nodes
 from ..parallel import largest
 from ..system.system import System
+from ..terms.interfaces import of_type
 
 # Contact points are about a third of a cell apart, so a thinner obstacle can pass between them.
 _THIN = 1 / 6
@@ -81,8 +83,12 @@ def undrawn_contact(contact: RigidContact, sizes: NDArray) -> str | None:
     )
 
 
-def overlap_message(body: Body) -> str | None:
+def overlap_message(system: System) -> str | None:
+    """Of a surface that lies in the part. An overlap that a tie keeps is none."""
+    body = system.body
     nodes, sizes = buried_nodes(body, body.positions())
+    for tie in of_type(Tie, system.conditions):
+        sizes = sizes * ~tie.bonded_nodes()[nodes].any(axis=1)
     if not (found := _worst(body, sizes, body.nodes[nodes].mean(axis=1))):
         return None
     return (

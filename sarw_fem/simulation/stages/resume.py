@@ -1,12 +1,15 @@
 """Going on from a checkpoint, once it is sure to belong to this problem."""
 
+import contextlib
+
 import numpy as np
 
-from ...errors import ConvergenceError
+from ...errors import ConvergenceError, StabilityWarning
 from .. import tolerances
 from ..conditions.contact.rigid_contact import RigidContact
 from ..forms.volumetric import PENALTY, PenaltySettings
 from ..parallel import largest
+from ..remarks import Remarks
 from ..results import earlier_checkpoints
 from ..results.checkpoint import FIRST_WITH_FINGERPRINT, Checkpoint, Stored
 from ..results.history import History
@@ -61,9 +64,7 @@ class Resumption:
             stepper.increments.restart(self._stored.state)
         else:
             self._load_earlier_version(stepper)
-        # Internal variables belong to the equations that made them, so a part with a memory keeps its penalty.
-        if penalty != PENALTY and not system.body.has_memory:
-            stepper.ramp(lambda share: system.body.set_penalty(penalty.towards(PENALTY, share)))
+        self._update_penalty(penalty)
         history.rows += index["rows"]
         history.residuals += index["residuals"]
         stepper.size.length = index.get("step") or np.inf
@@ -72,7 +73,33 @@ class Resumption:
         if system.path_dependent and (is_recent or system.is_smooth):
             stepper.findings.stable = history.rows[-1].get("stable")
         else:
-            stepper.settle()
+            with self._sticking():
+                stepper.settle()
+        self._repeat_warnings()
+
+    def _update_penalty(self, stored: PenaltySettings) -> None:
+        """Internal variables belong to the equations that made them, so a part with a memory keeps its γ."""
+        system = self._system
+        body = system.body
+        wanted = stored._replace(barrier=PENALTY.barrier) if body.has_memory else PENALTY
+        if stored == wanted:
+            return
+        body.set_penalty(stored._replace(barrier=PENALTY.barrier))
+        system.move_to(system.x)
+        if body.volumetric.penalty != wanted or system.rubber.stiffness() is not None:
+            with self._sticking():
+                self._stepper.ramp(lambda share: body.set_penalty(stored.towards(wanted, share)))
+
+    def _sticking(self) -> contextlib.AbstractContextManager:
+        """In a step of no length, each point that was slipping is at a kink, and Newton's method would cycle."""
+        return self._system.frozen(accepted=True) if self._system.has_hysteresis else contextlib.nullcontext()
+
+    def _repeat_warnings(self) -> None:
+        """Earlier versions have kept only the load factor at which stability was lost."""
+        remarks = self._stepper.findings.remarks
+        remarks.repeat(self._index.get("warnings", {}))
+        if "warnings" not in self._index and (t := self._index.get("critical_load_factor")) is not None:
+            remarks.say("unstable", f"At load factor {t:.5g} the part became unstable, or snapped.", StabilityWarning)
 
     def _load_earlier_version(self, stepper: Stepper) -> None:
         """It has no fingerprint, so it must be an equilibrium of this problem."""
@@ -122,7 +149,7 @@ class Resumption:
 
     def _repeats_its_rows(self) -> bool:
         system = self._system
-        stepper = Stepper(self._newton, Findings())
+        stepper = Stepper(self._newton, Findings(Remarks(system.comm)))
         stepper.begin_stage(self._path, stability=None)
         rows = []
         try:

@@ -6,13 +6,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
+from petsc4py import PETSc
 
-from ...errors import ConvergenceError, ResultWarning, SetupError
+from ...errors import ConvergenceError, OutputError, ResourceError, ResultWarning, SetupError
 from ...progress import Progress
 from ..conditions.contact.rigid_contact import RigidContact
 from ..parallel import anywhere, warn
 from ..results.audit import Audit
-from ..results.checkpoint import Checkpoint
+from ..results.checkpoint import Checkpoint, Stored
 from ..results.diagnosis import explain
 from ..results.fields import output_fields
 from ..results.history import History
@@ -27,6 +28,8 @@ from .active_terms import ActiveTerms
 from .resume import Resumption
 
 _ROUNDING = 1e-12
+_PETSC_OUT_OF_MEMORY = 55
+_NO_MEMORY = "The machine has run out of memory. Use a coarser mesh or more machines, or solver='iterative'."
 
 
 def load_points(steps: int | Sequence[float]) -> list[float]:
@@ -98,13 +101,18 @@ class Run:
                     Resumption(self._stepper, self._checkpoint, stored).resume(targets, self._history)
                     done = targets[: len(stored.contents["rows"])]
                     targets = targets[len(done) :]
-                    self._resumed(progress, [points[0], *done])
+                    self._resumed(progress, [points[0], *done], stored)
                 elif not starts_in_balance:
                     self._start()
                 for target in targets:
                     self._go_to(target, progress)
         except ConvergenceError as error:
             raise self._explained(error) from None
+        except (MemoryError, PETSc.Error) as error:
+            raise self._named(error) from None
+        except OutputError as error:
+            error.history = self._history
+            raise
         finally:
             self._history.linear_iterations += self._stepper.linearisation.iterations - iterations
             self._history.critical_load_factor = self._stepper.findings.critical_load_factor
@@ -123,10 +131,24 @@ class Run:
         same = (np.allclose(each.values, old, rtol=_ROUNDING, atol=0) for each, old in zip(system.inputs, before))
         return not anywhere(system.comm, not all(same))
 
-    def _resumed(self, progress: Progress, passed: list[float]) -> None:
+    def _resumed(self, progress: Progress, passed: list[float], stored: Stored) -> None:
         self._doubt_derivatives("a checkpoint")
+        is_at_a_row = self._stepper.t == self._history.load_factors[-1]
+        if is_at_a_row and "warnings" not in stored.contents:
+            self._audit.check(self._system.measure())
         if len(passed) > 1:
             self._keep_state()
+        if series := self._options.series:
+            missing = series.resume(self._history, first=len(self._history) - len(stored.contents["rows"]))
+            if is_at_a_row and len(self._history) - 1 in missing:
+                self._write(series)
+                missing.pop()
+            if missing:
+                message = (
+                    f"The checkpoint holds only its last state, so {series.folder} gets no fields for earlier load "
+                    "points. history.csv has them all. For all the fields, solve with a new checkpoint."
+                )
+                warn(self._system.comm, message, ResultWarning)
         progress.report(f"resuming at load factor {self._stepper.t:.4f}", _length([*passed, self._stepper.t]))
 
     def _start(self) -> None:
@@ -173,9 +195,12 @@ class Run:
         history.rows.append(row)
         self._keep_state()
         if series := self._options.series:
-            fields = list(output_fields(system.body, self._stepper.findings.mode, system.conditions).values())
-            series.write(history.load_factors.tolist(), fields, outlines(system.body, system.conditions))
-            history.write_csv(series.folder / "history.csv")
+            self._write(series)
+
+    def _write(self, series: TimeSeries) -> None:
+        system = self._system
+        fields = list(output_fields(system.body, self._stepper.findings.mode, system.conditions).values())
+        series.write(self._history, fields, outlines(system.body, system.conditions))
 
     def _keep_state(self) -> None:
         if not self._is_first:
@@ -197,7 +222,7 @@ class Run:
     def _save(self) -> None:
         if self._checkpoint:
             self._history.critical_load_factor = self._stepper.findings.critical_load_factor
-            self._checkpoint.save(self._stepper.size.length, self._history)
+            self._checkpoint.save(self._stepper.size.length, self._history, self._stepper.findings.remarks)
 
     def _explained(self, error: ConvergenceError) -> ConvergenceError:
         stepper = self._stepper
@@ -206,8 +231,20 @@ class Run:
             message = explain(self._system, message, stepper.softening, stepper.findings)
         state = "the last converged state" if self._is_first else "the state at the last load point"
         left = f"problem.u holds {state}, and this exception's history the results so far."
-        sentences = message, left, overlap_message(self._system.body)
+        sentences = message, left, overlap_message(self._system)
         return ConvergenceError(" ".join(filter(None, sentences)), stepper.t, self._history)
+
+    def _named(self, error: Exception) -> Exception:
+        """A lack of memory as our own error, with the history so far."""
+        if isinstance(error, PETSc.Error) and error.ierr != _PETSC_OUT_OF_MEMORY:
+            return error
+        cause = str(error) if isinstance(error, ResourceError) else _NO_MEMORY
+        named = ResourceError(
+            f"The solve stopped beyond load factor {self._stepper.t:.6g}. {cause} This exception's history has the "
+            "results so far."
+        )
+        named.history = self._history
+        return named
 
 
 def _length(points: Sequence[float]) -> float:

@@ -9,10 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from petsc4py import PETSc
 
-from ...errors import ConvergenceError, SetupError
+from ...errors import ConvergenceError, OutputError, ResourceError, ResultWarning, SetupError
 from .. import interrupts
 from ..body.body import Body, set_owned
-from ..parallel import one_thread_a_rank, together
+from ..parallel import one_thread_a_rank, together, warn
+from ..remarks import Remarks
 from ..results.audit import Audit
 from ..results.history import Handle, History, extended
 from ..solver.linear.linearisation import Linearisation
@@ -50,10 +51,9 @@ class Stages:
         self._body = body
         self._settings = settings
         self._fields = ChangingFields(body)
-        self._said: set[str] = set()
         self._stepper: Stepper | None = None
         self.active = ActiveTerms(terms, dict(conditions), new=list(terms.values()))
-        self.findings = Findings()
+        self.findings = Findings(Remarks(body.comm))
         self.history = History(body.comm, list(terms))
         self.options = Options()
         self.state: State | None = None
@@ -63,6 +63,7 @@ class Stages:
 
     def solve(self, points: list[float], options: Options) -> None:
         """Load the part from rest."""
+        self._warn_of_unused_paths(self.active.reached, points)
         with self._first_stage(options) as (stepper, run):
             try:
                 run.follow(points)
@@ -71,13 +72,14 @@ class Stages:
                 if len(self.history):
                     self._keep(stepper.system)
                 raise
-            except KeyboardInterrupt:
+            except (KeyboardInterrupt, ResourceError, OutputError):
                 stepper.system.place(stepper.system.accepted_x)
                 raise
             self._keep(stepper.system)
 
     def advance(self, conditions: Conditions, shares: list[float], options: Options) -> None:
         """Go on to these conditions. After a failure, all is as it was at the last load point."""
+        self._warn_of_unused_paths(conditions, shares)
         with self._later_stage(conditions, options.duration) as (stepper, active):
             if active.depends_on_its_start:
                 options = replace(options, sensitivities={})
@@ -103,6 +105,7 @@ class Stages:
     @contextlib.contextmanager
     def preloaded(self, points: list[float], stability: bool | None) -> Iterator[tuple[Linearisation, ActiveTerms]]:
         """The tangent after loading from rest so slowly that the rubber stays relaxed."""
+        self._warn_of_unused_paths(self.active.reached, points)
         with self._first_stage(Options(duration=math.inf, stability=stability)) as (stepper, run):
             run.follow(points)
             with _for_small_motion(stepper.system):
@@ -205,11 +208,22 @@ class Stages:
         self.free_solver()
         snes, kind, petsc_options = self._settings
         system = System(self._body, list(active.terms.values()), self._fields, duration, self.state)
-        self._audit = Audit(system, self._said)
+        self._audit = Audit(system, self.findings.remarks)
         solver = choose_solver(system, kind, has_options=bool(petsc_options))
         self._stepper = Stepper(Newton(system, snes, solver, petsc_options), self.findings)
         self._finalizer = close_after(self, system.comm, self._stepper.close)
         return self._stepper
+
+    def _warn_of_unused_paths(self, conditions: Conditions, points: list[float]) -> None:
+        for handle, condition in conditions.items():
+            before = self.active.reached[handle].arguments if self.state and handle in self.active.reached else {}
+            new = [given for name, given in condition.arguments.items() if given is not before.get(name)]
+            if ends := [end for given in new if (end := given.amplitude.left_out_after(max(points)))]:
+                message = (
+                    f"The path of {handle.name!r} goes on to load factor {max(ends):g}, but the load points end at "
+                    f"{max(points):g}, so that part is never applied. List them up to there, as in [1, {max(ends):g}]."
+                )
+                warn(self._body.comm, message, ResultWarning)
 
     def _keep(self, system: System) -> None:
         """Keep the accepted state, in which the system is, for the next stage."""

@@ -72,8 +72,9 @@ class System:
 
         self.set_load_factor(t)
         mobility = constraints.projectors() * ~constraints.given[:, None]
+        freedom = mobility * ~constraints.held[:, None]
         for term in self.terms:
-            term.start(Surroundings(t, self.rubber.rest.of_cells, mobility, conditions))
+            term.start(Surroundings(t, self.rubber.rest.of_cells, mobility, freedom, conditions))
 
         # Checkpoints keep the scalar unknowns in this order.
         self.layout = Layout(body, list(dict.fromkeys([*constraints.grips, *constraints.connectors, *self._others])))

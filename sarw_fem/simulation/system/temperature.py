@@ -16,10 +16,11 @@ from ..body.expressions import require_given
 from ..body.given_fields import GivenField
 from ..parallel import largest, smallest, together, total, warn
 from ..terms.inputs import Input, Transition
-from ..terms.interfaces import Outset, Term, of_type
+from ..terms.interfaces import Outset, Surroundings, Term, of_type
 from ..terms.values import STEADY, Amplitude, Arguments, Given, Value
 
 _NAME = "The temperature"
+_KELVIN_DIGITS = 9
 
 
 class Temperature(Term):
@@ -52,6 +53,9 @@ class Temperature(Term):
         self._rise.begin_stage(t)
         self._start = t
 
+    def start(self, surroundings: Surroundings) -> None:
+        self._check_the_goal()
+
     def take_over(self, removed: Sequence[Term], outset: Outset) -> list[Term]:
         self._starts_from_rest = False
         earlier = of_type(Temperature, removed)
@@ -59,7 +63,9 @@ class Temperature(Term):
         return [*earlier]
 
     def change(self, arguments: Arguments, outset: Outset) -> bool:
-        self._go_to(arguments["value"], self._rise)
+        self._given = arguments["value"]
+        self._go_to(self._given, self._rise)
+        self._check_the_goal()
         return False
 
     def fading(self) -> Term:
@@ -77,9 +83,7 @@ class Temperature(Term):
             for region in self._body.regions:
                 if isinstance(region.material, Thermal):
                     region.material.require_valid(course[:, region.cells])
-        if not self._has_warned and (doubt := celsius_doubt(_NAME, smallest(comm, course))):
-            self._has_warned = True
-            warn(comm, doubt, ResultWarning)
+        self._warn_of_celsius(course)
         return course
 
     def acts_at_once(self) -> bool:
@@ -92,6 +96,21 @@ class Temperature(Term):
         body = self._body
         weighted = body.volumes * body.temperatures(body.domain.owned_cells, body.points)
         return {"temperature": float(total(body.comm, weighted.sum())) / body.volume}
+
+    def _check_the_goal(self) -> None:
+        """Look at the end of the stage at once, since the solve may stop or fail before it."""
+        comm = self._body.comm
+        if self._has_warned or callable(self._given.value) and not isinstance(self._given.value, Expr):
+            return
+        with together(comm):
+            goal = self.references + self._rise.at(self._start + 1).reshape(len(self.references), self._samples)
+        self._warn_of_celsius(goal.round(_KELVIN_DIGITS), largest(comm, self.references))
+
+    def _warn_of_celsius(self, kelvin: NDArray, reference: float = 0.0) -> None:
+        comm = self._body.comm
+        if not self._has_warned and (doubt := celsius_doubt(_NAME, smallest(comm, kelvin), reference)):
+            self._has_warned = True
+            warn(comm, doubt, ResultWarning)
 
     def _go_to(self, given: Given, earlier: Input | None) -> None:
         """Go from an earlier rise, which is held, or else from none. The new one may need more samples."""

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from .. import tolerances
 from ..body.body import Body
 from ..parallel import total
-from ..terms.interfaces import Energies, Step, StepError, Table, Term
+from ..terms.interfaces import Energies, Inequality, Loss, Step, StepError, Table, Term
 from ..terms.unknowns import Unknowns
 from .changing_fields import ChangingFields
 from .rubber import NEGLIGIBLE, Rubber
@@ -51,6 +51,9 @@ class WorkAccount(Term):
         self._body = body
         self._conditions = conditions
         self._fields = fields
+        inequalities = [term for term in conditions if isinstance(term, Inequality)]
+        self._inequalities = inequalities if any(term.has_hysteresis for term in inequalities) else []
+        """If any of them dissipates, their forces on the nodes are not the external ones."""
         self._rubber = rubber
         self._floor = NEGLIGIBLE * rubber.rest.root_mean_square * body.volume
         self._t = 0.0
@@ -119,9 +122,9 @@ class WorkAccount(Term):
         if has_length:
             self.imbalance += step.work - step.gain
             self.allowed_imbalance += step.error_bound + tolerances.WORK_BALANCE * abs(step.work)
-        # An elastic part's work is known better from its energy than from a few long steps.
-        work = step.work if has_length and self._body.has_memory else step.gain
-        self._work += work
+        # Where nothing is dissipated, the work is known better from the energy than from a few long steps.
+        work = step.work if has_length and (self._body.has_memory or self._inequalities) else step.gain
+        self._work += work + self._lost_work(step, has_length)
         self._greatest_work = max(self._greatest_work, self._work)
         # The loads and the temperature share the rule's error as they share its bound.
         share = step.thermal_bound / step.error_bound if step.thermal_bound and not self._fields.changes_laws else 0.0
@@ -139,10 +142,9 @@ class WorkAccount(Term):
     def results(self) -> dict[str, float]:
         """At the accepted state."""
         stored, dissipated = self._energies
-        work = self._work if self._body.has_memory else stored
         others = Energies(*np.sum([Energies(), *(term.energies() for term in self._conditions)], axis=0).tolist())
         return {
-            "work": work + self._released + sum(others) - self._thermal_work,
+            "work": self._work + self._released + others.stored - self._thermal_work,
             "stored_energy": stored + others.stored,
             "dissipated_energy": dissipated + self._released + others.dissipated,
             "released_energy": self._released,
@@ -159,6 +161,16 @@ class WorkAccount(Term):
         self._thermal_forces = None
         self._t = t
         self._snap = None
+
+    def _lost_work(self, step: _Step, has_length: bool) -> float:
+        """What the inequalities take in the trial. The imbalance gets its difference from what they dissipate."""
+        loss = Loss(*np.sum([Loss(), *(term.step_loss() for term in self._inequalities)], axis=0).tolist())
+        if not (self._inequalities and (has_length or self._snap)):
+            return loss.dissipated
+        self.imbalance += loss.work - loss.dissipated
+        self.allowed_imbalance += loss.error_bound + tolerances.WORK_BALANCE * abs(loss.work)
+        self.allowed_imbalance += 0.0 if has_length else step.error_bound
+        return loss.work
 
     def _turnover(self, step: _Step) -> float:
         dissipation = step.energies.dissipated - self._energies.dissipated

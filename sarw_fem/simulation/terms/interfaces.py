@@ -32,6 +32,8 @@ class Surroundings(NamedTuple):
     """Each owned cell's shear modulus."""
     mobility: NDArray
     """Each owned node's projector onto the motions that the constraints allow."""
+    freedom: NDArray
+    """Likewise onto those that it has on its own, and not with a grip or a connector."""
     terms: Sequence[Term]
 
 
@@ -68,6 +70,17 @@ class StepError(NamedTuple):
 class Energies(NamedTuple):
     stored: float = 0.0
     dissipated: float = 0.0
+
+
+class Loss(NamedTuple):
+    """What an inequality takes of the work in a step, found in two ways that check each other."""
+
+    work: float = 0.0
+    """That of whatever drives it, less that of its forces on the nodes. Both are by the trapezoidal rule."""
+    error_bound: float = 0.0
+    """Of the first of those."""
+    dissipated: float = 0.0
+    """By its own law."""
 
 
 @dataclass(frozen=True)
@@ -318,6 +331,10 @@ class Inequality(Term):
 
     def is_active(self) -> bool:
         """Whether any of this rank's points is active, in the trial or in the accepted state."""
+        raise NotImplementedError
+
+    def step_loss(self) -> Loss:
+        """What it takes of the work on the way from the accepted state to the trial."""
         raise NotImplementedError
 
     def changed_points(self) -> int:

@@ -16,9 +16,15 @@ from dolfinx import fem
 from numpy.typing import NDArray
 
 from ...errors import ResultWarning, SetupError
-from ..parallel import warn
+from ..body.body import Body
+from ..parallel import together, warn
 
 Path = Sequence[tuple[float, float]]
+
+# Where a function is tried: about the part's middle in units of its size, and at a load factor.
+_SCATTERED = np.array([[0.0, 0.0, 0.0], [0.31, 0.17, 0.23], [-0.13, -0.29, -0.19]])
+_SOME_SHARE = 0.618
+_ROUNDING = 1e-12
 
 
 class Amplitude:
@@ -40,6 +46,17 @@ class Amplitude:
 
     def __call__(self, t: float) -> float:
         return t if self._table is None else float(np.interp(t, *self._table.T))
+
+    def left_out_after(self, end: float) -> float | None:
+        """Where a path ends, if a solve up to this load factor seems to miss a part of it by mistake.
+
+        That is so if the load is never applied, or if the solve ends at 1 and a whole leg of the path comes later.
+        """
+        later = [t for t in self.corners if t >= end]
+        if len({self(t) for t in later}) < 2:
+            return None
+        is_applied = any(self(t) for t in (0.0, end, *(corner for corner in self.corners if 0 < corner < end)))
+        return later[-1] if end == 1 or not is_applied else None
 
 
 STEADY = Amplitude([(0, 1), (1, 1)])
@@ -121,6 +138,19 @@ def vector_values(name: str, given: Any, amplitude: Amplitude, dim: int) -> list
     if len(components) != dim:
         raise SetupError(f"{name} must be a vector of {dim} components or a function that returns one, not {given!r}.")
     return [Value(name, component, amplitude) for component in components]
+
+
+def require_one_number(body: Body, name: str, given: Given) -> None:
+    """Refuse a function that varies over the part, where a condition has only one value."""
+    if _argument_count(given.value):
+        x = np.vstack([np.zeros(3), body.centre + body.kinematics.size * _SCATTERED]).T
+        with together(body.comm):
+            values = Value(name, given.value, Amplitude(None))(x, _SOME_SHARE)
+        if np.ptp(values) > _ROUNDING * abs(values).max():
+            raise SetupError(
+                f"{name} is one number, but this function varies with the position x. Give a number, or an f(x, t) "
+                "that depends only on the load factor t."
+            )
 
 
 def is_zero(given: Any) -> bool:

@@ -15,9 +15,10 @@ from ...geometry.surfaces.pair import SurfacePair
 from ...geometry.surfaces.projection import Opposite, along
 from ...geometry.vectors import TINY, dot, times, unit
 from ...parallel import anywhere, largest, total
-from ...terms.interfaces import Condensed, Step, Table
+from ...terms.interfaces import Condensed, Step, Surroundings, Table, of_type
 from ...terms.unknowns import Unknowns
 from ...terms.values import Arguments
+from ..tie import Tie
 from .deformable_state import DeformableState
 from .enforcement import LEAST_MOBILITY, Contact, share_apart
 from .search import Search
@@ -53,6 +54,11 @@ class DeformableContact(Contact[DeformableState]):
         self._mobility = np.zeros((pair.count, 9))
         self._own_mobility = np.zeros((len(self._weights), 9))
         self._coupling: scipy.sparse.coo_array | None = None
+
+    def start(self, surroundings: Surroundings) -> None:
+        shares = [tie.bonded_shares(self.pair) for tie in of_type(Tie, surroundings.terms)]
+        self._search.leave_out(sum(shares, np.zeros(len(self.pair.nodes))))
+        super().start(surroundings)
 
     # As a load.
 
@@ -220,7 +226,7 @@ class DeformableContact(Contact[DeformableState]):
             weights=weights,
             anchors=self._anchors,
             gap=np.where(normal.any(axis=1), gap, np.inf),
-            slip=travel - dot(travel, normal)[:, None] * normal,
+            slip=self._slip(travel - smooth_part, normal, tractions) * normal.any(axis=1, keepdims=True),
             tractions=tractions,
             law=self._law(gap - dot(smooth_part, normal), normal, travel - smooth_part, tractions, can_close),
             search=self._search,
@@ -232,6 +238,10 @@ class DeformableContact(Contact[DeformableState]):
             forces=forces,
             smooth_part=smooth_part,
         )
+
+    def _lost_work(self) -> tuple[float, float]:
+        motion = self.now.opposite.surface.x - self._last.opposite.surface.x
+        return -float(np.vdot(self._last.forces + self.now.forces, motion)) / 2, 0.0
 
     def _new_anchors(self, guess: Unknowns) -> NDArray:
         last = self._last

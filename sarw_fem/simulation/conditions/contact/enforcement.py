@@ -9,9 +9,10 @@ from numpy.typing import NDArray
 
 from ... import tolerances
 from ...geometry.surfaces.surface import Surface
+from ...geometry.vectors import dot
 from ...parallel import anywhere
 from ...terms.inputs import Input
-from ...terms.interfaces import Energies, Inequality, Outset, Step, StepError, Surroundings
+from ...terms.interfaces import Energies, Inequality, Loss, Outset, Step, StepError, Surroundings
 from ...terms.unknowns import Unknowns
 from ...terms.values import STEADY, Arguments, Value, from_zero
 from .contact_state import ContactState
@@ -159,6 +160,11 @@ class Contact(Inequality, Generic[T]):
             return None
         return self._path.step_error(self._last, self.now)
 
+    def step_loss(self) -> Loss:
+        if self._fitted is not None or self._is_loaded:
+            return Loss()
+        return Loss(*self._lost_work(), self._path.step_dissipation(self._last, self.now))
+
     def accept(self) -> None:
         if self.has_hysteresis and self._fitted is None and not self._is_loaded:
             self._path.accept(self._last, self.now)
@@ -197,6 +203,10 @@ class Contact(Inequality, Generic[T]):
         """The depth of the deepest point, unless that is only the error of a mesh."""
         raise NotImplementedError
 
+    def _lost_work(self) -> tuple[float, float]:
+        """``Loss.work`` and its error bound."""
+        raise NotImplementedError
+
     def _new_anchors(self, guess: Unknowns) -> NDArray:
         raise NotImplementedError
 
@@ -229,6 +239,11 @@ class Contact(Inequality, Generic[T]):
             can_close=can_close if self._held is None else can_close & self._held,
             hold=self._held is not None,
         )
+
+    def _slip(self, travel: NDArray, normal: NDArray, tractions: NDArray) -> NDArray:
+        """The part of the travel that is along the other surface, less what the point gives way by under its shear."""
+        slip = travel + self._compliance[:, None] * tractions.sum(axis=0)
+        return slip - dot(slip, normal)[:, None] * normal
 
     def _eliminated_law(self, stiffest: float) -> Elimination:
         self._eliminated_states = self.now.law.state

@@ -55,11 +55,14 @@ class FrictionPath:
             self.slip_rate = np.zeros_like(self.slip_rate)
             self.force_rate = 0.0
 
-    def accept(self, last: ContactState, now: ContactState) -> None:
-        # A point that lifts off has slipped for about half of the step.
+    def step_dissipation(self, last: ContactState, now: ContactState) -> float:
+        """A point that lifts off has slipped for about half of the step."""
         slip = np.linalg.norm(now.slip, axis=1) * np.where(now.pressure > 0, now.slips, 0.5)
         shear = sum(each.law.friction * each.weights * each.pressure for each in (last, now)) / 2
-        self.dissipated += float(total(self._comm, shear @ slip))
+        return float(total(self._comm, shear @ slip))
+
+    def accept(self, last: ContactState, now: ContactState) -> None:
+        self.dissipated += self.step_dissipation(last, now)
         if now.t != last.t:
             self.last_step = abs(now.t - last.t)
             self.slip_rate = now.slip / self.last_step

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 from numpy.typing import NDArray
+from scipy.spatial.transform import Rotation
 
 from ... import tolerances
 from ...body.body import Body
@@ -15,7 +16,7 @@ from ...geometry.obstacles.shapes import Obstacle
 from ...geometry.surfaces.surface import surface_at
 from ...geometry.vectors import dot, times
 from ...parallel import largest, smallest, total
-from ...terms.interfaces import Condensed, Outset, Table
+from ...terms.interfaces import Condensed, Outset, Surroundings, Table
 from ...terms.motion import LOADS, MOTIONS, Motion
 from ...terms.unknowns import Kind, ScalarUnknown, Unknowns
 from ...terms.values import Arguments
@@ -61,7 +62,8 @@ class RigidContact(Contact[RigidState]):
 
     def change(self, arguments: Arguments, outset: Outset) -> bool:
         coordinates = self.now.coordinates
-        present = np.concatenate([coordinates, self.measure(outset.reactions)["force"], np.zeros(3)])
+        force = sum(self.other_forces.values(), self.measure(outset.reactions)["force"])
+        present = np.concatenate([coordinates, force, np.zeros(3)])
         driven = self._motion.loaded
         self._motion.change(arguments, present)
         self._set_scalars()
@@ -71,10 +73,31 @@ class RigidContact(Contact[RigidState]):
     def nodal_forces(self, reactions: NDArray) -> NDArray:
         return self.points.forces(self.now.traction)
 
+    def start(self, surroundings: Surroundings) -> None:
+        self.other_forces: dict[object, NDArray] = {}
+        """What it exerts on gases, and so not on the part."""
+        super().start(surroundings)
+
+    def travel(self, x: Unknowns) -> NDArray:
+        """Along the axes on which a force drives it."""
+        travel = np.zeros(3)
+        travel[self._driven] = x.scalars[self]
+        return travel
+
+    def placement_at(self, x: Unknowns | None) -> Placement:
+        """For these unknowns at the present load factor, or else the last one."""
+        if x is None:
+            return self.placement
+        return self._placement(self._motion.coordinates() + np.append(self.travel(x), np.zeros(3)))
+
+    def add_force(self, force: NDArray, residual: Unknowns) -> None:
+        """Count a force that it exerts against the one that drives it."""
+        residual.scalars[self][:] += force[self._driven]
+
     # As a load.
 
     def add_residual(self, x: Unknowns, residual: Unknowns) -> None:
-        self.placement = self._placement_at(x)
+        self.placement = self.placement_at(x)
         self.now = self._state_at(self._positions(), self.placement, x.tractions[self].copy())
         residual.tractions[self][:] = (self._weights * self.now.law.residual).reshape(self.traction_shape)
         self._add_forces(self.now.traction, residual)
@@ -82,7 +105,7 @@ class RigidContact(Contact[RigidState]):
 
     def add_residual_change(self, dx: Unknowns, change: Unknowns) -> None:
         nodal = self._body.direction[0].x.array.reshape(-1, self._body.components)
-        motion = self._of_faces(self.points.at(nodal) - self._travel(dx))
+        motion = self._of_faces(self.points.at(nodal) - self.travel(dx))
         tractions = dx.tractions[self]
         own = times(self.now.law.by_traction, tractions.reshape(-1, 3)) + times(self.now.by_motion, motion)
         if self._edges:
@@ -107,7 +130,7 @@ class RigidContact(Contact[RigidState]):
     # For the steps.
 
     def is_too_far(self, x: Unknowns) -> bool:
-        placement = self._placement_at(x)
+        placement = self.placement_at(x)
         turn = np.linalg.norm(placement.coordinates[3:] - self._last.coordinates[3:])
         if turn > (tolerances.LARGEST_ROTATION_WITH_FRICTION if self.has_hysteresis else tolerances.LARGEST_ROTATION):
             return True
@@ -135,7 +158,8 @@ class RigidContact(Contact[RigidState]):
         return self.now.nodal_gaps(self.points, self.surface)
 
     def misses(self, results: dict[str, Any]) -> dict[str, float]:
-        return {"force": abs((results["force"] - self._motion.force.values[0]) * self._driven).max()}
+        force = sum(self.other_forces.values(), results["force"])
+        return {"force": abs((force - self._motion.force.values[0]) * self._driven).max()}
 
     def signature(self) -> list[float]:
         body = self._body
@@ -173,9 +197,18 @@ class RigidContact(Contact[RigidState]):
         deepest = largest(self._body.comm, depths)
         return deepest if largest(self._body.comm, depths / self.points.sizes) > tolerances.ALLOWANCE else 0.0
 
+    def _lost_work(self) -> tuple[float, float]:
+        comm = self._body.comm
+        last, now = self._last, self.now
+        turn = Rotation.from_rotvec(now.coordinates[3:]) * Rotation.from_rotvec(last.coordinates[3:]).inv()
+        motion = np.append(now.coordinates[:3] - last.coordinates[:3], turn.as_rotvec())
+        before, after = (total(comm, state.force_and_moment(self._motion.centre)) for state in (last, now))
+        on_nodes = total(comm, self.points.weights @ dot(last.traction + now.traction, now.x - last.x))
+        return float((before + after) @ motion - on_nodes) / 2, float(abs(after - before) @ abs(motion)) / 2
+
     def _new_anchors(self, guess: Unknowns) -> NDArray:
         last = self._last
-        y = self._placement_at(guess).to_frame(self._positions())
+        y = self.placement_at(guess).to_frame(self._positions())
         apart = share_apart(last.gap + self._allowances, least(self.shape.gaps(y)) + self._allowances) * (
             last.pressure == 0
         )
@@ -210,7 +243,7 @@ class RigidContact(Contact[RigidState]):
             y=y,
             anchors=self._anchors,
             gap=gaps[nearest],
-            slip=travel - np.sum(travel * normal, axis=1, keepdims=True) * normal,
+            slip=self._slip(travel, normal, tractions),
             tractions=tractions,
             law=law,
             gap_gradient=normals,
@@ -220,7 +253,7 @@ class RigidContact(Contact[RigidState]):
     def _add_forces(self, traction: NDArray, residual: Unknowns) -> None:
         residual.u[:] -= self.points.forces(traction)
         if self.scalars:
-            residual.scalars[self][:] = total(self._body.comm, self.points.weights @ traction)[self._driven]
+            self.add_force(total(self._body.comm, self.points.weights @ traction), residual)
 
     def _added_depth(self, start: RigidState, end: NDArray) -> float:
         """How much deeper than at the start any point gets, on its straight way to the end."""
@@ -234,14 +267,6 @@ class RigidContact(Contact[RigidState]):
         gaps = least(self.shape.gaps(ways.reshape(-1, 3))).reshape(ways.shape[:2]) + self._shrinkage
         can_move = self._mobility.any(axis=(1, 2))
         return largest(self._body.comm, (np.minimum(start.gap, 0) - gaps.min(axis=0)) * can_move)
-
-    def _travel(self, x: Unknowns) -> NDArray:
-        travel = np.zeros(3)
-        travel[self._driven] = x.scalars[self]
-        return travel
-
-    def _placement_at(self, x: Unknowns) -> Placement:
-        return self._placement(self._motion.coordinates() + np.append(self._travel(x), np.zeros(3)))
 
     def _placement(self, coordinates: NDArray) -> Placement:
         return Placement(self.shape, self._motion.centre, coordinates)

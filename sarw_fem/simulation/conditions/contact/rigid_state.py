@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ... import tolerances
-from ...body.resultants import resultants
+from ...body.resultants import moment_of, resultants
 from ...geometry.obstacles.shapes import Gaps
 from ...geometry.surfaces.surface import Surface
 from ...geometry.vectors import outer
@@ -44,6 +44,11 @@ class RigidState(ContactState):
     def carried_from(self, last: ContactState, vectors: NDArray) -> NDArray:
         assert isinstance(last, RigidState)
         return vectors @ rotation(last.coordinates[3:]) @ rotation(self.coordinates[3:]).T
+
+    def force_and_moment(self, centre: NDArray) -> NDArray:
+        """This rank's share of both, about the point of the obstacle that was at ``centre``."""
+        forces = self.weights[:, None] * self.traction
+        return np.append(forces.sum(axis=0), moment_of((self.x - centre - self.coordinates[:3]).T @ forces))
 
     def results(self, points: ContactPoints, surface: Surface) -> dict[str, Any]:
         body = surface.body

@@ -21,6 +21,8 @@ _SAME_WAY = 0.5
 _LEG = 8
 _MOST_WAYPOINTS = 200
 _NEAREST_FACETS = 4
+# Of a facet: where a tie bonds more, the facet touches nothing.
+_COVERED = 0.9
 
 
 class Search:
@@ -40,6 +42,12 @@ class Search:
         """On an edge of the part they are those of all the facets there, so a corner faces whatever it pokes."""
         self._last: Opposite | None = None
         self._last_overlap = 0.0
+        self._bonded = np.zeros(len(pair.nodes))
+
+    def leave_out(self, bonded: NDArray) -> None:
+        """Find nothing across a bond. Ties bond these shares of the facets."""
+        self._bonded = bonded
+        self._last = None
 
     def at(self, x: NDArray) -> Opposite:
         """With the nodes at x. A point with no facet in reach has no hit."""
@@ -71,6 +79,7 @@ class Search:
         x = pair.positions()
         numbers = pair.of_all(pair.body.V.dofmap.index_map.local_to_global(local.ravel()))
         is_buried = np.isin(pair.numbers, numbers)[pair.nodes]
+        is_buried[np.isin(pair.numbers, pair.numbers[pair.nodes[self._bonded > 0]])[pair.nodes].any(axis=1)] = False
         everywhere = np.arange(len(pair.nodes))
         depth = 0.0
         for piece, label in np.unique(np.column_stack([pair.pieces, pair.labels])[is_buried.any(axis=1)], axis=0):
@@ -115,6 +124,9 @@ class Search:
         normals = unit(self._own_normals @ surface.normals)
         may_face = dot(normals[points], surface.facet_normals[facets]) < _SAME_WAY
         chosen = may_face & pair.may_meet(self.facets[points], facets) & (self.facets[points] != facets)
+        if self._bonded.any():
+            shares = self._bonded[[self.facets[points], facets]]
+            chosen &= (shares.min(axis=0) == 0) & (shares.max(axis=0) < _COVERED)
         hits = project(surface, self.shapes @ surface.x, points[chosen], facets[chosen], reach)
         return hits.only(dot(normals[hits.points], Opposite(surface, hits).area) < 0)
 

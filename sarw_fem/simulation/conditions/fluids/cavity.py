@@ -29,7 +29,7 @@ class Cavity:
 
     def __init__(self, wall: SharedSurface, mobility: NDArray) -> None:
         self._wall = wall
-        lids = Lids(wall, mobility)
+        self.lids = lids = Lids(wall, mobility)
         cones = [self._of_the_wall()]
         if len(lids.edges):
             cones += self._of_fans(lids) if wall.body.dim == 3 else self._of_segments(lids)
@@ -81,20 +81,20 @@ class Cavity:
         places, weights = basix.make_quadrature(interval.cell, _DEGREE)
         edges = np.repeat(np.arange(len(lids.edges)), len(weights))
         x, tangents = (
-            self._between(lids.edges[edges], np.tile(each, (len(lids.edges), 1))) for each in interval.shapes(places)
+            lids.between(lids.edges[edges], np.tile(each, (len(lids.edges), 1))) for each in interval.shapes(places)
         )
-        apexes = _apexes(lids, lids.openings[edges])
+        apexes = lids.apexes_of(lids.openings[edges])
         fans = _Cones(-np.tile(weights, len(lids.edges)) * lids.signs[edges] / 2, [x, x - apexes, tangents])
         nodes, ending, starting = lids.junctions.T
-        x = self._between(nodes[:, None], np.ones((len(nodes), 1)))
-        first, second, hub = _apexes(lids, ending), _apexes(lids, starting), _apexes(lids, 0 * nodes - 1)
+        x = lids.between(nodes[:, None], np.ones((len(nodes), 1)))
+        first, second, hub = lids.apexes_of(ending), lids.apexes_of(starting), lids.apexes_of(0 * nodes - 1)
         halves = np.full(len(nodes), 0.5)
         return [fans, *(_Cones(halves, [a, b - a, c - a]) for a, b, c in ((x, first, second), (hub, second, first)))]
 
     def _of_segments(self, lids: Lids) -> list[_Cones]:
         """From each end to its apex, and on to the hub."""
-        ends = self._between(lids.edges, np.ones(lids.edges.shape))
-        apexes, hub = _apexes(lids, lids.openings), _apexes(lids, 0 * lids.openings - 1)
+        ends = lids.between(lids.edges, np.ones(lids.edges.shape))
+        apexes, hub = lids.apexes_of(lids.openings), lids.apexes_of(0 * lids.openings - 1)
         return [_Cones(lids.signs, [(a + b) / 2, b - a]) for a, b in ((ends, apexes), (apexes, hub))]
 
     def _add_depth(self) -> None:
@@ -107,14 +107,3 @@ class Cavity:
             self._offsets[2, 2] = 1.5 * kinematics.depth
         each_point = scipy.sparse.kron(scipy.sparse.eye_array(len(self._weights)), circumference, format="csr")
         self._maps.append(each_point @ self._maps[0])
-
-    def _between(self, nodes: NDArray, shapes: NDArray) -> scipy.sparse.csr_array:
-        starts = nodes.shape[1] * np.arange(len(nodes) + 1)
-        return of_vectors(
-            scipy.sparse.csr_array((shapes.ravel(), nodes.ravel(), starts), (len(nodes), self._wall.count))
-        )
-
-
-def _apexes(lids: Lids, openings: NDArray) -> scipy.sparse.csr_array:
-    """The opening −1 stands for the hub."""
-    return scipy.sparse.vstack([*lids.apexes, lids.hub], format="csr")[(3 * openings[:, None] + np.arange(3)).ravel()]

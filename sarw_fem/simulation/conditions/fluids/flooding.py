@@ -11,9 +11,10 @@ from scipy.spatial import KDTree
 from ...geometry.surfaces.shared import SharedSurface
 from ...geometry.vectors import dot
 from ...meshes.graphs import components
+from ..exposed import nearest_nodes
 
-# Of the part's size.
-_ROUNDING = 1e-9
+# Of the nodes on the rim of a tie, among which the nearest on its other side is sought.
+_CANDIDATES = 16
 # Of the smallest cell.
 _LIFT = 0.01
 
@@ -32,14 +33,17 @@ class Sealing(NamedTuple):
 
 
 class Flooding:
-    def __init__(self, surface: SharedSurface, source: NDArray) -> None:
+    """The fluid spreads over the facets that are open. Where a tie ends, it passes from one side to the other."""
+
+    def __init__(self, surface: SharedSurface, source: NDArray, is_open: NDArray, is_tied: NDArray) -> None:
         self._surface = surface
         self._source = source
-        pieces = surface.nodes[:, surface.facet.flat_pieces]
-        order = np.argsort(surface.numbers, kind="stable")
+        self._is_open = np.isin(np.arange(surface.count), surface.nodes[is_open])
+        pieces = surface.nodes[is_open][:, surface.facet.flat_pieces]
+        order = np.flatnonzero(self._is_open)[np.argsort(surface.numbers[self._is_open], kind="stable")]
         is_same = np.diff(surface.numbers[order]) == 0
         along = np.column_stack([pieces.ravel(), np.roll(pieces, 1, axis=2).ravel()])
-        self._neighbours = np.vstack([along, np.column_stack([order[:-1], order[1:]])[is_same]])
+        self._neighbours = np.vstack([along, np.column_stack([order[:-1], order[1:]])[is_same], self._seams(is_tied)])
         self._bridges = self._narrowest_gaps()
         self.inlet = self._nearest(surface.x)
         """The nodes nearest to the source at rest."""
@@ -52,7 +56,9 @@ class Flooding:
         """With the nodes at x. The fluid passes every node that does not hold it. Among those that do, it still fills
         the narrowing gap, up to the first that touches."""
         inlet = self._nearest(x) if sealing.touches[self.inlet].any() else self.inlet
-        links = np.vstack([self._neighbours, self._bridges, sealing.opposite])
+        links = np.vstack(
+            [self._neighbours, self._bridges, sealing.opposite[self._is_open[sealing.opposite].all(axis=1)]]
+        )
         start, end = np.vstack([links, links[:, ::-1]]).T
         is_along = np.tile(np.arange(len(links)) < len(self._neighbours), 2)
         passes = ~sealing.holds[start] & (is_along | ~sealing.holds[end])
@@ -72,17 +78,32 @@ class Flooding:
         was_free = ~before & ~was_pressed
         spaces = components(self._surface.count, *self._neighbours[was_free[self._neighbours].all(axis=1)].T)
         filled = np.setdiff1d(spaces[was_free], spaces[was_free & ~now])
-        return bool(len(filled) or np.isin(self._rims[now], dry_rims).any() or (now.all() and not before.all()))
+        is_drowned = now[self._is_open].all() and not before[self._is_open].all()
+        return bool(len(filled) or np.isin(self._rims[now], dry_rims).any() or is_drowned)
 
     def _nearest(self, x: NDArray) -> NDArray:
-        distances = np.linalg.norm(x - self._source, axis=1)
-        return np.flatnonzero(distances < distances.min() + _ROUNDING * self._surface.body.kinematics.size)
+        nodes = np.flatnonzero(self._is_open)
+        return nodes[nearest_nodes(self._surface, x[nodes], self._source)]
+
+    def _seams(self, is_tied: NDArray) -> NDArray:
+        """(pair, 2): each open node on the rim of a tie, and the nearest on its other side."""
+        surface = self._surface
+        tied = np.unique(surface.nodes[is_tied])
+        rim = np.flatnonzero(self._is_open & np.isin(surface.numbers, surface.numbers[tied]))
+        if len(rim) < 2:
+            return np.empty((0, 2), dtype=int)
+        tied = tied[np.argsort(surface.numbers[tied])]
+        sides = surface.rest.normals[tied[np.searchsorted(surface.numbers[tied], surface.numbers[rim])]]
+        distances, near = KDTree(surface.x[rim]).query(surface.x[rim], min(_CANDIDATES, len(rim)))
+        is_across = (np.einsum("pi,pci->pc", sides, sides[near]) < 0) & (distances < surface.widths[is_tied].max())
+        links = np.column_stack([rim, rim[near[np.arange(len(rim)), is_across.argmax(axis=1)]]])
+        return links[is_across.any(axis=1)]
 
     def _narrowest_gaps(self) -> NDArray:
         """(pair, 2): separate parts of the surface bound the same space where they come nearest, if they face there."""
         surface = self._surface
         parts = components(surface.count, *self._neighbours.T)
-        nodes = [np.flatnonzero(parts == part) for part in range(parts.max() + 1)]
+        nodes = [np.flatnonzero(parts == part) for part in np.unique(parts[self._is_open])]
         normals = surface.rest.normals
         # A little above the surface, the two sides of a wall are further apart, and those of a gap nearer.
         x = surface.x + _LIFT * surface.sizes.min() * normals

@@ -21,6 +21,7 @@ from ...terms.interfaces import Step, StepError, Surroundings, Table, of_type
 from ...terms.unknowns import Unknowns
 from ...terms.values import Arguments
 from ..contact.enforcement import Contact
+from ..exposed import held, nearest_nodes, on_the_axis, part_of, tied
 from ..loads import Pressure
 from ..user_forms import Integrals
 from .flooding import Flooding, Sealing
@@ -53,7 +54,6 @@ class Fluid(Pressure):
         super().__init__(body, place, arguments)
         self._source = source
         self._shared = shared_surface_at(body, place)
-        self._flooding = Flooding(self._shared, source)
         dry = np.zeros(self._shared.count, dtype=bool)
         self._last = _Front(is_wet=dry, is_pressed=dry)
         self._has_advanced = False
@@ -62,7 +62,20 @@ class Fluid(Pressure):
     def start(self, surroundings: Surroundings) -> None:
         self._contacts = of_type(Contact, surroundings.terms)
         self._last = replace(self._last, t=surroundings.t)
-        super().start(surroundings)
+        shared = self._shared
+        is_tied = tied(shared, surroundings.terms)
+        is_open = ~(is_tied | on_the_axis(shared))
+        is_held = held(shared, surroundings.freedom)
+        # A held face on which the source feeds, such as a piston's, is meant to be pressed.
+        fed = np.isin(shared.nodes, nearest_nodes(shared, shared.x, self._source)).any(axis=1)
+        if is_held[fed & is_open].all():
+            is_held &= ~np.isin(shared.patches[shared.nodes[:, 0]], shared.patches[shared.nodes[fed]])
+        self._is_open = is_open & ~is_held
+        if not self._is_open.any():
+            raise SetupError(f"The fluid {self.name!r} can reach none of its surface. Name a face that is free.")
+        self._flooding = Flooding(shared, self._source, self._is_open, is_tied)
+        self._load_only(self.place if self._is_open.all() else part_of(shared, self._is_open))
+        self._forms.require_finite(self.name)
 
     def add_residual(self, x: Unknowns, residual: Unknowns) -> None:
         if self._forms.parts:
@@ -129,9 +142,10 @@ class Fluid(Pressure):
         surface = self._shared.surface
         pressures = surface.shapes @ self._given()
         wetness = np.clip(surface.shapes @ self.wetness, 0, 1)
+        weights = surface.weights * np.repeat(self._is_open[self._shared.own], len(surface.rule))
         sums = total(
             self._body.comm,
-            surface.weights @ np.column_stack([pressures, wetness * surface.area_ratios(), np.ones(len(wetness))]),
+            weights @ np.column_stack([pressures, wetness * surface.area_ratios(), np.ones(len(wetness))]),
         )
         return super().measure(reactions) | {
             "pressure": sums[0] / sums[2],

@@ -15,21 +15,28 @@ from ...body.resultants import nodal_resultants, place_signature
 from ...geometry.surfaces.shared import shared_surface_at
 from ...parallel import anywhere
 from ...terms.inputs import Input, Transition
-from ...terms.interfaces import Outset, Surroundings, Term
+from ...terms.interfaces import Outset, Step, Surroundings, Term
 from ...terms.unknowns import Kind, ScalarUnknown, Unknowns
-from ...terms.values import STEADY, Arguments, Value
+from ...terms.values import STEADY, Arguments, Value, require_one_number
+from ..exposed import up_to_symmetry
 from ..loads import Pressure
 from .cavity import Cavity
+from .closures import Closure, closure_of, possible_closures
+from .fans import Fan
 
 # Of the part's volume.
 _NO_VOLUME = 1e-9
+# Of the force on a lid.
+_UNCARRIED = 0.2
+_MOST_LOOKS = 4
 _NAME = "The gas's pressure"
 
 
 class Gas(Term):
-    """A gas whose forces are p ∂V/∂u. Its scalar unknown is the gauge pressure p.
+    """A gas that presses on the wall of its cavity, and on whatever closes the openings.
 
-    Its input is p at the volume at which it was sealed. While it fades it has no unknown, and the input is p itself.
+    Its scalar unknown is the gauge pressure p. Its input is p at the volume at which it was sealed. While it fades it
+    has no unknown, and the input is p itself.
     """
 
     kind = "Gas"
@@ -42,6 +49,7 @@ class Gas(Term):
         if body.kinematics.is_sheet:
             raise SetupError("A sheet in plane stress is open at both faces, so it holds no gas. Use plane strain.")
         given, amplitude = arguments["pressure"]
+        require_one_number(body, _NAME, arguments["pressure"])
         gauge = 0.0 if given is None else given
         self._filling = Value(_NAME, gauge, amplitude)
         self._keeps_pressure = given is None
@@ -49,7 +57,9 @@ class Gas(Term):
         self.inputs = [Input({0: Value(_NAME, gauge, STEADY) if is_sealed else self._filling}, 1)]
         self.place = place
         self._body = body
-        self._wall = shared_surface_at(body, place)
+        self._closures: dict[tuple[int, Term], Closure] = {}
+        """By the opening and the contact."""
+        self._were_closed: set[Closure] = set()
         self._ambient = ambient
         self._exponent = exponent
         self._extra = extra
@@ -89,12 +99,23 @@ class Gas(Term):
         return opened
 
     def start(self, surroundings: Surroundings) -> None:
+        body = self._body
+        if self._is_new:
+            self._wall = shared_surface_at(body, up_to_symmetry(body, self.place, surroundings))
+            self._cavity = Cavity(self._wall, self._wall.gather(surroundings.mobility))
+        wall, lids = self._wall, self._cavity.lids
+        self._closures = {
+            (opening, contact): self._closures.get((opening, contact))
+            or closure_of(wall, Fan(wall, lids, opening), rim, contact)
+            for opening, rim, contact in possible_closures(wall, lids, surroundings)
+        }
+        self.conservative = not self._closures
+        self._looks = 0
         if not self._is_new:
             return
-        body = self._body
-        self._cavity = Cavity(self._wall, self._wall.gather(surroundings.mobility))
-        enclosed, self._gradient = self._cavity.move_to(self._wall.positions())
-        self._volume = self._sealed_volume = enclosed + self._extra
+        self._move(None)
+        self._sealed_volume = self._volume
+        enclosed = self._volume - self._extra
         if self._sealed_volume <= _NO_VOLUME * body.volume:
             raise SetupError(
                 f"The gas {self.name!r} has no room: its surface encloses a volume of {enclosed:.4g}, which is "
@@ -111,21 +132,27 @@ class Gas(Term):
         self._share = 1.0 if share is None else share
 
     def add_residual(self, x: Unknowns, residual: Unknowns) -> None:
-        enclosed, self._gradient = self._cavity.move_to(self._wall.positions())
-        self._volume = enclosed + self._extra
+        self._move(x)
         self._pressure = (x.scalars[self] if self.scalars else self.inputs[0].values).item()
-        residual.u[:] -= self._wall.owned_sums(self._pressure * self._gradient)
+        residual.u[:] -= self._pressure * self._forces
+        for closure in self._closures.values():
+            closure.push(self._pressure, residual)
         if self.scalars:
             residual.scalars[self][:] = self._compliance() * (self._absolute() - self._ambient - self._pressure)
 
     def add_residual_change(self, dx: Unknowns, change: Unknowns) -> None:
         motion = self._wall.vectors(dx.u)
         rise = dx.scalars[self].sum()
-        change.u[:] -= self._wall.owned_sums(
-            rise * self._gradient + self._pressure * self._cavity.gradient_change(motion)
-        )
+        growth = np.vdot(self._gradient, motion)
+        forces = self._wall.owned_sums(self._cavity.gradient_change(motion))
+        for closure in self._closed():
+            own_growth, own_forces = closure.change(motion, dx)
+            growth += own_growth
+            forces += own_forces
+            closure.push_change(self._pressure, rise, change)
+        change.u[:] -= rise * self._forces + self._pressure * forces
         if self.scalars:
-            fall = self._exponent * self._absolute() * np.vdot(self._gradient, motion) / self._volume
+            fall = self._exponent * self._absolute() * growth / self._volume
             change.scalars[self][:] = -self._compliance() * (fall + rise)
 
     def coupling(self) -> scipy.sparse.coo_array:
@@ -133,13 +160,73 @@ class Gas(Term):
         wall = self._wall
         return wall.no_coupling if self._body.comm.rank else wall.in_the_mesh(-self._pressure * self._cavity.hessian())
 
+    def begin_step(self, step: Step, guess: Unknowns) -> None:
+        self._looks = 0
+
+    def revise(self) -> bool:
+        """A rim that lifts off and lands again would flutter, so it looks only a few times in a step."""
+        return self._looks < _MOST_LOOKS and self._look(None)
+
+    def accept(self) -> None:
+        self._were_closed |= set(self._closed())
+
+    def reject(self) -> None:
+        self._looks = 0
+
+    def remark(self) -> str | None:
+        closed = self._closed()
+        lifted = [each for each in self._closures.values() if each in self._were_closed and each.has_lifted()]
+        if self._pressure and lifted:
+            return (
+                f"The rim of the gas {self.name!r} has lifted off {lifted[0].contact.name!r}, and the gas would get "
+                "under it. Name its wall out to where the contact stays closed. If that opens too, the gas escapes, "
+                "and results from here on are void."
+            )
+        uncarried = np.linalg.norm(sum((each.uncarried for each in closed), np.zeros(3)))
+        if self._pressure and closed and uncarried > _UNCARRIED * max(each.area() for each in closed):
+            return (
+                f"The cavity of the gas {self.name!r} goes on into the rubber that its rim touches, and the gas does "
+                "not press on that. Name the wall of that part of the cavity too."
+            )
+        return None
+
     def measure(self, reactions: NDArray) -> dict[str, Any]:
-        on_the_part = nodal_resultants(self._body, self._wall.owned_sums(self._pressure * self._gradient))
+        on_the_part = nodal_resultants(self._body, self._pressure * self._forces)
         return on_the_part | {"volume": self._volume, "pressure": self._pressure}
 
     def signature(self) -> list[float]:
         constants = [self._ambient / self._modulus, self._exponent, self._extra / self._body.volume]
         return [*place_signature(self._body, self._wall.surface.x), *constants]
+
+    def _move(self, x: Unknowns | None) -> None:
+        """Take the volume, and the forces of a unit of pressure on the owned nodes, as the body is."""
+        if not self._looks:
+            self._look(x)
+        positions = self._wall.positions()
+        enclosed, self._gradient = self._cavity.move_to(positions)
+        self._volume = enclosed + self._extra
+        self._forces = self._wall.owned_sums(self._gradient)
+        for closure in self._closed():
+            volume, forces = closure.move_to(positions, x)
+            self._volume += volume
+            self._forces += forces
+
+    def _look(self, x: Unknowns | None) -> bool:
+        """Find which contact, if any, closes each opening. Returns whether anything has changed."""
+        self._looks += 1
+        has_changed = False
+        taken = set()
+        for (opening, _), closure in self._closures.items():
+            if opening in taken:
+                closure.is_closed = False
+            else:
+                has_changed |= closure.look(x)
+            if closure.is_closed:
+                taken.add(opening)
+        return has_changed
+
+    def _closed(self) -> list[Closure]:
+        return [closure for closure in self._closures.values() if closure.is_closed]
 
     def _filled_to(self) -> float:
         """Absolute."""

@@ -44,7 +44,7 @@ class Lids:
         self.edges, self.signs = wall.open_edges()
         """The nodes of each open edge, and −1 where they run against the wall's own sense."""
         normals = self._normals_beyond()
-        is_mirror = _slides_across(mobility[self.edges], normals, wall.body.components)
+        self.is_mirror = is_mirror = _slides_across(mobility[self.edges], normals, wall.body.components)
         self.openings = self._openings(normals, is_mirror)
         """Of each edge."""
         first = np.unique(self.openings, return_index=True)[1]
@@ -66,6 +66,19 @@ class Lids:
             self.apexes.append(self._projected(plane.nodes, onto))
         self.hub = self._projected(self.edges.ravel(), self._mirrors)
         self._require_closed()
+
+    def between(self, nodes: NDArray, shapes: NDArray) -> scipy.sparse.csr_array:
+        """The matrix that interpolates vectors, from the wall's nodes (point, n) with these shape functions."""
+        starts = nodes.shape[1] * np.arange(len(nodes) + 1)
+        return of_vectors(
+            scipy.sparse.csr_array((shapes.ravel(), nodes.ravel(), starts), (len(nodes), self._wall.count))
+        )
+
+    def apexes_of(self, openings: NDArray) -> scipy.sparse.csr_array:
+        """The matrix that gives the apex of each. The opening −1 stands for the hub."""
+        return scipy.sparse.vstack([*self.apexes, self.hub], format="csr")[
+            (3 * openings[:, None] + np.arange(3)).ravel()
+        ]
 
     def _normals_beyond(self) -> NDArray:
         """Of the facet of the part that lies beyond each open edge, turned away from the cavity."""

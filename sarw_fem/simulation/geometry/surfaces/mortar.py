@@ -12,7 +12,7 @@ from ....errors import SetupError
 from ... import tolerances
 from ...body.resultants import place_weights
 from ...parallel import total
-from ..vectors import cross, dot
+from ..vectors import TINY, cross, dot
 from .pair import FIRST, SECOND, SurfacePair
 from .projection import Hits, Opposite, bounding_balls, nearest, points_in_balls, project
 from .shared import Deformed
@@ -41,6 +41,7 @@ class Mortar:
         sums = [scipy.sparse.csr_array((pair.count, pair.count))] * 3
         areas = np.zeros(pair.count)
         area = 0.0
+        whole, bonded = np.zeros((2, len(pair.nodes)))
         pieces = set()
         for facets, shapes, weights in self._points():
             areas += shapes.power(2).T @ weights
@@ -54,11 +55,16 @@ class Mortar:
             integrands = own - opposite.shapes, heights @ opposite.shapes, signs @ own
             sums = [old + weighted @ new for old, new in zip(sums, integrands)]
             area += weights[points].sum()
+            whole += np.bincount(facets, weights, len(whole))
+            for side in (facets[points], opposite.hits.facets):
+                bonded += np.bincount(side, weights[points], len(whole))
             pieces |= set(zip(pair.pieces[facets[points]].tolist(), pair.pieces[opposite.hits.facets].tolist()))
 
         self.area = float(total(comm, area))
         if not self.area:
             raise SetupError(_too_far_apart(pair, surface.x))
+        self.shares = total(comm, bonded) / np.maximum(total(comm, whole), TINY)
+        """How much of each facet is bonded."""
         self.joined_pieces = {frozenset(both) for both in set().union(*comm.allgather(pieces))}
         difference, gaps, first_side = (comm.allreduce(each) for each in sums)
         self.nodes = pair.owned[np.diff(difference.indptr)[pair.owned] > 0]

@@ -80,6 +80,13 @@ class SharedSurface:
         """From values of this rank's facets."""
         return np.concatenate(self.body.comm.allgather(own))
 
+    def taken_from(self, other: "SharedSurface", values: NDArray) -> NDArray:
+        """For each facet, from values of another surface's facets. One that the other lacks gets zero."""
+        own, theirs = self.surface.facets, other.surface.facets
+        by_number = np.zeros(max(own.max(initial=0), theirs.max(initial=0)) + 1)
+        by_number[theirs] = values[other.own]
+        return self.of_all(by_number[own])
+
     def gather(self, values: NDArray) -> NDArray:
         """From values (owned node, …) of the mesh."""
         gathered = np.zeros((self.count, *values.shape[1:]))

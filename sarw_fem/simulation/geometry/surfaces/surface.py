@@ -75,6 +75,7 @@ class Surface(WeightedPoints):
     def __init__(self, body: Body, facets: NDArray, dense: bool = False) -> None:
         mesh = body.mesh
         dim = body.dim
+        self.facets = facets
         cells, self._sides = cells_and_sides(mesh, facets)
         origins, edges = sides_of(body.cell)
         self.facet = facet_of(body.cell)

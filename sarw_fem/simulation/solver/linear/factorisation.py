@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from petsc4py import PETSc
 
+from ....errors import ResourceError
 from ... import tolerances
 from ...installation import require_mumps
 from ...system.system import System
@@ -18,7 +19,9 @@ _COMPLIANCE = 3e-9
 # MUMPS's INFOG: the status and some of its values, the negative pivots, and the entries of the factors.
 _STATUS = 1
 _OUT_OF_ROOM = (-8, -9, -14, -15, -17, -20)
-_OUT_OF_MEMORY = -13
+_SINGULAR = (-6, -10)
+_OUT_OF_MEMORY = (-5, -7, -13, -19, *_OUT_OF_ROOM)
+_FILE_FAILURE = -90
 NEGATIVE_PIVOTS = 12
 _ENTRIES = 20
 # The extra workspace that MUMPS is given, in per cent.
@@ -71,7 +74,8 @@ class Factorisation(Assembled):
             self._new_pc()
         self.pc.setUp()
         if self.pc.getType() in ("cholesky", "lu") and self.pc.getFactorSolverType() == "mumps":
-            self._is_singular = self._finish_with_mumps() < 0
+            self._make_room()
+            self._is_singular = is_singular(self.pc)
             self.rebuild_cost = self._cost()
 
     def unstable_modes(self) -> int:
@@ -93,16 +97,13 @@ class Factorisation(Assembled):
         super().destroy()
         self._scaling.destroy()
 
-    def _finish_with_mumps(self) -> int:
-        """Pivoting in a thin part can need far more room than MUMPS foresaw. Returns its status."""
-        while (status := self.pc.getFactorMatrix().getMumpsInfog(_STATUS)) in _OUT_OF_ROOM and self._room < _MOST_ROOM:
+    def _make_room(self) -> None:
+        """Pivoting in a thin part can need far more room than MUMPS foresaw."""
+        while self.pc.getFactorMatrix().getMumpsInfog(_STATUS) in _OUT_OF_ROOM and self._room < _MOST_ROOM:
             self._room *= 3
             PETSc.Options(self._prefix)["mat_mumps_icntl_14"] = self._room
             self._new_pc()
             self.pc.setUp()
-        if status == _OUT_OF_MEMORY:
-            raise MemoryError("The direct solver has run out of memory. Use more ranks, or solver='iterative'.")
-        return status
 
     def _cost(self) -> float:
         """A fit to timings: in the unknowns, or in the operations for each entry of the factors."""
@@ -116,3 +117,19 @@ class Factorisation(Assembled):
         entries = factors.getMumpsInfog(_ENTRIES)
         entries = -1e6 * entries if entries < 0 else entries  # MUMPS counts in millions when negative.
         return (8 + factors.getMumpsRinfog(1) / max(entries, 1) / 100) * (body.dim - 1)
+
+
+def is_singular(pc: PETSc.PC) -> bool:
+    """Whether MUMPS has found the matrix singular. Any other failure is no property of the part, and is raised."""
+    if pc.getType() not in ("cholesky", "lu") or pc.getFactorSolverType() != "mumps":
+        return False
+    status = pc.getFactorMatrix().getMumpsInfog(_STATUS)
+    if status >= 0 or status in _SINGULAR:
+        return status < 0
+    if status in _OUT_OF_MEMORY:
+        cause = "It has run out of memory. Raise any mat_mumps_icntl_23, or use more machines or solver='iterative'."
+    elif status == _FILE_FAILURE:
+        cause = "It cannot write its factors to the disk. Check the folder and its free space, or keep them in memory."
+    else:
+        cause = "Its manual explains that status. Check any mat_mumps options that you have given."
+    raise ResourceError(f"MUMPS has failed with INFOG(1) = {status}. {cause}")

@@ -15,7 +15,7 @@ from ...body.kernels.library import Library
 from ...body.kernels.stiffness import Stiffness
 from ...installation import require_mumps
 from ...system.system import System
-from .factorisation import NEGATIVE_PIVOTS
+from .factorisation import NEGATIVE_PIVOTS, is_singular
 from .linear_level import LinearLevel
 from .matrices import (
     TypicalEntries,
@@ -123,10 +123,12 @@ class MatrixFreeMultigrid(Preconditioner):
         self._estimate_spectrum()
         self._pc_u.setUp()
         coarse_solver.setUp()
+        self._is_singular = is_singular(coarse_solver.getPC()) | is_singular(self._pc_p)
 
     def unstable_modes(self) -> int:
         """The smoother has none, so they are those of the linear level."""
-        return self._pc_u.getMGCoarseSolve().getPC().getFactorMatrix().getMumpsInfog(NEGATIVE_PIVOTS)
+        factors = self._pc_u.getMGCoarseSolve().getPC().getFactorMatrix()
+        return 1 if self._is_singular else factors.getMumpsInfog(NEGATIVE_PIVOTS)
 
     def apply(self, residual: NDArray) -> NDArray:
         layout = self._system.layout

@@ -1,12 +1,12 @@
 """Keeping to the part's own path of stable equilibria, and reporting where it ends."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from numpy.typing import NDArray
 
 from ....errors import StabilityWarning
 from ... import tolerances
-from ...parallel import warn
+from ...remarks import Remarks
 from ...system.work import Snap
 from ..analyses.stability import StabilityCheck, has_slepc
 from ..linear.linearisation import Linearisation
@@ -18,13 +18,12 @@ from .increments import Trial
 class Findings:
     """What has been found of a part's stability, through all its stages."""
 
+    remarks: Remarks
     stable: bool | None = None
     """The verdict on the accepted state."""
     critical_load_factor: float | None = None
     mode: NDArray | None = None
     """How the part would buckle where it first became unstable."""
-    said: set[str] = field(default_factory=set)
-    """The kinds of warning that have been given."""
 
 
 class EquilibriumPath:
@@ -102,9 +101,7 @@ class EquilibriumPath:
     def _report(self, kind: str, t: float, what: str) -> None:
         if self.findings.critical_load_factor is None:
             self.findings.critical_load_factor = float(t)
-        if kind not in self.findings.said:
-            self.findings.said.add(kind)
-            warn(self._system.comm, f"At load factor {t:.5g} {what}", StabilityWarning)
+        self.findings.remarks.say(kind, f"At load factor {t:.5g} {what}", StabilityWarning)
 
     def _is_bracketed(self, start: float, end: float, segment: float) -> bool:
         width = tolerances.CRITICAL_BRACKET * abs(end - self._stage_start)

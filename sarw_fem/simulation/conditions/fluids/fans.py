@@ -1,0 +1,58 @@
+"""Quadrature on the lid of one opening, which is a fan from its rim to its apex."""
+
+import basix
+import numpy as np
+import scipy.sparse
+from numpy.typing import NDArray
+
+from ...geometry.surfaces.facet import Facet
+from ...geometry.surfaces.shared import SharedSurface
+from ...geometry.vectors import cross
+from .lids import Lids
+
+# Along an edge of the rim, and by the mesh's dimension from the apex to the rim. Each facet behind needs several.
+_EDGE_DEGREE = 5
+_RADIAL_DEGREE = {2: 199, 3: 31}
+
+
+class Fan:
+    """Each point has three vectors (3, point, 3), all linear in the wall's nodes: its place, and two that span it."""
+
+    def __init__(self, wall: SharedSurface, lids: Lids, opening: int) -> None:
+        body = wall.body
+        edges = np.flatnonzero(lids.openings == opening)
+        shapes, slopes, weights = np.ones((1, 1)), np.zeros((1, 1)), np.ones(1)
+        if body.dim == 3:
+            places, weights = basix.make_quadrature(basix.CellType.interval, _EDGE_DEGREE)
+            shapes, slopes = Facet(2).shapes(places)
+        radii, radial_weights = basix.make_quadrature(basix.CellType.interval, _RADIAL_DEGREE[body.dim])
+        edge, along, out = (each.ravel() for each in np.meshgrid(edges, range(len(weights)), range(len(radii))))
+        rim, tangents = (lids.between(lids.edges[edge], each[along]) for each in (shapes, slopes))
+        arms = rim - lids.apexes_of(np.full(len(edge), opening))
+        points = rim - scipy.sparse.diags_array(np.repeat(1 - radii[out, 0], 3)) @ arms
+        self.weights = lids.signs[edge] * weights[along] * radial_weights[out] * radii[out, 0] ** (body.dim - 2)
+        self._offsets = np.zeros((3, 1, 3))
+        if body.kinematics.is_revolved:
+            circumference = body.kinematics.depth * np.outer(np.eye(3)[2], np.eye(3)[0])
+            tangents = scipy.sparse.kron(scipy.sparse.eye_array(len(edge)), circumference) @ points
+        elif body.dim == 2:
+            self._offsets[2, 0, 2] = body.kinematics.depth
+        self._maps = [each.tocsr() for each in (points, arms, tangents)]
+
+    def at(self, positions: NDArray) -> NDArray:
+        return self.change(positions) + self._offsets
+
+    def change(self, motion: NDArray) -> NDArray:
+        return np.array([(each @ motion.ravel()).reshape(-1, 3) for each in self._maps])
+
+    def areas(self, first: NDArray, second: NDArray) -> NDArray:
+        """Each point's area, pointing out of the cavity, if both are its vectors. It is linear in each of them."""
+        return self.weights[:, None] * cross(first[1], second[2])
+
+    def mean_areas(self, start: NDArray, end: NDArray, second_start: NDArray, second_end: NDArray) -> NDArray:
+        """Likewise their means on the straight way from a start to an end."""
+        return (self.areas(2 * start + end, second_start) + self.areas(start + 2 * end, second_end)) / 6
+
+    def spread(self, forces: NDArray) -> NDArray:
+        """On the wall's nodes, from forces at the points."""
+        return (self._maps[0].T @ forces.ravel()).reshape(-1, 3)

@@ -7,7 +7,7 @@ export PATH := $(CURDIR)/.venv/bin:$(PATH)
 PY := .venv/bin/python
 LAUNCH := $(if $(filter-out 1,$(RANKS)),env mpiexec -n $(RANKS))
 
-.PHONY: demo test test-all setup lint bench docs gallery crossings container conda
+.PHONY: demo test test-all setup lint bench docs gallery crossings releases container conda
 
 demo: setup
 	$(LAUNCH) $(PY) demos/$(DEMO).py $(ARGS)
@@ -24,6 +24,9 @@ test-all: setup
 crossings: setup
 	$(PY) -m pytest --long -n 2 --dist worksteal tests/simulation/crossings tests/simulation/solver/test_verdicts.py \
 		--models $(or $(ARGS),1000)
+
+releases: setup
+	$(PY) tests/releases/check.py $(ARGS)
 
 setup:
 	@bash scripts/setup.sh

@@ -126,7 +126,8 @@ def test_the_released_seal_has_dissipated_all_of_its_work(tmp_path):
     mounted, warmed, pressurised, cooled, released = map(float, re.findall(r"([\d.]+) N", out))
     work, dissipated = map(float, re.findall(r"([\d.]+) mJ", out))
     assert released == 0 and cooled == pytest.approx(mounted, rel=0.05) and mounted < warmed < pressurised
-    assert dissipated == pytest.approx(work, rel=0.02) and len(pandas.read_csv(tmp_path / "history.csv")) == 21
+    table = pandas.read_csv(tmp_path / "history.csv")
+    assert dissipated == pytest.approx(work, abs=0.005 * table["stored_energy"].max()) and len(table) == 21
 
 
 @pytest.mark.long

@@ -106,6 +106,8 @@ SHIFT_CHANGE = 8.0
 """Of ln a_T in a step. Lobatto's rule then integrates 1/a_T to seven digits."""
 WORK_ERROR = 7e-4
 """With a memory, of the energy that the step turns over. The history's work then balances to 0.5 %."""
+FRICTION_WORK_ERROR = 2e-3
+"""With friction, of the greatest work so far. The work is summed from the forces, so they must not bend in a step."""
 THERMAL_WORK_BOUND = 0.02
 """Of that energy: the bound on the error with which a step tells the work of the loads from that of the temperature."""
 FRICTION_FORCE_CHANGE = 0.2
@@ -130,6 +132,8 @@ SHORTEST_FOR_MEMORY = 1e-10
 """Of a segment. Relaxation times span ten decades."""
 SHORTEST_FOR_FRICTION = 1 / 64
 """Its error does not vanish with the step."""
+SHORTEST_FOR_WORK = 1 / 12
+"""With friction. The first steps do so little work that their error does not count."""
 SHORTEST_FOR_ELASTIC_WORK = 1 / 64
 """What is left then is no error of the step, and is reported."""
 

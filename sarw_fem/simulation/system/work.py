@@ -111,7 +111,14 @@ class WorkAccount(Term):
             error / self._allowed_error(step),
             doubtful / (tolerances.THERMAL_WORK_BOUND * self._turnover(step) + self._floor),
         )
-        return StepError(ratio, tolerances.SHORTEST_FOR_ELASTIC_WORK) if ratio > 1 else None
+        if ratio > 1:
+            return StepError(ratio, tolerances.SHORTEST_FOR_ELASTIC_WORK)
+        if not self._inequalities:
+            return None
+        loss = self._loss()
+        whole = max(self._greatest_work, abs(self._work + step.work + loss.work))
+        error = abs(step.work + loss.work - step.gain - loss.dissipated)
+        return StepError(error / (tolerances.FRICTION_WORK_ERROR * whole + self._floor), tolerances.SHORTEST_FOR_WORK)
 
     def accept(self) -> None:
         step = self._trial_step()
@@ -162,9 +169,12 @@ class WorkAccount(Term):
         self._t = t
         self._snap = None
 
+    def _loss(self) -> Loss:
+        return Loss(*np.sum([Loss(), *(term.step_loss() for term in self._inequalities)], axis=0).tolist())
+
     def _lost_work(self, step: _Step, has_length: bool) -> float:
         """What the inequalities take in the trial. The imbalance gets its difference from what they dissipate."""
-        loss = Loss(*np.sum([Loss(), *(term.step_loss() for term in self._inequalities)], axis=0).tolist())
+        loss = self._loss()
         if not (self._inequalities and (has_length or self._snap)):
             return loss.dissipated
         self.imbalance += loss.work - loss.dissipated

@@ -105,7 +105,7 @@ class Search:
             hits = self._facing(surface, np.repeat(left, count), facets)
             found.append(nearest(surface, hits.only(hits.gaps > 0)))
             radius *= 2
-        return Hits(*map(np.concatenate, zip(*found)))
+        return self._unbonded(Hits(*map(np.concatenate, zip(*found))))
 
     def _search(self, surface: Deformed) -> Hits:
         pair = self.pair
@@ -117,16 +117,17 @@ class Search:
             )
         hits = self._facing(surface, points, facets, self.reach + self.overlap)
         in_wall = pair.through_a_wall(hits, self.facets[hits.points], pair.surface.x[hits.points])
-        return nearest(surface, hits.only(~in_wall))
+        return self._unbonded(nearest(surface, hits.only(~in_wall)))
+
+    def _unbonded(self, hits: Hits) -> Hits:
+        shares = self._bonded[[self.facets[hits.points], hits.facets]]
+        return hits.only((shares.min(axis=0) == 0) & (shares.max(axis=0) < _COVERED))
 
     def _facing(self, surface: Deformed, points: NDArray, facets: NDArray, reach: NDArray | float = np.inf) -> Hits:
         pair = self.pair
         normals = unit(self._own_normals @ surface.normals)
         may_face = dot(normals[points], surface.facet_normals[facets]) < _SAME_WAY
         chosen = may_face & pair.may_meet(self.facets[points], facets) & (self.facets[points] != facets)
-        if self._bonded.any():
-            shares = self._bonded[[self.facets[points], facets]]
-            chosen &= (shares.min(axis=0) == 0) & (shares.max(axis=0) < _COVERED)
         hits = project(surface, self.shapes @ surface.x, points[chosen], facets[chosen], reach)
         return hits.only(dot(normals[hits.points], Opposite(surface, hits).area) < 0)
 

@@ -108,12 +108,13 @@ class ObstacleClosure(Closure):
         return -float(swept), -self._wall.owned_sums(fan.spread(self._area_changes))
 
     def push(self, pressure: float, residual: Unknowns) -> None:
-        force = -pressure * self._areas.sum(axis=0) if self.is_closed else np.zeros(3)
+        force = -pressure * self._areas.sum(axis=0) * (self.is_closed and not self.fan.is_a_section)
         self.contact.other_forces[self] = force
         self.contact.add_force(force, residual)
 
     def push_change(self, pressure: float, rise: float, change: Unknowns) -> None:
-        self.contact.add_force(-(rise * self._areas + pressure * self._area_changes).sum(axis=0), change)
+        if not self.fan.is_a_section:
+            self.contact.add_force(-(rise * self._areas + pressure * self._area_changes).sum(axis=0), change)
 
     def _gaps(self, x: Unknowns | None) -> NDArray:
         return self.contact.placement_at(x).gaps(self._wall.positions()[self._rim]).gap.min(axis=0)
@@ -137,16 +138,20 @@ class RubberClosure(Closure):
         self._points = np.empty(0, dtype=int)
         self._shapes = scipy.sparse.csr_array((0, outside.count))
         self._directions = np.empty((0, 3))
+        self._outwards = np.zeros(3)
 
     def look(self, x: Unknowns | None) -> bool:
         has_changed = super().look(x)
         if not self.is_closed:
             return has_changed
         surface = Deformed(self._outside, self._outside.positions())
-        before = self._places_and_directions(surface.x)
-        self._find_places(surface)
-        moves = abs(self._places_and_directions(surface.x) - before)
-        return has_changed or np.nanmax(moves, initial=0.0) > _OUT_OF_DATE
+        points, shapes, directions, outwards = self._places_behind(surface)
+        if not has_changed and np.array_equal(points, self._points):
+            moves = (shapes - self._shapes) @ surface.x / self._width, directions - self._directions
+            if np.abs(moves).max(initial=0.0) <= _OUT_OF_DATE:
+                return False
+        self._points, self._shapes, self._directions, self._outwards = points, shapes, directions, outwards
+        return True
 
     def move_to(self, positions: NDArray, x: Unknowns | None) -> tuple[float, NDArray]:
         self._now = self.fan.at(positions)
@@ -166,16 +171,11 @@ class RubberClosure(Closure):
         behind = self._shapes.T @ ((areas[self._points] @ self._outwards)[:, None] * self._directions)
         return self._outside.owned_sums(behind) - self._wall.owned_sums(self.fan.spread(areas))
 
-    def _places_and_directions(self, x: NDArray) -> NDArray:
-        """For each point of the lid, or NaN."""
-        table = np.full((len(self.fan.weights), 6), np.nan)
-        table[self._points] = np.hstack([self._shapes @ x / self._width, self._directions])
-        return table
-
-    def _find_places(self, surface: Deformed) -> None:
+    def _places_behind(self, surface: Deformed) -> tuple[NDArray, scipy.sparse.csr_array, NDArray, NDArray]:
+        """The lid's points that have one, its shape functions, its force for a unit of theirs, and the lid's normal."""
         outside = self._outside
         vectors = self.fan.at(self._wall.positions())
-        self._outwards = outwards = unit(self.fan.areas(vectors, vectors).sum(axis=0)[None])[0]
+        outwards = unit(self.fan.areas(vectors, vectors).sum(axis=0)[None])[0]
         patches = outside.patches[outside.nodes[:, 0]]
         is_behind = np.isin(patches, patches[self._rim_hits(surface).facets]) & (
             surface.facet_normals @ outwards < -_FACING
@@ -188,9 +188,8 @@ class RubberClosure(Closure):
         points, facets = points_in_balls(vectors[0] @ across, centres @ across, radii)
         hits = nearest(rays, project(rays, vectors[0], points[is_behind[facets]], facets[is_behind[facets]]))
         opposite = Opposite(surface, hits.only(~self._is_named[hits.facets]))
-        self._points = opposite.hits.points
-        self._shapes = opposite.shapes
-        self._directions = opposite.normal / np.minimum(opposite.normal @ outwards, -_FACING)[:, None]
+        directions = opposite.normal / np.minimum(opposite.normal @ outwards, -_FACING)[:, None]
+        return opposite.hits.points, opposite.shapes, directions, outwards
 
     def _rim_hits(self, surface: Deformed) -> Hits:
         outside = self._outside
@@ -225,8 +224,14 @@ def possible_closures(
                 yield opening, rim[can_move[rim]], contact
 
 
-def closure_of(wall: SharedSurface, fan: Fan, rim: NDArray, contact: Contact) -> Closure:
-    if isinstance(contact, RigidContact):
-        return ObstacleClosure(wall, fan, rim, contact)
-    assert isinstance(contact, DeformableContact)
-    return RubberClosure(wall, fan, rim, contact)
+def closure_of(
+    wall: SharedSurface, lids: Lids, opening: int, rim: NDArray, contact: Contact, shut: set[int]
+) -> Closure:
+    """``shut`` are all the openings that this contact may close."""
+    if isinstance(contact, DeformableContact):
+        return RubberClosure(wall, Fan(wall, lids, opening), rim, contact)
+    assert isinstance(contact, RigidContact)
+    apexes = np.array([apex @ wall.positions().ravel() for apex in lids.apexes])
+    is_pierced = contact.distances(apexes) < -_NEAR * wall.widths.min()
+    other_end = next((other for other in np.flatnonzero(is_pierced).tolist() if other not in shut), None)
+    return ObstacleClosure(wall, Fan(wall, lids, opening, other_end), rim, contact)

@@ -16,9 +16,15 @@ _RADIAL_DEGREE = {2: 199, 3: 31}
 
 
 class Fan:
-    """Each point has three vectors (3, point, 3), all linear in the wall's nodes: its place, and two that span it."""
+    """Each point has three vectors (3, point, 3), all linear in the wall's nodes: its place, and two that span it.
 
-    def __init__(self, wall: SharedSurface, lids: Lids, opening: int) -> None:
+    Args:
+        other_end: An opening through which the same shaft leaves the cavity. This lid is then a section of that shaft,
+            so its places count from that opening's apex, and its force is taken off that opening's lid.
+    """
+
+    def __init__(self, wall: SharedSurface, lids: Lids, opening: int, other_end: int | None = None) -> None:
+        self.is_a_section = other_end is not None
         body = wall.body
         edges = np.flatnonzero(lids.openings == opening)
         shapes, slopes, weights = np.ones((1, 1)), np.zeros((1, 1)), np.ones(1)
@@ -37,6 +43,8 @@ class Fan:
             tangents = scipy.sparse.kron(scipy.sparse.eye_array(len(edge)), circumference) @ points
         elif body.dim == 2:
             self._offsets[2, 0, 2] = body.kinematics.depth
+        if other_end is not None:
+            points = points - lids.apexes_of(np.full(len(edge), other_end))
         self._maps = [each.tocsr() for each in (points, arms, tangents)]
 
     def at(self, positions: NDArray) -> NDArray:

@@ -22,7 +22,6 @@ from ..exposed import up_to_symmetry
 from ..loads import Pressure
 from .cavity import Cavity
 from .closures import Closure, closure_of, possible_closures
-from .fans import Fan
 
 # Of the part's volume.
 _NO_VOLUME = 1e-9
@@ -104,11 +103,12 @@ class Gas(Term):
             self._wall = shared_surface_at(body, up_to_symmetry(body, self.place, surroundings))
             self._cavity = Cavity(self._wall, self._wall.gather(surroundings.mobility))
         wall, lids = self._wall, self._cavity.lids
-        self._closures = {
-            (opening, contact): self._closures.get((opening, contact))
-            or closure_of(wall, Fan(wall, lids, opening), rim, contact)
-            for opening, rim, contact in possible_closures(wall, lids, surroundings)
-        }
+        possible = list(possible_closures(wall, lids, surroundings))
+        earlier, self._closures = self._closures, {}
+        for opening, rim, contact in possible:
+            shut = {other for other, _, same in possible if same is contact}
+            closure = earlier.get((opening, contact)) or closure_of(wall, lids, opening, rim, contact, shut)
+            self._closures[opening, contact] = closure
         self.conservative = not self._closures
         self._looks = 0
         if not self._is_new:

@@ -1,0 +1,84 @@
+"""No converged state has an inverted node, in Problem or in a script with MixedForm."""
+
+import numpy as np
+import pytest
+import ufl
+from dolfinx import fem
+from dolfinx.fem.petsc import assemble_vector
+from helpers import COMM, MPI, at, box, clamped, on_rollers, stepper_of, tangent_and_differences
+
+import sarw_fem as sf
+from sarw_fem.simulation.body.kernels.gradients import Gradients
+
+CASES = [
+    ("hexahedron", "3d", {}),
+    ("triangle", "plane_stress", {"bulk_modulus": 50.0}),
+    ("tetrahedron", "3d", {"bulk_modulus": 500.0}),
+    ("quadrilateral", "axisymmetric", {"bulk_modulus": 50.0, "volumetric": "simo-taylor"}),
+]
+
+
+def least_volume_ratio(problem):
+    """At the nodes of each cell, before any are averaged."""
+    body = problem._body
+    J = Gradients(body, body.V.element.interpolation_points).deformation(body.domain.owned_cells).J
+    return COMM.allreduce(J.min(initial=1.0), MPI.MIN)
+
+
+@pytest.mark.parallel
+@pytest.mark.filterwarnings("error::sarw_fem.ResultWarning")
+@pytest.mark.parametrize(("kind", "solver"), [("triangle", "direct"), ("hexahedron", "iterative")])
+def test_a_sheared_bearing_keeps_its_nodes(kind, solver):
+    dim = 2 + (kind == "hexahedron")
+    part = box((8, 2, 1)[:dim], kind, (100, 8, 10))
+    problem = sf.Problem(part, sf.NeoHooke(0.9), "3d" if dim == 3 else "plane_strain", 2000.0, solver=solver)
+    if dim == 3:
+        problem.displace(lambda x: at(2, 0)(x) | at(2, 10)(x), z=0)
+    problem.displace(at(1, 0), x=0, y=0)
+    problem.displace(at(1, 8), x=10, y=-0.5)
+    problem.solve(2)
+    assert 0.6 < least_volume_ratio(problem) < 0.8
+
+
+def test_a_homogeneous_loss_of_volume_meets_no_barrier():
+    problem = on_rollers(box((1, 1, 1)), sf.NeoHooke(1), bulk_modulus=3.0, volumetric="simo-taylor")
+    faces = [problem.displace(at(axis, 1), **{"xyz"[axis]: -0.3}) for axis in range(3)]
+    J = 0.7**3
+    assert problem.solve(1).force(faces[0])[-1, 0] == pytest.approx(1.5 * (J - 1 / J) * 0.7**2, rel=1e-8)
+
+
+@pytest.mark.parametrize(("kind", "kinematics", "options"), CASES)
+def test_the_forces_are_those_of_the_ufl_and_the_tangent_is_their_derivative(kind, kinematics, options):
+    dim = 2 + (kinematics == "3d")
+    problem, _ = clamped(box((2, 1, 1)[:dim], kind, distort=True), sf.NeoHooke(2), 0, kinematics=kinematics, **options)
+    with stepper_of(problem) as stepper:
+        system, body = stepper.system, problem._body
+        x = system.layout.parts()
+        # The middle of a free face is pushed in, until the volume at some nodes is nearly gone.
+        dent = np.exp(-30 * np.sum((body.nodes[:, :2] - (0.5, 1)) ** 2, axis=1))
+        x.p[:] = np.linspace(0, 1, len(x.p)) * (kinematics != "plane_stress")
+        for depth in np.arange(0.2, 0.6, 0.01):
+            x.u[:, 1] = -depth * dent
+            if not system.move_to(system.layout.join(x)) and system.rubber.stiffness() is not None:
+                break
+        x = system.layout.join(x)
+        direction = np.random.default_rng(0).normal(size=len(x)) * system.free
+        tangent, differences = tangent_and_differences(system, x, direction, 1e-7)
+        assert system.rubber.stiffness().nnz and tangent == pytest.approx(differences, abs=1e-6 * abs(tangent).max())
+        script = sf.MixedForm(sf.NeoHooke(2), body.u, body.p, kinematics, **options)
+        forms = script.residual(ufl.TestFunction(body.V), ufl.TestFunction(body.Q))
+        expected = np.concatenate([assemble_vector(fem.form(form)).array for form in forms])
+        assert system.unbalanced.flat == pytest.approx(expected, abs=1e-10 * abs(expected).max())
+        if kinematics == "axisymmetric":
+            slope = assemble_vector(fem.form(ufl.derivative(script.potential, body.u))).array
+            assert slope == pytest.approx(expected[: len(slope)], abs=1e-10 * abs(expected).max())
+
+
+def test_a_corner_of_the_mesh_that_is_flat_has_no_barrier():
+    part = box((1, 1), "quadrilateral")
+    part.geometry.x[np.argmax(part.geometry.x.sum(axis=1)), :2] = 0.5
+    problem = on_rollers(part, sf.NeoHooke(1), kinematics="plane_strain")
+    problem.body_force((0.1, 0))
+    problem.solve(1)
+    _, residual, _ = problem.forms()
+    assert np.isfinite(assemble_vector(fem.form(residual[0])).array).all() and problem.u.x.array.max() > 1e-3

@@ -43,7 +43,9 @@ def check(model, folder):
     assert np.array_equal(resumed.force(model.drive)[: len(STORED) + 1], expected["force"])
     forces, fresh_forces = (history.force(model.drive)[:, 1] for history in (resumed, fresh))
     assert abs(forces[-1] - fresh_forces[-1]) <= SAME_FORCE * abs(fresh_forces).max(), (forces, fresh_forces)
-    assert abs(resumed.work[-1] - fresh.work[-1]) <= 3 * SAME_FORCE * abs(fresh.work).max(), (resumed.work, fresh.work)
+    supplied = resumed.work[-1] + resumed.thermal_work[-1]
+    kept = resumed.stored_energy[-1] + resumed.dissipated_energy[-1]
+    assert abs(supplied - kept) <= SAME_FORCE * abs(fresh.work).max(), (supplied, kept)
 
 
 def failures(release, count):

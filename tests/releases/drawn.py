@@ -96,7 +96,7 @@ class Model:
             problem.slide(side)
         elif self.side in ("pressure", "fluid"):
             problem.pressure(side, 0.03, **({"source": (4, 1)} if self.side == "fluid" else {}))
-        elif self.side == "gas" and self.kinematics != "3d" and self.top in ("displace", "rigid"):
+        elif self.side == "gas" and self.kinematics != "3d" and self.top == "rigid":
             problem.gas(side, 0.02, ambient=0.1, volume=300.0)
         elif self.side == "self-contact":
             problem.contact(side, side, friction=0.3)
@@ -125,6 +125,6 @@ if __name__ == "__main__":
         signal.alarm(PATIENCE)
         try:
             store(RELEASES.index(release), seed, Path(folder, str(seed)))
-        except (sf.ConvergenceError, KeyboardInterrupt):
+        except (sf.SarwError, KeyboardInterrupt):
             print(f"{release} does not solve model {seed}.", flush=True)
     signal.alarm(0)

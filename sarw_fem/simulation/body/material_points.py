@@ -105,14 +105,15 @@ class MaterialPoints:
         return messages
 
     def smallest_volume_ratio(self, cell_mean: bool = False) -> VolumeRatio:
-        """At any point, or of any cell."""
+        """Of any cell, or else at any point and over the volume ratio θ that belongs to the pressure there."""
         body = self._body
         found = [VolumeRatio(np.inf, [])]
         for batch in self.batches:
             at = self.gradients.deformation(batch.cells, invariants_only=body.dim == 3)
             # In plane stress J is positive by construction, and the thickness shows an inversion.
             J = np.where(at.F[2, 2] > 0, at.J, -abs(at.J)) if body.dim == 2 else at.J
-            J = J.mean(axis=1) if cell_mean else J.min(axis=1)
+            theta = body.volumetric_in(batch.cells, self._points).ratio(body.pressures(batch.cells, self._points))
+            J = J.mean(axis=1) if cell_mean else np.divide(J, theta, out=J.copy(), where=theta > 0).min(axis=1)
             middle = body.nodes[body.V.dofmap.list[batch.cells[J.argmin()]], : body.dim].mean(axis=0)
             found.append(VolumeRatio(float(J.min()), [float(f"{x:.4g}") for x in middle]))
         return min(body.comm.allgather(min(found)))

@@ -118,12 +118,12 @@ class Audit:
         points = self._system.rubber.points
         for message in points.range_warnings() if "range" not in self._remarks.given else ():
             self._say("range", message, SeriesWarning)
-        if (smallest := self._nodes.smallest_volume_ratio()).J <= 0:
+        if (smallest := self._nodes.smallest_volume_ratio()).J < _COLLAPSED:
             message = (
-                f"The material near {smallest.place} is inverted, with J = {smallest.J:.2g} at a node, and results "
-                "there are void. If it is a sharp edge, round it or load it less."
+                f"The material near {smallest.place} is crushed to {smallest.J:.2g} of its volume at a node, and the "
+                "stresses there are void. If it is a sharp edge, round it or load it less."
             )
-            self._say("inverted", message, ResultWarning)
+            self._say("crushed", message, ResultWarning)
         can_collapse = self._body.volumetric.name == "quadratic" and any(r.is_compressible for r in self._body.regions)
         if can_collapse and (smallest := points.smallest_volume_ratio(cell_mean=True)).J < _COLLAPSED:
             message = (

@@ -1,7 +1,9 @@
 """Why a solve has stopped, as far as its last state shows."""
 
+from ..body.material_points import MaterialPoints
 from ..conditions.contact.enforcement import Contact
 from ..conditions.loads import DeadLoad, Inflation, Pressure
+from ..forms.volumetric import BARRIER_ONSET
 from ..solver.stepping.equilibrium_path import Findings
 from ..solver.stepping.increments import RAN_AWAY
 from ..system.rubber import INVERTED
@@ -9,7 +11,6 @@ from ..system.system import NOT_FINITE, System
 
 # A part is near a limit load once it has become this many times as soft as it was on the way.
 _GIVING_WAY = 5
-_CRUSHED_VOLUME = 0.3
 
 
 def explain(system: System, failure: str, softening: float, findings: Findings) -> str:
@@ -28,10 +29,11 @@ def explain(system: System, failure: str, softening: float, findings: Findings) 
     if findings.stable is False:
         causes.append(f"The part has been unstable since load factor {findings.critical_load_factor:.5g}.")
     causes += system.rubber.points.range_warnings()
-    smallest = system.rubber.points.smallest_volume_ratio()
-    if failure == INVERTED or smallest.J < _CRUSHED_VOLUME:
+    smallest = MaterialPoints(system.body, system.body.V.element.interpolation_points).smallest_volume_ratio()
+    if failure == INVERTED or smallest.J < BARRIER_ONSET:
         causes.append(
-            f"The mesh is most crushed near {smallest.place}. If that is a sharp edge, round it or load it less."
+            f"The mesh is most crushed near {smallest.place}, where an edge folds over or the surface creases. Round "
+            "the edge, lower the load or any friction, or name that surface in contact(face, face)."
         )
     return (
         f"No equilibrium was found beyond load factor {system.t:.6g}: even in the smallest step, {failure}. "

@@ -53,7 +53,7 @@ def tables(system: System, file: StateFile, wanted: dict[Hashable, Table]) -> di
         terms.append(system.rubber)
     if len(numbers) != len(terms):
         return None
-    found: dict[Hashable, Table] = {}
+    found: dict[Hashable, Table] = {system.work.key: wanted[system.work.key]}
     for number, term in zip(numbers, terms):
         table = wanted[term.key]
         if (values := file.read(number, table.places)) is None:

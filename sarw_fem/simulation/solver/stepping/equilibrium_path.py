@@ -66,6 +66,8 @@ class EquilibriumPath:
                 f"the part snaps through or slips suddenly, and releases an energy of {snap.released:.3g}. The next "
                 f"state found is at load factor {trial.t:.5g}. history.released_energy sums this and any later snap."
             )
+            if self._system.has_hysteresis:
+                what += " The later forces may depend on the steps by over 2 %, so compare a solve with more of them."
             self._report("snap", trial.start, what)
         return counts
 

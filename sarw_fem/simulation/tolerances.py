@@ -163,6 +163,14 @@ TUNNELLING = 0.4
 """Of the radius of an obstacle's thinnest bulge: how deep a step may carry a point."""
 LARGEST_ROTATION_WITH_FRICTION = 0.25
 """Of an obstacle in a step. A chord then measures the slip to 1 %."""
+SMOOTHING = 10.0
+"""Against wrinkles of a cell's size under heavy friction. A third of it changes a rough roller's force by 0.4 %."""
+SMOOTHING_RANGE = (0.25, 0.5)
+"""Of the friction times a facet's shear traction over its modulus: where that stiffness begins, and is whole."""
+SMOOTHING_ENERGY = 0.015
+"""Of the rubber's energy: the most that it may store. With more, it would stiffen a coarse mesh."""
+SMOOTHING_REACH = 2
+"""The facets round those over which it acts too. A bow wave would fold just ahead of the contact."""
 PAIR_STIFFNESS = 200.0
 """Between two surfaces, against what is rough in the traction. Much more would lock unlike meshes."""
 SMOOTH_SHARE = 0.9999

@@ -29,6 +29,7 @@ class Tie(Term):
 
     kind = "Tie"
     couples_nodes = True
+    acts_within_the_part = True
 
     def __init__(self, body: Body, first: Place, second: Place, arguments: Arguments) -> None:
         self.pair = pair = SurfacePair.of(body, first, second)

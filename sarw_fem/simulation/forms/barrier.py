@@ -12,12 +12,18 @@ from ...materials.foundations.ops import Scalar
 from .kinematics import Kinematics
 from .volumetric import BARRIER_ONSET, Volumetric
 
-FLAT_CORNER = 1e-3
-"""The sine of a cell's angle, below which F has no value at that node."""
 OFF_AXIS = 0.1
 """Of a cell's size. It is added to the radius, since a node on the axis would stand for no volume."""
 SHEET_STRETCH = 8.0
 """It stands for the thickness stretch of a sheet, so the barrier acts where the area has shrunk to a tenth."""
+
+
+def flat_corner(cell: basix.CellType) -> float:
+    """The sine of a cell's angle below which J has no meaning at that node, so that the barrier leaves it out.
+
+    A quadrilateral with two edges on a smooth outline has such a corner, and any flat plate brings its J to zero.
+    """
+    return 1e-3 if cell in (basix.CellType.triangle, basix.CellType.tetrahedron) else 0.1
 
 
 class BarrierForm:
@@ -57,4 +63,5 @@ class BarrierForm:
         squares = math.prod(ufl.inner(edges[:, axis], edges[:, axis]) for axis in range(kinematics.dim))
         if kinematics.is_revolved:
             weight = weight + kinematics.depth * OFF_AXIS * ufl.sqrt(size)
-        return ufl.conditional(ufl.gt(size**2, FLAT_CORNER**2 * squares), density * weight, 0) * self._dx
+        is_sound = ufl.gt(size**2, flat_corner(kinematics.mesh.basix_cell()) ** 2 * squares)
+        return ufl.conditional(is_sound, density * weight, 0) * self._dx

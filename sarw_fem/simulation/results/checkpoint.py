@@ -119,6 +119,8 @@ class Checkpoint:
         if (values := file.read(0, fields.places)) is None:
             raise self.mismatch("the mesh")
         wanted = system.state().tables
+        if index["version"] == FIRST_WITH_FINGERPRINT:
+            wanted = earlier_checkpoints.as_in_version_3(wanted)
         if is_current:
             tables = self._read_tables(file, index, wanted)
         else:
@@ -126,7 +128,7 @@ class Checkpoint:
         if tables is None:
             raise self.mismatch("the materials or the contacts")
         if index["version"] == FIRST_WITH_FINGERPRINT:
-            earlier_checkpoints.add_friction_to_work(system, tables)
+            earlier_checkpoints.update_version_3(system, tables)
         self._slot = int(index["state"] == "state1.bin")
         self._steps = index.get("loads", [])
         self._rows, self._steps_to_last_row = len(index["rows"]), len(self._steps)

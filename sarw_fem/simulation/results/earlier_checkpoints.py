@@ -1,6 +1,7 @@
 """How the checkpoints of versions 1 to 3 differ from today's."""
 
 from collections.abc import Hashable
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -74,8 +75,18 @@ def tables(system: System, file: StateFile, wanted: dict[Hashable, Table]) -> di
     return found
 
 
-def add_friction_to_work(system: System, tables: dict[Hashable, Table]) -> None:
-    """Version 3 kept the work without what friction had dissipated, which is a contact's first shared number."""
+def as_in_version_3(tables: dict[Hashable, Table]) -> dict[Hashable, Table]:
+    """Today's tables, less the last column of each obstacle's, which is the strength of the smoothing."""
+    return {
+        key: replace(table, values=table.values[:, :-1]) if isinstance(key, RigidContact) else table
+        for key, table in tables.items()
+    }
+
+
+def update_version_3(system: System, tables: dict[Hashable, Table]) -> None:
+    """Add that column, and add to the work what friction has dissipated, which is a contact's first shared number."""
+    for contact in of_type(RigidContact, system.conditions):
+        tables[contact] = replace(tables[contact], values=np.pad(tables[contact].values, ((0, 0), (0, 1))))
     work, *rest = tables[system.work.key].shared
     dissipated = sum(tables[contact].shared[0] for contact in system.conditions if isinstance(contact, Contact))
     tables[system.work.key] = Table(shared=[work + dissipated, *rest])
@@ -115,7 +126,7 @@ def converted(system: System, contact: RigidContact, old: Table) -> Table:
             can_close=np.ones(len(x), dtype=bool),
         )
         tractions.append(multiplier - law.residual)
-    return Table(old.places, np.hstack([y, path.slip_rate, *tractions]), path.save())
+    return Table(old.places, np.hstack([y, path.slip_rate, *tractions, np.zeros((len(x), 1))]), path.save())
 
 
 def _has_signatures(system: System, stored: NDArray) -> bool:

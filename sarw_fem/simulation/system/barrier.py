@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from ..body.body import Body
 from ..body.kernels.gradients import Gradients
-from ..forms.barrier import FLAT_CORNER, OFF_AXIS, SHEET_STRETCH
+from ..forms.barrier import OFF_AXIS, SHEET_STRETCH, flat_corner
 from ..forms.volumetric import BARRIER_ONSET, Volumetric
 from ..meshes.validity import jacobians
 from ..parallel import anywhere
@@ -165,7 +165,7 @@ class Barrier:
         cells = body.domain.owned_cells
         edges = jacobians(body.mesh, cells, self._points)
         sizes = abs(np.linalg.det(edges))
-        is_sound = sizes > FLAT_CORNER * np.linalg.norm(edges, axis=-2).prod(axis=-1)
+        is_sound = sizes > flat_corner(body.cell) * np.linalg.norm(edges, axis=-2).prod(axis=-1)
         depths = body.kinematics.depth_at(body.radii(cells, self._points) + OFF_AXIS * np.sqrt(sizes))
         return is_sound * sizes * depths * basix.cell.volume(body.cell) / len(self._points)
 

@@ -67,7 +67,6 @@ class System:
         self.has_hysteresis = any(term.has_hysteresis for term in self._inequalities)
         self.extent = max((term.extent for term in self._inequalities), default=0.0)
         """The size of any coordinates, other than the displacements, whose rounding reaches the equations."""
-        self.couples_nodes = any(term.couples_nodes for term in self.terms)
         self.path_dependent = any(term.path_dependent for term in self.terms)
 
         self.set_load_factor(t)
@@ -95,6 +94,10 @@ class System:
     @property
     def inputs(self) -> list[Input]:
         return [*(each for term in self.conditions for each in term.inputs), *self._fields.inputs]
+
+    @property
+    def couples_nodes(self) -> bool:
+        return any(term.couples_nodes for term in self.terms)
 
     @property
     def conservative(self) -> bool:
@@ -251,6 +254,7 @@ class System:
     # From one accepted state to the next.
 
     def begin_step(self, step: Step, guess: Unknowns) -> None:
+        step = step._replace(stored_energy=self.work.rubber_energy)
         for term in self.terms:
             term.begin_step(step, guess)
 

@@ -73,6 +73,11 @@ class WorkAccount(Term):
         """The work less the energy, since this solve started or resumed."""
         self.allowed_imbalance = self._floor
 
+    @property
+    def rubber_energy(self) -> float:
+        """What the rubber stores in the accepted state."""
+        return self._energies.stored
+
     def begin_step(self, step: Step, guess: Unknowns) -> None:
         self._trial_t = step.t
 

@@ -29,7 +29,7 @@ class FadingForces(Term):
         self._last = results
         self._nodes = nodes
         self._origin = self._mean_displacement()
-        self._is_within_the_part = term.couples_nodes
+        self._is_within_the_part = term.acts_within_the_part
         self._dissipated = term.energies().dissipated
         self.outlasts_removal = self._dissipated > 0
         self.name = term.name

@@ -56,6 +56,8 @@ class Step(NamedTuple):
     """The load factor up to which the loads go on as they do in it."""
     turns: bool
     """Whether the last step is no guide to this one."""
+    stored_energy: float = 0.0
+    """That of the rubber at its start."""
 
 
 class StepError(NamedTuple):
@@ -129,7 +131,9 @@ class Term:
     conservative = True
     """Whether its stiffness is sure to be symmetric."""
     couples_nodes = False
-    """Whether it joins nodes that have no cell in common."""
+    """Whether it joins nodes that have no cell in common, in the present trial."""
+    acts_within_the_part = False
+    """Whether it reports the force of one side of the part on another, and so not that on the whole."""
     path_dependent = False
     """Whether its forces depend on how the state was reached."""
     changeable: ClassVar[tuple[str, ...]] = ()

@@ -37,6 +37,7 @@ class DeformableContact(Contact[DeformableState]):
 
     conservative = False
     couples_nodes = True
+    acts_within_the_part = True
     changeable = ("friction",)
 
     def __init__(self, body: Body, first: Place, second: Place, arguments: Arguments) -> None:

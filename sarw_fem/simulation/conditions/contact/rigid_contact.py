@@ -16,7 +16,7 @@ from ...geometry.obstacles.shapes import Obstacle
 from ...geometry.surfaces.surface import surface_at
 from ...geometry.vectors import dot, times
 from ...parallel import largest, smallest, total
-from ...terms.interfaces import Condensed, Outset, Surroundings, Table
+from ...terms.interfaces import Condensed, Energies, Outset, Step, Surroundings, Table
 from ...terms.motion import LOADS, MOTIONS, Motion
 from ...terms.unknowns import Kind, ScalarUnknown, Unknowns
 from ...terms.values import Arguments
@@ -25,6 +25,7 @@ from .enforcement import LEAST_MOBILITY, Contact, share_apart
 from .points import ContactPoints
 from .rigid_state import RigidState, least
 from .sides import require_right_side
+from .smoothing import Smoothing
 
 _MOST_SAMPLES = 100
 
@@ -59,6 +60,13 @@ class RigidContact(Contact[RigidState]):
         self._stiffness = np.where(points.is_node, tolerances.NODE_STIFFNESS, tolerances.BETWEEN_STIFFNESS)
         self._mobility = np.zeros((len(points.x), 3, 3))
         self._eliminated = np.zeros((len(points.x), 3, 3))
+        self._smoothing = Smoothing(body, place)
+        self._accepted_smoothing = self._smoothing.strengths
+        self._accepted_u = self._owned_displacements().copy()
+
+    @property
+    def couples_nodes(self) -> bool:  # type: ignore[override]
+        return self._smoothing.acts
 
     def change(self, arguments: Arguments, outset: Outset) -> bool:
         coordinates = self.now.coordinates
@@ -71,12 +79,16 @@ class RigidContact(Contact[RigidState]):
         return super().change(arguments, outset) or self._motion.loaded != driven
 
     def nodal_forces(self, reactions: NDArray) -> NDArray:
-        return self.points.forces(self.now.traction)
+        return self.points.forces(self.now.traction) + self._smoothing.forces(self._owned_displacements())
 
     def start(self, surroundings: Surroundings) -> None:
         self.other_forces: dict[object, NDArray] = {}
         """What it exerts on gases, and so not on the part."""
         super().start(surroundings)
+
+    def set_moduli(self, moduli: NDArray) -> None:
+        super().set_moduli(moduli)
+        self._smoothing.set_moduli(moduli)
 
     def travel(self, x: Unknowns) -> NDArray:
         """Along the axes on which a force drives it."""
@@ -100,7 +112,7 @@ class RigidContact(Contact[RigidState]):
         self.placement = self.placement_at(x)
         self.now = self._state_at(self._positions(), self.placement, x.tractions[self].copy())
         residual.tractions[self][:] = (self._weights * self.now.law.residual).reshape(self.traction_shape)
-        self._add_forces(self.now.traction, residual)
+        self._add_forces(self.now.traction, x, residual)
         residual.scalars[self][:] -= self._motion.force.values[0, self._driven]
 
     def add_residual_change(self, dx: Unknowns, change: Unknowns) -> None:
@@ -111,7 +123,7 @@ class RigidContact(Contact[RigidState]):
         if self._edges:
             own += times(self.now.by_rubber, self._of_faces(self._edges.rubber_change(nodal)))
         change.tractions[self][:] = (self._weights * own).reshape(self.traction_shape)
-        self._add_forces(tractions.sum(axis=0), change)
+        self._add_forces(tractions.sum(axis=0), dx, change)
 
     def eliminate(self, stiffest: float) -> Condensed:
         gain, stiffness = self._eliminated_law(stiffest)
@@ -127,7 +139,26 @@ class RigidContact(Contact[RigidState]):
     def stiffness(self) -> scipy.sparse.csr_array:
         return self.points.stiffness(self._eliminated)
 
+    def coupling(self) -> scipy.sparse.coo_array | None:
+        return self._smoothing.coupling()
+
     # For the steps.
+
+    def begin_step(self, step: Step, guess: Unknowns) -> None:
+        super().begin_step(step, guess)
+        if self.has_hysteresis and step.t != self._last.t:
+            self._adapt_smoothing(step.stored_energy)
+        else:
+            self._smoothing.set_strengths(self._accepted_smoothing)
+
+    def accept(self) -> None:
+        super().accept()
+        self._accepted_smoothing = self._smoothing.strengths
+        self._accepted_u = self._owned_displacements().copy()
+
+    def reject(self) -> None:
+        super().reject()
+        self._smoothing.set_strengths(self._accepted_smoothing)
 
     def is_too_far(self, x: Unknowns) -> bool:
         placement = self.placement_at(x)
@@ -141,15 +172,20 @@ class RigidContact(Contact[RigidState]):
 
     def save(self) -> Table:
         columns, shared = self._saved(self._last.anchors)
-        return Table(self.surface.keys(), self.points.to_surface(columns), shared)
+        values = np.column_stack([self.points.to_surface(columns), self._accepted_smoothing])
+        return Table(self.surface.keys(), values, shared)
 
     def load(self, table: Table, t: float, x: Unknowns) -> None:
-        self._restore(self.points.from_surface(table.values), table.shared, t, x)
+        self._accepted_smoothing = table.values[:, -1]
+        self._restore(self.points.from_surface(table.values[:, :-1]), table.shared, t, x)
 
     # For results.
 
     def measure(self, reactions: NDArray) -> dict[str, Any]:
         return self.now.results(self.points, self.surface)
+
+    def energies(self) -> Energies:
+        return super().energies()._replace(stored=self._smoothing.energy(self._owned_displacements()))
 
     def pressures_and_states(self) -> tuple[NDArray, NDArray]:
         return self.now.pressures_and_states(self.points, self.surface)
@@ -250,10 +286,23 @@ class RigidContact(Contact[RigidState]):
             directions=directions,
         )
 
-    def _add_forces(self, traction: NDArray, residual: Unknowns) -> None:
+    def _add_forces(self, traction: NDArray, x: Unknowns, residual: Unknowns) -> None:
         residual.u[:] -= self.points.forces(traction)
+        if self._smoothing.acts:
+            residual.u[:] -= self._smoothing.forces(x.u)
         if self.scalars:
             self.add_force(total(self._body.comm, self.points.weights @ traction), residual)
+
+    def _adapt_smoothing(self, rubber_energy: float) -> None:
+        """The smoothing's strengths in a step follow from the state at its start."""
+        law = self._last.law
+        shear = np.linalg.norm(law.shear.reshape(self.traction_shape).sum(axis=0), axis=1)
+        self._smoothing.follow(
+            law.friction, self.points.to_surface(shear[:, None])[:, 0], self._accepted_u, rubber_energy
+        )
+
+    def _owned_displacements(self) -> NDArray:
+        return self._body.displacements()[: self._body.owned_nodes]
 
     def _added_depth(self, start: RigidState, end: NDArray) -> float:
         """How much deeper than at the start any point gets, on its straight way to the end."""

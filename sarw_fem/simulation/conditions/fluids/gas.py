@@ -40,6 +40,7 @@ class Gas(Term):
 
     kind = "Gas"
     couples_nodes = True
+    acts_within_the_part = True
     changeable = ("pressure",)
 
     def __init__(

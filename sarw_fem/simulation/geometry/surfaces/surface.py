@@ -136,6 +136,18 @@ class Surface(WeightedPoints):
         first = cross(changes[0], tangents[1])
         return first if len(changes) == 1 else first + cross(tangents[0], changes[1])
 
+    def gradients(self) -> list[scipy.sparse.csr_array]:
+        """(point, node) for each axis: the derivatives of the shape functions of each point's cell."""
+        body = self.body
+        table = body.V.element.basix_element.tabulate(1, self._reference.reshape(-1, body.dim))[1:, :, :, 0]
+        in_cell = [self._in_rows(body, each.reshape(*self._reference.shape[:2], -1)) for each in table]
+        J = jacobians_on_sides(body.mesh, self._cells, self._sides, self._reference)
+        to_cell = np.linalg.inv(J).reshape(-1, body.dim, body.dim)
+        return [
+            sum(scipy.sparse.diags_array(to_cell[:, along, axis]) @ each for along, each in enumerate(in_cell))
+            for axis in range(body.dim)
+        ]
+
     def keys(self) -> NDArray:
         """Places that tell the points apart, although neighbouring facets share some."""
         return np.hstack([self.x, np.repeat(self.by_facet(self.x).mean(axis=1), len(self.rule), axis=0)])

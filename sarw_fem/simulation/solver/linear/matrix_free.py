@@ -102,8 +102,8 @@ class MatrixFreeMultigrid(Preconditioner):
         if self._stiffness is not exact:
             self._stiffness.take_shares(exact, self._shares)
         self._added = added_stiffness(self._system)
+        self._drop_coupling()
         if self._system.couples_nodes:
-            self._drop_coupling()
             self._coupling = coupling_matrix(self._system)
         self._assemble_schur()
         self._assemble_blocks()
@@ -162,6 +162,7 @@ class MatrixFreeMultigrid(Preconditioner):
     def _drop_coupling(self) -> None:
         if self._coupling is not None:
             self._coupling.destroy()
+            self._coupling = None
 
     def _estimate_spectrum(self) -> None:
         """The smoother does so from its first right side. PETSc's own noise would depend on the ranks' numbering."""

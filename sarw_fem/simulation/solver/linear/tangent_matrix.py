@@ -1,5 +1,7 @@
 """The assembled tangent, from which a factorisation or a preconditioner is built."""
 
+from functools import cached_property
+
 import numpy as np
 import scipy.sparse
 from numpy.typing import NDArray
@@ -37,8 +39,6 @@ class TangentMatrix:
         numbers = np.where(self._is_free, self.rows, _LEFT_OUT)
         self._u_numbers = _with_ghosts(body.ghosts, numbers[layout.u].reshape(-1, body.components))
         self._p_numbers = _with_ghosts(body.pressure_ghosts, numbers[layout.p].reshape(-1, body.Q.dofmap.bs))
-        held = self.rows[layout.u][~self._is_free[layout.u]]
-        self._held = np.concatenate(system.comm.allgather(held)) if system.couples_nodes else held
         self._coupled = np.empty(0, dtype=np.int64)
         """Where the matrix has entries between nodes that have no cell in common."""
 
@@ -78,6 +78,12 @@ class TangentMatrix:
             self.matrix = new_matrix(self._system.comm, len(self.rows))
         else:
             self.matrix.zeroEntries()
+
+    @cached_property
+    def _held(self) -> NDArray:
+        """The rows of the held displacements of all ranks."""
+        u = self._system.layout.u
+        return np.concatenate(self._system.comm.allgather(self.rows[u][~self._is_free[u]]))
 
     def _coupling(self) -> scipy.sparse.csr_array:
         parts = self._system.couplings()

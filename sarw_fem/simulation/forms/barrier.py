@@ -1,6 +1,7 @@
 """The energy that keeps cells from turning inside out at their nodes, as UFL. docs/solver.md explains it."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import basix
@@ -8,6 +9,7 @@ import numpy as np
 import ufl
 from ufl.core.expr import Expr
 
+from ...materials.foundations import ops
 from ...materials.foundations.ops import Scalar
 from .kinematics import Kinematics
 from .volumetric import BARRIER_ONSET, Volumetric
@@ -26,28 +28,43 @@ def flat_corner(cell: basix.CellType) -> float:
     return 1e-3 if cell in (basix.CellType.triangle, basix.CellType.tetrahedron) else 0.1
 
 
+def barrier_modulus(long_term: Scalar, branches: Sequence[tuple[Scalar, Scalar]]) -> Scalar:
+    """The geometric mean of the long-term and the instantaneous modulus, so that the barrier suits any rate."""
+    return ops.sqrt(long_term * (long_term + sum(mu for mu, _ in branches))) if branches else long_term
+
+
 class BarrierForm:
     """The density k d³/3 at the nodes of each cell, where d is how far J falls short of 0.8 θ.
 
     Args:
         F: The elastic part of the deformation gradient.
+        grown: The volume ratio of any growth. A part that has yet to follow it must meet no barrier.
         dx: The body's measure, whose cells it takes.
         degree: That of the displacement.
     """
 
     def __init__(
-        self, kinematics: Kinematics, law: Volumetric, F: Expr, p: Expr, modulus: Scalar, dx: ufl.Measure, degree: int
+        self,
+        kinematics: Kinematics,
+        law: Volumetric,
+        F: Expr,
+        p: Expr,
+        grown: Scalar,
+        modulus: Scalar,
+        dx: ufl.Measure,
+        degree: int,
     ) -> None:
         self._kinematics = kinematics
         if kinematics.is_sheet:
             law = replace(law, compliance=0.0, free_volume=1.0)
             F = ufl.as_matrix([[F[0, 0], F[0, 1], 0], [F[1, 0], F[1, 1], 0], [0, 0, SHEET_STRETCH]])
-        shortfall = ufl.max_value(BARRIER_ONSET * law.ratio(p) - ufl.det(F), 0)
+        onset = BARRIER_ONSET / (ufl.max_value(grown, 1) if isinstance(grown, Expr) else 1)
+        shortfall = ufl.max_value(onset * law.ratio(p) - ufl.det(F), 0)
         pressure = law.barrier_stiffness(modulus) * shortfall**2
         self.energy: Expr = pressure * shortfall / 3
         self.stress: Expr = -pressure * ufl.cofac(F)
         """The derivative of the energy in F."""
-        self.volume_residual: Expr = pressure * BARRIER_ONSET * law.slope(p)
+        self.volume_residual: Expr = pressure * onset * law.slope(p)
         """Its derivative in p."""
         cell = kinematics.mesh.basix_cell()
         points = basix.create_lattice(cell, degree, basix.LatticeType.equispaced, True)

@@ -19,7 +19,7 @@ from ...materials.thermal import Thermal
 from ..meshes.domain import Domain
 from ..meshes.validity import QUADRATURE_DEGREE
 from ..parallel import warn
-from .barrier import BarrierForm
+from .barrier import BarrierForm, barrier_modulus
 from .kinematics import Kinematics, kinematics_of
 from .memory import Memory
 from .mixed_terms import plane_stress_terms, solid_terms
@@ -120,7 +120,8 @@ class MixedForm(SteppedForm):
         # A quadrature Function has no values at the nodes.
         self._barrier = None
         if not rule_of(*inputs):
-            self._barrier = BarrierForm(self._kinematics, law, Fe, pressure, self._rest_modulus(), self.dx, degree // 2)
+            modulus = barrier_modulus(self._rest_modulus(), response.branches)
+            self._barrier = BarrierForm(self._kinematics, law, Fe, pressure, grown, modulus, self.dx, degree // 2)
         self._grown = grown
         self._potential = grown * terms.potential
         self._volume_residual = grown * terms.volume_residual

@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 
 from ..body.body import Body
 from ..body.kernels.gradients import Gradients
-from ..forms.barrier import OFF_AXIS, SHEET_STRETCH, flat_corner
+from ..body.material_points import Batch
+from ..forms.barrier import OFF_AXIS, SHEET_STRETCH, barrier_modulus, flat_corner
 from ..forms.volumetric import BARRIER_ONSET, Volumetric
 from ..meshes.validity import jacobians
 from ..parallel import anywhere
@@ -58,17 +59,23 @@ class _Crushed:
 
 
 class Barrier:
-    """The rubber asks it for its share of the forces. ``moduli`` are the shear moduli of the owned cells."""
+    """The rubber asks it for its share of the forces."""
 
-    def __init__(self, body: Body, moduli: NDArray) -> None:
+    def __init__(self, body: Body, batches: list[Batch]) -> None:
         self._body = body
-        self.moduli = moduli
+        self._moduli = np.zeros(len(body.domain.owned_cells))
+        self.take_moduli(batches)
         self._points = body.kept("nodes of a cell", lambda: body.V.element.interpolation_points)
         self._gradients = body.kept("F at nodes", lambda: Gradients(body, self._points))
         self._volumes = body.kept("volumes of nodes", self._nodal_volumes)
         self._crushed: _Crushed | None = None
         """None unless it acts on some rank."""
         self._is_inverted = False
+
+    def take_moduli(self, batches: list[Batch]) -> None:
+        for batch in batches:
+            moduli = barrier_modulus(abs(batch.rest_modulus), batch.reference_law.branches)
+            self._moduli[batch.cells] = moduli.mean(axis=1)
 
     def add_residual(self, residual: Unknowns) -> None:
         body = self._body
@@ -121,7 +128,7 @@ class Barrier:
         in_cells, nodes = np.nonzero(chosen)
         law = self._law(cells)
         p = body.pressures(cells, self._points)
-        stiffness = law.barrier_stiffness(self.moduli[cells, None]) * self._volumes[cells]
+        stiffness = law.barrier_stiffness(self._moduli[cells, None]) * self._volumes[cells]
         F = self._deformation_gradients(cells)[chosen]
         gradients = self._gradient_maps(cells, chosen)
         cofactors = np.cross(F[:, [1, 2, 0]], F[:, [2, 0, 1]]).reshape(-1, 1, 9)

@@ -101,7 +101,7 @@ class Rubber(Term):
         self._shift_change = 0.0
         self.points = MaterialPoints(body, body.points)
         self.rest = RestModuli.of(body, self.points.batches)
-        self._barrier = Barrier(body, self.rest.of_cells)
+        self._barrier = Barrier(body, self.points.batches)
         self.branch_penalty = BranchPenalty(body) if body.branch_count and not body.kinematics.is_sheet else None
         rows = int(largest(body.comm, [0, *(batch.law.state_size for batch in self.points.batches)]))
         body.state = np.zeros((rows, len(body.domain.owned_cells), len(body.points)))
@@ -142,7 +142,7 @@ class Rubber(Term):
         return self._barrier.stiffness()
 
     def set_moduli(self, moduli: NDArray) -> None:
-        self._barrier.moduli = moduli
+        self._barrier.take_moduli(self.points.batches)
 
     def fault(self) -> str | None:
         """The state of an earlier checkpoint may have an inverted node, until the barrier has been brought in."""

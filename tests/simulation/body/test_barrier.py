@@ -82,3 +82,16 @@ def test_a_corner_of_the_mesh_that_is_flat_has_no_barrier():
     problem.solve(1)
     _, residual, _ = problem.forms()
     assert np.isfinite(assemble_vector(fem.form(residual[0])).array).all() and problem.u.x.array.max() > 1e-3
+
+
+@pytest.mark.filterwarnings("ignore::sarw_fem.ResultWarning")
+def test_nor_has_a_corner_that_is_nearly_flat():
+    part = box((1, 1), "quadrilateral", (2, 2))
+    part.geometry.x[np.argmin(part.geometry.x.sum(axis=1)), :2] = 0.98
+    problem = sf.Problem(part, sf.NeoHooke(1), "plane_strain")
+    problem.displace(lambda x: x[0] + x[1] > 1.99, x=0, y=0, z=0)
+    with stepper_of(problem) as stepper:
+        x = stepper.system.layout.parts()
+        x.u[:] = 0.03 * (problem._body.nodes[:, :2].sum(axis=1, keepdims=True) < 1.97)
+        stepper.system.move_to(stepper.system.layout.join(x))
+        assert least_volume_ratio(problem) < 0 and stepper.system.rubber.stiffness() is None

@@ -136,10 +136,14 @@ def test_the_table_takes_any_stress(kinematics):
 
 
 def same_equations(system, unknowns, residual):
-    """The kernels' residual, and their tangent in the last direction, are those of these forms."""
+    """The residual of the kernels and the barrier, and their tangent in the last direction, are those of the forms."""
+    rubber = system.rubber
+    forces, product = system.layout.parts(rubber.equations.residual()), system.layout.parts()
+    rubber._barrier.add_residual(forces)
+    rubber.add_residual_change(None, product)
     change = [ufl.derivative(each, unknowns, system.body.direction) for each in residual]
-    for found, forms in ((system.rubber.equations.residual(), residual), (system.rubber.equations.product(), change)):
-        same(found, np.concatenate([assemble_owned(fem.form(each, jit_options=QUICKLY)) for each in forms]))
+    for found, forms in ((forces, residual), (product, change)):
+        same(found.flat, np.concatenate([assemble_owned(fem.form(each, jit_options=QUICKLY)) for each in forms]))
 
 
 @contextlib.contextmanager

@@ -35,7 +35,7 @@ def test_a_killed_script_resumes_in_its_stage(tmp_path, expected, row, ranks):
 def test_the_stored_sample_goes_on(tmp_path, expected):
     shutil.copytree(ROOT / "tests" / "samples" / "checkpoint-v4", tmp_path / "checkpoint")
     assert results(staged_script.run(tmp_path)) == pytest.approx(expected, rel=1e-3, abs=1e-6)
-    assert not (tmp_path / "output" / "fields" / "point0006_000000.pvtu").exists()
+    assert not (tmp_path / "output" / "fields" / "point0005_000000.pvtu").exists()
 
 
 @pytest.mark.parallel

@@ -1,13 +1,15 @@
 """How many of the family of contact jobs finish with the defaults, in balance, and with a force that more steps keep.
 
-Usage: contact.py [obstacles | pairs | steps [seed ...]].
+Usage: contact.py [obstacles | pairs | edges | steps | edge-steps | derivatives [seed ...]].
 """
 
 from measure import finish, report, timed  # isort: skip
 
 import sys
 import warnings
+from functools import partial
 
+import crushed_edges
 import numpy as np
 import seal_pairs
 import seals
@@ -17,9 +19,12 @@ import sarw_fem as sf
 BALANCE = 1e-3
 # Of the largest force, and the load points in each interval of the run that it is compared with.
 SAME_FORCE, FINE_POINTS = 0.01, 40
+SAME_FORCE_AT_EDGES = 0.02
+# Of the largest derivative, and the change of c01 with which it is compared.
+SAME_DERIVATIVE, CHANGE = 0.02, 2e-3
 
 
-def finishes(job, seed):
+def finishes(job, seed, allow_void=True):
     name, problem, points = job(seed)
     with warnings.catch_warnings(record=True) as seen:
         warnings.simplefilter("always")
@@ -38,22 +43,47 @@ def finishes(job, seed):
     said = [str(each.message)[:90] for each in seen]
     verdict = "" if balanced else "UNBALANCED, "
     print(f"{seed} {name}: {verdict}{seconds:.1f} s, {steps}, {forces[-1, -1].round(4)} {said}", file=sys.stderr)
-    return balanced
+    return balanced and (allow_void or not any(each.category is sf.ResultWarning for each in seen))
 
 
-def needs_no_more_steps(job, seed):
+def subdivided(points, count):
+    return np.linspace([0, *points[:-1]], points, count + 1)[1:].T.ravel()
+
+
+def needs_no_more_steps(job, seed, tolerance=SAME_FORCE, may_warn=False):
     name, problem, points = job(seed)
-    fine = np.linspace([0, *points[:-1]], points, FINE_POINTS + 1)[1:].T.ravel()
+    with warnings.catch_warnings(record=True, action="always") as seen:
+        few = problem.solve(points, progress=False)
+    if may_warn and any("may depend on the steps" in str(each.message) for each in seen):
+        print(f"{seed} {name}: warns", file=sys.stderr)
+        return True
     with warnings.catch_warnings(action="ignore"):
-        few, many = (problem.solve(each, progress=False) for each in (points, fine))
+        many = problem.solve(subdivided(points, FINE_POINTS), progress=False)
     forces = few.force(few.handles[-1])[1:]
     expected = many.force(many.handles[-1])[FINE_POINTS::FINE_POINTS]
     error = abs(forces - expected).max() / abs(expected).max()
     print(f"{seed} {name}: {100 * error:.2f} % off", file=sys.stderr)
-    return error <= SAME_FORCE
+    return error <= tolerance
+
+
+def has_the_derivative_of_differences(job, seed):
+    name, problem, points = job(seed)
+
+    def solved(c01, **options):
+        problem.set_material(sf.MooneyRivlin(0.4, c01))
+        with warnings.catch_warnings(action="ignore"):
+            return problem.solve(subdivided(points, 10), progress=False, **options)
+
+    history = solved(0.1, derivatives=["c01"])
+    tool = history.handles[-1]
+    differences = (solved(0.1 + CHANGE).force(tool) - solved(0.1 - CHANGE).force(tool)) / (2 * CHANGE)
+    error = abs(history.derivative("c01").force(tool) - differences).max() / abs(differences).max()
+    print(f"{seed} {name}: {100 * error:.3f} % off", file=sys.stderr)
+    return error <= SAME_DERIVATIVE
 
 
 OBSTACLES, PAIRS = 8 * len(seals.KINDS), 3 * len(seal_pairs.KINDS)
+EDGES = 6 * len(crushed_edges.KINDS)
 ROWS = {
     "obstacles": ("Contact jobs that finish", finishes, seals.job, range(OBSTACLES), 0.97),
     "pairs": ("Jobs with pairs, ties and fluids that finish", finishes, seal_pairs.job, range(PAIRS), 0.9),
@@ -63,6 +93,27 @@ ROWS = {
         seals.job,
         seals.with_friction(OBSTACLES),
         0.95,
+    ),
+    "edges": (
+        "Jobs with crushed edges that finish with no void result",
+        partial(finishes, allow_void=False),
+        crushed_edges.job,
+        range(EDGES),
+        0.9,
+    ),
+    "edge-steps": (
+        "Rough rollers and gaskets that need no more steps, or warn",
+        partial(needs_no_more_steps, tolerance=SAME_FORCE_AT_EDGES, may_warn=True),
+        crushed_edges.job,
+        [seed for seed in range(EDGES) if crushed_edges.KINDS[seed % len(crushed_edges.KINDS)] in crushed_edges.ROUGH],
+        1.0,
+    ),
+    "derivatives": (
+        "Friction jobs whose derivatives are those of differences",
+        has_the_derivative_of_differences,
+        seals.job,
+        [0, 4, 8, 10, 12, 17, 20, 22, 23, 30],
+        1.0,
     ),
 }
 

@@ -71,7 +71,8 @@ def rough_gasket(draw):
     return problem, [1]
 
 
-KINDS = bonded_cone, laminated_bearing, bushing, rough_roller, rough_gasket
+ROUGH = rough_roller, rough_gasket
+KINDS = bonded_cone, laminated_bearing, bushing, *ROUGH
 
 
 def job(seed):

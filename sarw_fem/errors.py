@@ -68,4 +68,4 @@ class StabilityWarning(UserWarning):
 
 
 class ResultWarning(UserWarning):
-    """A result is in doubt: material is inverted or has collapsed, or a recorded state has failed a check."""
+    """A result is in doubt: material is crushed or has collapsed, or a recorded state has failed a check."""

@@ -26,7 +26,7 @@ from .specimen import Specimen
 # From this compression on, a bonded button's side lies on its plates enough to matter.
 _ROLLING = 0.25
 # The smallest cell of a button, over its half height.
-_EDGE_CELL = 0.015
+_EDGE_CELL = 0.02
 # The model is solved at this spacing of the logarithmic strain, and a spline gives the points between.
 _SPACING, _FEWEST_POINTS = 0.12, 6
 

@@ -16,7 +16,7 @@ from .volumetric import BARRIER_ONSET, Volumetric
 
 OFF_AXIS = 0.1
 """Of a cell's size. It is added to the radius, since a node on the axis would stand for no volume."""
-SHEET_STRETCH = 8.0
+SHEET_STRETCH = 4.0
 """It stands for the thickness stretch of a sheet, so the barrier acts where the area has shrunk to a tenth."""
 
 
@@ -34,7 +34,7 @@ def barrier_modulus(long_term: Scalar, branches: Sequence[tuple[Scalar, Scalar]]
 
 
 class BarrierForm:
-    """The density k d³/3 at the nodes of each cell, where d is how far J falls short of 0.8 θ.
+    """The density k d³/3 at the nodes of each cell, where d is how far J falls short of 0.4 θ.
 
     Args:
         F: The elastic part of the deformation gradient.

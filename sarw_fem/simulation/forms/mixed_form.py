@@ -37,7 +37,7 @@ class MixedForm(SteppedForm):
 
     The potential per reference volume is w(Fₑ) + U(θ) − p e + γ φ(e). Here θ is the volume ratio that belongs to the
     pressure, and e = det Fₑ − θ. The last term vanishes for the exact solution, and keeps the elements stable. A
-    barrier at the nodes, which is zero while they keep 80 % of θ, stops a crushed cell from turning inside out.
+    barrier at the nodes, which is zero while they keep 40 % of θ, stops a crushed cell from turning inside out.
 
     Args:
         material: Any law, with a memory or a temperature too.
@@ -132,7 +132,8 @@ class MixedForm(SteppedForm):
         """The stored energy per reference volume."""
         self.dissipation: Expr = grown * response.dissipation
         """The energy that has been dissipated up to the end of the step, per reference volume."""
-        super().__init__(memory, self._output_fields(response, terms.pressure, temperature))
+        kept_volume = ufl.det(Fe) / law.ratio(pressure) if self._barrier and not self._kinematics.is_sheet else None
+        super().__init__(memory, self._output_fields(response, terms.pressure, temperature), kept_volume)
         self._is_stated = True
 
     def __setattr__(self, name: str, value: Any) -> None:

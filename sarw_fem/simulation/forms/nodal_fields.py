@@ -6,13 +6,16 @@ import numpy as np
 import ufl
 from dolfinx import fem, la
 from numpy.typing import NDArray
+from ufl.algorithms.analysis import has_type
+from ufl.classes import Grad
 from ufl.core.expr import Expr
 
 from ...errors import ResultWarning
 from ...materials.foundations.ops import Scalar
 from ..parallel import anywhere, warn
-from .point_values import extrapolation
+from .point_values import extrapolation, nearest_points
 from .quadrature import Quadrature, Samples
+from .volumetric import CRUSHED
 
 
 class Field:
@@ -24,9 +27,15 @@ class Field:
 
 
 class NodalFields:
-    """Makes quadratic Functions on the cells of a quadrature. They are zero at all other nodes."""
+    """Makes quadratic Functions on the cells of a quadrature. They are zero at all other nodes.
 
-    def __init__(self, quadrature: Quadrature) -> None:
+    Args:
+        kept_volume: J/θ. At a node where it is crushed, what depends on F is taken from the nearest sound point.
+    """
+
+    def __init__(self, quadrature: Quadrature, kept_volume: Expr | None = None) -> None:
+        self._kept_volume = kept_volume
+        self._inner: dict[Expr, Samples] = {}
         self._quadrature = quadrature
         self._mesh = quadrature.mesh
         self._spaces: dict[tuple[int, ...], fem.FunctionSpace] = {}
@@ -34,10 +43,7 @@ class NodalFields:
 
     def function(self, name: str, field: Field) -> fem.Function:
         """A new Function with the field's present values."""
-        for term in field.terms:
-            if term not in self._compiled:
-                self._compiled[term] = self._compile(term)
-        values = field.finish(np.sum([self._compiled[term]() for term in field.terms], axis=0))
+        values = field.finish(np.sum([self._sound_values(term) for term in field.terms], axis=0))
         if anywhere(self._mesh.comm, ~np.isfinite(values)):
             message = f"The field {name!r} is NaN at some nodes, where a cell is inverted or the law is undefined."
             warn(self._mesh.comm, message, ResultWarning)
@@ -46,6 +52,25 @@ class NodalFields:
         function.x.array[:] /= np.maximum(counts.x.array, 1)
         function.name = name
         return function
+
+    def _values(self, term: Expr) -> NDArray:
+        if term not in self._compiled:
+            self._compiled[term] = self._compile(term)
+        return self._compiled[term]()
+
+    def _sound_values(self, term: Expr) -> NDArray:
+        quadrature = self._quadrature
+        values = self._values(term)
+        if self._kept_volume is None or not has_type(term, Grad) or quadrature.points_of(term) is not None:
+            return values
+        if anywhere(self._mesh.comm, is_crushed := self._values(self._kept_volume) < CRUSHED):
+            points = quadrature.rule.points
+            if term not in self._inner:
+                self._inner[term] = Samples(self._mesh, [term, self._kept_volume], points)
+            inner, kept = self._inner[term](quadrature.cells)
+            nearest = nearest_points(points, self._space(()).element.interpolation_points, avoided=kept < CRUSHED)
+            values[is_crushed] = inner[nearest][is_crushed]
+        return values
 
     def _compile(self, expression: Expr) -> Callable[[], NDArray]:
         """A function that gives the values (cell, node, …). What is known only at some points is extrapolated."""

@@ -14,6 +14,8 @@ _WELL_DETERMINED = 0.02
 # Beyond these, an element takes many seconds to make.
 _MOST_POINTS = 216
 _HIGHEST_DEGREE = 10
+# Rounding must not choose between points that are equally near.
+_DIGITS = 9
 
 
 def extrapolation(cell: basix.CellType, points: NDArray, targets: NDArray) -> NDArray:
@@ -23,6 +25,12 @@ def extrapolation(cell: basix.CellType, points: NDArray, targets: NDArray) -> ND
     """
     degree = next(each for each in range(_FIT_DEGREE, -1, -1) if _has_independent_columns(_basis(cell, each, points)))
     return _basis(cell, degree, targets) @ np.linalg.pinv(_basis(cell, degree, points))
+
+
+def nearest_points(points: NDArray, targets: NDArray, avoided: NDArray) -> tuple[NDArray, NDArray]:
+    """An index into arrays (cell, point) of the point nearest to each target, among those that are not ``avoided``."""
+    distances = np.linalg.norm(targets[:, None] - points, axis=2).round(_DIGITS)
+    return np.arange(len(avoided))[:, None], (distances + 2 * distances.max() * avoided[:, None]).argmin(axis=2)
 
 
 def interpolating_element(cell: basix.CellType, points: NDArray) -> Any:

@@ -15,10 +15,10 @@ from .saved_state import load_state, save_state
 class SteppedForm:
     """UFL for the end of a step in time, from the state that was last accepted. Call every method on all ranks."""
 
-    def __init__(self, memory: Memory, fields: dict[str, Field]) -> None:
+    def __init__(self, memory: Memory, fields: dict[str, Field], kept_volume: Expr | None = None) -> None:
         self._memory = memory
         self._fields = fields
-        self._nodal_fields = NodalFields(memory.quadrature)
+        self._nodal_fields = NodalFields(memory.quadrature, kept_volume)
 
     @property
     def dt(self) -> Any:

@@ -32,8 +32,11 @@ class PenaltySettings(NamedTuple):
 
 
 PENALTY = PenaltySettings(strength=5.0, energy_share=0.5, saturation=30.0, recovery=0.8, branches=1.0, barrier=1000.0)
-BARRIER_ONSET = 0.8
-"""Of θ: the volume ratio at a node below which the barrier acts. A mesh that resolves its strains stays far above."""
+BARRIER_ONSET = 0.4
+"""Of θ: the volume ratio at a node below which the barrier acts. A higher one stiffens coarse meshes: at 0.8, a bonded
+button of six cells is 11 % too stiff, and not 7 %."""
+CRUSHED = 0.6
+"""Of θ. Below this volume ratio a point's stress means nothing."""
 
 
 class Shape(NamedTuple):
@@ -116,7 +119,9 @@ class Volumetric:
     def barrier_stiffness(self, modulus: Scalar) -> Scalar:
         """The barrier's k. Like γ it acts in series with κ, or else the pressure could run away with it."""
         stiffness = self.penalty.barrier * modulus
-        return stiffness / (1 + stiffness * penalties_in_series(self.name, 0.0) * self.compliance * self.free_volume**2)
+        # Its curvature in θ is at most 2 k times the cube of the onset. It may take half of what κ allows.
+        series = 4 * BARRIER_ONSET**3 * penalties_in_series(self.name, 0.0)
+        return stiffness / (1 + stiffness * series * self.compliance * self.free_volume**2)
 
     def _series_factor(self, modulus: Scalar) -> Scalar:
         return 1 / (1 + self.penalty.strength * modulus * self.series * self.compliance * self.free_volume**2)

@@ -4,9 +4,9 @@ import numpy as np
 
 from ...errors import MeshWarning, ResultWarning, SeriesWarning, SetupError
 from .. import tolerances
-from ..body.material_points import MaterialPoints
 from ..body.resultants import nodal_resultants
 from ..conditions.contact.rigid_contact import RigidContact
+from ..forms.volumetric import BARRIER_ONSET, CRUSHED
 from ..parallel import largest, total, warn
 from ..remarks import Remarks
 from ..system.system import System
@@ -16,7 +16,6 @@ from .penetration import ObstacleCheck, overlap_message, touching_message
 # An enclosed incompressible part may seem to change its volume by this much, through the interpolated boundary.
 _VOLUME_CHANGE = 1e-4
 # The pressure of κ/2 (J − 1)² does its most work for a given area at J = ½, and a part gives way near there.
-_COLLAPSED = 0.6
 # Of the part's size.
 _ROUNDING = 1e-12
 _DOUBTFUL = "Do not trust these results. Tighten any snes_atol that you have set, or report this as a fault."
@@ -28,7 +27,6 @@ class Audit:
     def __init__(self, system: System, remarks: Remarks) -> None:
         self._system = system
         self._body = system.body
-        self._nodes = MaterialPoints(system.body, system.body.V.element.interpolation_points)
         self._remarks = remarks
 
     def check_start(self) -> None:
@@ -118,14 +116,14 @@ class Audit:
         points = self._system.rubber.points
         for message in points.range_warnings() if "range" not in self._remarks.given else ():
             self._say("range", message, SeriesWarning)
-        if (smallest := self._nodes.smallest_volume_ratio()).J < _COLLAPSED:
+        if (smallest := points.smallest_volume_ratio()).J < BARRIER_ONSET:
             message = (
-                f"The material near {smallest.place} is crushed to {smallest.J:.2g} of its volume at a node, and the "
+                f"The material near {smallest.place} is crushed to {smallest.J:.2g} of its volume, and the "
                 "stresses there are void. If it is a sharp edge, round it or load it less."
             )
             self._say("crushed", message, ResultWarning)
         can_collapse = self._body.volumetric.name == "quadratic" and any(r.is_compressible for r in self._body.regions)
-        if can_collapse and (smallest := points.smallest_volume_ratio(cell_mean=True)).J < _COLLAPSED:
+        if can_collapse and (smallest := points.smallest_volume_ratio(cell_mean=True)).J < CRUSHED:
             message = (
                 f"The material near {smallest.place} has shrunk to {smallest.J:.2g} of its volume, and κ/2 (J − 1)² "
                 "does not keep it from collapsing. Raise bulk_modulus, or pass volumetric='simo-taylor'."

@@ -3,7 +3,7 @@
 from ..body.material_points import MaterialPoints
 from ..conditions.contact.enforcement import Contact
 from ..conditions.loads import DeadLoad, Inflation, Pressure
-from ..forms.volumetric import BARRIER_ONSET
+from ..forms.volumetric import CRUSHED
 from ..solver.stepping.equilibrium_path import Findings
 from ..solver.stepping.increments import RAN_AWAY
 from ..system.rubber import INVERTED
@@ -30,7 +30,7 @@ def explain(system: System, failure: str, softening: float, findings: Findings) 
         causes.append(f"The part has been unstable since load factor {findings.critical_load_factor:.5g}.")
     causes += system.rubber.points.range_warnings()
     smallest = MaterialPoints(system.body, system.body.V.element.interpolation_points).smallest_volume_ratio()
-    if failure == INVERTED or smallest.J < BARRIER_ONSET:
+    if failure == INVERTED or smallest.J < CRUSHED:
         causes.append(
             f"The mesh is most crushed near {smallest.place}, where an edge folds over or the surface creases. Round "
             "the edge, lower the load or any friction, or name that surface in contact(face, face)."

@@ -13,8 +13,9 @@ from ..body.material_points import Batch, MaterialPoints
 from ..conditions.contact.enforcement import Contact
 from ..conditions.fluids.fluid import Fluid
 from ..forms.nodal_fields import von_mises
-from ..forms.point_values import extrapolation
+from ..forms.point_values import extrapolation, nearest_points
 from ..forms.quadrature import rule_of
+from ..forms.volumetric import CRUSHED
 from ..parallel import anywhere, warn
 from ..terms.interfaces import Term, of_type
 
@@ -57,7 +58,10 @@ class CellValues:
     def _own_fields(self) -> Iterator[tuple[Batch, Deformation, dict[str, NDArray]]]:
         """What the law gives. With a state or a parameter at the quadrature points alone, it is extrapolated."""
         if not self._extrapolates:
-            for batch, at, response in self._material:
+            for batch in self._material.batches:
+                with np.errstate(all="ignore"):
+                    at = self._at_nodes(batch.cells)
+                    response = self._material.respond(batch, at)
                 yield batch, at, {"deviator": response.cauchy_stress(at), "energy": response.energy.w}
             return
         to_nodes = extrapolation(self._body.cell, self._body.points, self._nodes).T
@@ -69,7 +73,20 @@ class CellValues:
                 "dissipation": np.maximum(dissipated @ to_nodes, 0),
                 "softening": np.clip(softening @ to_nodes, 0, 1),
             }
-            yield batch, self._material.gradients.deformation(batch.cells), own
+            yield batch, self._at_nodes(batch.cells), own
+
+    def _at_nodes(self, cells: NDArray) -> Deformation:
+        """The deformation at the nodes. A crushed node takes that of the nearest quadrature point which is not."""
+        points = self._body.points
+        at = self._material.gradients.deformation(cells)
+        if not (is_crushed := self._is_crushed(at, cells, self._nodes)).any():
+            return at
+        inner = self._inner.gradients.deformation(cells)
+        nearest = nearest_points(points, self._nodes, avoided=self._is_crushed(inner, cells, points))
+        return Deformation.of(np.where(is_crushed, inner.F[:, :, *nearest], at.F))
+
+    def _is_crushed(self, at: Deformation, cells: NDArray, points: NDArray) -> NDArray:
+        return CRUSHED * self._body.volumetric_in(cells, points).ratio(self._body.pressures(cells, points)) > at.J
 
 
 def nodal_fields(body: Body) -> dict[str, fem.Function]:

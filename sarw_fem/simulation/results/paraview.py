@@ -86,12 +86,14 @@ class TimeSeries:
 
     def _read_earlier_run(self) -> tuple[dict[str, list[str]], dict[str, set[int]]]:
         """The columns of the folder's history.csv, and the rows that each index lists."""
+        if not (self.folder / "history.csv").is_file():
+            return {}, {}
         try:
             with open(self.folder / "history.csv", newline="", encoding="utf-8") as file:
                 header, *rows = csv.reader(file)
             frames = {}
             for index, pattern in _INDEXES.items():
-                sets = ElementTree.parse(self.folder / index).iter("DataSet") if (self.folder / index).exists() else []
+                sets = ElementTree.parse(self.folder / index).iter("DataSet") if (self.folder / index).is_file() else []
                 listed = {each.get("file") for each in sets if (self.folder / each.get("file", "")).exists()}
                 frames[index] = {row for row in range(len(rows)) if pattern.format(row) in listed}
         except (OSError, ValueError, csv.Error, ElementTree.ParseError):

@@ -1,5 +1,6 @@
 """The temperature that the user prescribes. docs/temperature.md gives the equations."""
 
+import contextlib
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -7,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from ufl.core.expr import Expr
 
-from ...errors import ResultWarning, SetupError
+from ...errors import ResultWarning, SarwError, SetupError
 from ...materials.foundations.dependence import leaves_of
 from ...materials.foundations.evaluate import NotUniformError, evaluate
 from ...materials.thermal import Thermal, celsius_doubt
@@ -80,9 +81,7 @@ class Temperature(Term):
             rises = np.array([self._rise.at(t) for t in load_factors])
             self._rise.values = rises[-1]
             course = self.references + self._share * rises.reshape(len(rises), len(self.references), self._samples)
-            for region in self._body.regions:
-                if isinstance(region.material, Thermal):
-                    region.material.require_valid(course[:, region.cells])
+            self._require_valid(course)
         self._warn_of_celsius(course)
         return course
 
@@ -104,7 +103,15 @@ class Temperature(Term):
             return
         with together(comm):
             goal = self.references + self._rise.at(self._start + 1).reshape(len(self.references), self._samples)
-        self._warn_of_celsius(goal.round(_KELVIN_DIGITS), largest(comm, self.references))
+        with contextlib.suppress(SarwError):  # The step that gets there raises, and speaks of kelvin too.
+            with together(comm):
+                self._require_valid(goal[None])
+            self._warn_of_celsius(goal.round(_KELVIN_DIGITS), largest(comm, self.references))
+
+    def _require_valid(self, course: NDArray) -> None:
+        for region in self._body.regions:
+            if isinstance(region.material, Thermal):
+                region.material.require_valid(course[:, region.cells])
 
     def _warn_of_celsius(self, kelvin: NDArray, reference: float = 0.0) -> None:
         comm = self._body.comm

@@ -27,7 +27,7 @@ def least_volume_ratio(problem):
 
 @pytest.mark.parallel
 @pytest.mark.filterwarnings("error::sarw_fem.ResultWarning")
-@pytest.mark.parametrize(("kind", "solver"), [("triangle", "direct"), ("hexahedron", "iterative")])
+@pytest.mark.parametrize(("kind", "solver"), [("quadrilateral", "direct"), ("hexahedron", "iterative")])
 def test_a_sheared_bearing_keeps_its_nodes(kind, solver):
     dim = 2 + (kind == "hexahedron")
     part = box((8, 2, 1)[:dim], kind, (100, 8, 10))
@@ -37,7 +37,20 @@ def test_a_sheared_bearing_keeps_its_nodes(kind, solver):
     problem.displace(at(1, 0), x=0, y=0)
     problem.displace(at(1, 8), x=10, y=-0.5)
     problem.solve(2)
-    assert 0.6 < least_volume_ratio(problem) < 0.8
+    assert 0.2 < least_volume_ratio(problem) < 0.4
+    assert COMM.allreduce(problem.fields()["J"].x.array.min(initial=1.0), MPI.MIN) > 0.6
+
+
+@pytest.mark.parallel
+def test_a_crushed_node_shows_the_fields_of_the_nearest_point_in_a_script_too():
+    problem = sf.Problem(box((8, 2), "quadrilateral", (100, 8)), sf.NeoHooke(0.9), "plane_strain", 2000.0)
+    problem.displace(at(1, 0), x=0, y=0)
+    problem.displace(at(1, 8), x=8, y=-0.3)
+    problem.solve(2)
+    script = sf.MixedForm(sf.NeoHooke(0.9), problem.u, problem.p, "plane_strain", 2000.0)
+    assert least_volume_ratio(problem) < 0.5
+    for name, field in problem.fields().items():
+        assert script.field(name).x.array == pytest.approx(field.x.array, rel=1e-7, abs=1e-7), name
 
 
 def test_a_homogeneous_loss_of_volume_meets_no_barrier():

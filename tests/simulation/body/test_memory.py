@@ -185,16 +185,8 @@ def test_bad_input(act, message):
 
 
 @pytest.mark.parametrize(("duration", "twin"), [(1e-9, 1.02), (1e9, 0.02)])
-@pytest.mark.parametrize(("barrier", "tolerance"), [(False, 2e-3), (True, 1e-2)])
-def test_a_stiff_branch_gives_its_elastic_twins_when_fast_and_when_slow(
-    duration, twin, barrier, tolerance, monkeypatch
-):
-    """A branch's share of the volume penalty leaves out its energy, which makes a difference of 0.15 %.
-
-    The barrier at the crushed edge has a modulus between those of the twins.
-    """
-    if not barrier:
-        monkeypatch.setattr("sarw_fem.simulation.system.barrier.BARRIER_ONSET", 0.0)
+def test_a_stiff_branch_gives_its_elastic_twins_when_fast_and_when_slow(duration, twin):
+    """A branch's share of the volume penalty leaves out its energy, which makes a difference of 0.15 %."""
 
     def forces(rubber):
         problem = sf.Problem(sf.specimens.button(dim=2, size=2), rubber, "axisymmetric")
@@ -202,6 +194,4 @@ def test_a_stiff_branch_gives_its_elastic_twins_when_fast_and_when_slow(
         plate = problem.displace("top", x=0, y=-2.0)
         return problem.solve(2, duration=duration).force(plate)[1:, 1]
 
-    assert forces(sf.Viscoelastic(sf.NeoHooke(0.02), [(1, 1)])) == pytest.approx(
-        forces(sf.NeoHooke(twin)), rel=tolerance
-    )
+    assert forces(sf.Viscoelastic(sf.NeoHooke(0.02), [(1, 1)])) == pytest.approx(forces(sf.NeoHooke(twin)), rel=2e-3)

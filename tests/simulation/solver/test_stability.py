@@ -185,14 +185,13 @@ def test_a_soft_bulk_modulus_warns_and_simo_taylor_resists():
     assert (np.diff(found) < 0).all() and found[-1] == pytest.approx(stress(0.3, side)[0], rel=1e-8)
 
 
-def test_crushed_material_warns_but_does_not_invert():
-    """The bulk modulus is so low that it limits the barrier."""
-    problem = sf.Problem(sf.specimens.button(dim=2, size=2), RUBBER, "axisymmetric", 100 * RUBBER.shear_modulus)
+def test_a_crushed_edge_warns_but_does_not_invert():
+    problem = sf.Problem(sf.specimens.button(dim=2, size=2), RUBBER, "axisymmetric")
     problem.displace("bottom", x=0, y=0)
-    problem.displace("top", x=0, y=-5.5)
+    problem.displace("top", x=0, y=-7.0)
     with pytest.warns(sf.ResultWarning, match=r"near \[13.*crushed"):
         problem.solve(4, stability=False)
-    assert 0 < problem.fields()["J"].x.array.min() < 0.6
+    assert problem.fields()["J"].x.array.min() > 0.6
 
 
 def test_a_ring_buckles_under_outer_pressure_and_becks_column_does_not(tmp_path):

@@ -15,7 +15,7 @@ from ...terms.interfaces import Term
 from ...terms.load_path import LoadPath
 from ..linear.sizes import Solver, available_bytes, factorisation_bytes
 from .equilibrium_path import EquilibriumPath, Findings
-from .increments import Increments, Trial
+from .increments import RAN_AWAY, Increments, Trial
 from .newton import LINEAR_FAILURE, Newton
 from .snaps import damp_to_rest
 from .step_size import StepSize, accurate_length
@@ -222,7 +222,9 @@ class Stepper:
                 return snapped
             failures[NO_REST] += 1
         if is_last:
-            raise NoEquilibriumError(trial.failure or "the equilibrium was lost")
+            cause = trial.failure or "the equilibrium was lost"
+            # In the very shortest steps a loose part moves too little to be seen running away.
+            raise NoEquilibriumError(RAN_AWAY if failures[RAN_AWAY] > failures[cause] else cause)
         self.size.cut_back(trial.length)
         return None
 

@@ -22,12 +22,12 @@ import sarw_fem as sf
         ("tension --material tests/samples/material-v1.json --steps 2", 1),
         pytest.param("biaxial --model des-cloizeaux", 2, marks=pytest.mark.long),
         pytest.param("cruciform", 1, marks=pytest.mark.long),
-        ("bonded_disc", 1),
+        pytest.param("bonded_disc", 1, marks=pytest.mark.long),
         pytest.param("inflation", 2, marks=pytest.mark.long),
         pytest.param("sheet_with_hole", 1, marks=pytest.mark.long),
         pytest.param("lab_to_part", 2, marks=pytest.mark.long),
         pytest.param("warm_seal", 1, marks=pytest.mark.long),
-        ("magnetic_strip", 1),
+        pytest.param("magnetic_strip", 1, marks=pytest.mark.long),
     ],
 )
 def test_specimen_demos(tmp_path, line, ranks):
@@ -100,6 +100,7 @@ def test_three_gaussian_chains_give_the_whole_average(tmp_path):
     assert set(ratios.split()) == {"1.000"} and (tmp_path / "figures.png").exists()
 
 
+@pytest.mark.long
 def test_the_o_ring_s_plotted_pressure_carries_the_lid(tmp_path):
     out = run(ROOT / "demos" / "o_ring.py", "--output", tmp_path).stdout
     force, summed = map(float, re.findall(r"([\d.]+) N", out))

@@ -8,7 +8,7 @@ import numpy as np
 import other_solvers
 import pytest
 from dolfinx import mesh
-from helpers import COMM, ROOT, at, box, clamped, on_rollers
+from helpers import COMM, ROOT, at, box, clamped, few_of, on_rollers
 from laws import BOTH_LAWS, LAWS
 
 import sarw_fem as sf
@@ -29,7 +29,7 @@ def hollow_sphere(rubber, cells, outer=15):
     return problem
 
 
-@pytest.mark.parametrize("name", BOTH_LAWS)
+@pytest.mark.parametrize("name", few_of(BOTH_LAWS, "sarw"))
 def test_thick_sphere(name):
     rubber, f = LAWS[name]
 
@@ -123,7 +123,8 @@ def test_axisymmetric_against_a_3d_bonded_button():
 
 @pytest.mark.parametrize("pressure", ["continuous", "discontinuous"])
 @pytest.mark.parametrize(
-    ("cells", "load", "published", "allowed"), [(6, 3, 20, 0.01), (4, 9, 39.4, 0.04), (6, 9, 39.4, 0.015)]
+    ("cells", "load", "published", "allowed"),
+    [(6, 3, 20, 0.01), (4, 9, 39.4, 0.04), pytest.param(6, 9, 39.4, 0.015, marks=pytest.mark.long)],
 )
 def test_block_under_partial_load(pressure, cells, load, published, allowed):
     mu, lam = 1.61148, 499.92568

@@ -97,6 +97,21 @@ def test_a_force_beyond_friction_s_limit():
     assert caught.value.load_factor == pytest.approx(0.6, rel=0.002) and abs(problem.u.x.array).max(initial=0) < 1
 
 
+def test_derivatives_follow_friction_through_a_landing():
+    """A slanted plate meets one point after another, and where each sticks depends on when it lands."""
+
+    def solved(c01, **options):
+        problem = sf.Problem(box((6, 2), "quadrilateral", (4, 2)), sf.MooneyRivlin(0.4, c01), "plane_strain")
+        problem.displace(at(1, 0), x=0, y=0)
+        problem.contact(at(1, 2), sf.Plane((0, 2), (0.1, -1)), fy=-3.0, friction=0.4, name="plate")
+        return problem.solve(40, **options)
+
+    found = solved(0.1, derivatives=["c01"]).derivative("c01").force("plate")[-1, 0]
+    forces = [solved(0.1 + change).force("plate")[-1, 0] for change in (1e-6, -1e-6)]
+    assert found == pytest.approx((forces[0] - forces[1]) / 2e-6, rel=0.02)
+
+
+@pytest.mark.long
 def test_a_lip_flips_into_its_mirror_image():
     part = box((2, 10), "quadrilateral", (1, 6))
     problem = sf.Problem(part, RUBBER, "plane_strain")

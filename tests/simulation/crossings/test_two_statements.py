@@ -15,7 +15,7 @@ def pytest_generate_tests(metafunc):
         metafunc.parametrize("seed", by_ranks.pop(1))
     elif "seeds" in metafunc.fixturenames:
         batches = [
-            pytest.param(ranks, seeds[i : i + BATCH], marks=[pytest.mark.long] if ranks > 2 else [])
+            pytest.param(ranks, seeds[i : i + BATCH], marks=pytest.mark.long)
             for ranks, seeds in by_ranks.items()
             for i in range(0, len(seeds) * (ranks > 1), BATCH)
         ]

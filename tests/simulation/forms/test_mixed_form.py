@@ -189,7 +189,9 @@ def test_the_forms_follow_a_bulk_modulus_and_a_thickness():
 
 
 @pytest.mark.parallel
-@pytest.mark.parametrize(("mixed", "kind"), [(False, "mpi"), (False, "nest"), (True, None)])
+@pytest.mark.parametrize(
+    ("mixed", "kind"), [pytest.param(False, "nest", marks=pytest.mark.long), (True, None), (False, "mpi")]
+)
 def test_the_iterative_options_in_any_units(mixed, kind):
     def energy(solver, length, modulus):
         part = box((4, 4, 4), "tetrahedron", 3 * [length])

@@ -13,7 +13,13 @@ FIT = 0.050385
 
 
 @pytest.mark.parametrize(
-    ("kinematics", "shaft"), [("axisymmetric", "rigid"), ("axisymmetric", "meshed"), ("3d", "rigid"), ("3d", "meshed")]
+    ("kinematics", "shaft"),
+    [
+        ("axisymmetric", "rigid"),
+        ("axisymmetric", "meshed"),
+        ("3d", "rigid"),
+        pytest.param("3d", "meshed", marks=pytest.mark.long),
+    ],
 )
 def test_a_sleeve_leaks_at_its_contact_pressure_and_seals_again(kinematics, shaft):
     problem = sleeve(kinematics, shaft, cells=8)

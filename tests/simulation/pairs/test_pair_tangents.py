@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import COMM, at, stepper_of, tangent_and_differences
+from helpers import COMM, at, few_of, stepper_of, tangent_and_differences
 from pair_cases import assembly, block
 
 import sarw_fem as sf
@@ -46,7 +46,7 @@ def test_the_tangent_is_the_residual_s_derivative(kind, what):
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("kind", ["triangle", "hexahedron"])
+@pytest.mark.parametrize("kind", few_of(["triangle", "hexahedron"], "triangle"))
 def test_a_stuck_pair_is_as_stiff_as_a_tie(kind):
     def results(touching):
         problem = pads(kind, size=(6, 1, 3), cells=(6, 1), bulk_modulus=100)

@@ -12,7 +12,12 @@ RUBBER = sf.NeoHooke(0.5)
 @pytest.mark.parallel
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize(
-    ("kinematics", "kind"), [("axisymmetric", "quadrilateral"), ("plane_strain", "triangle"), ("3d", "tetrahedron")]
+    ("kinematics", "kind"),
+    [
+        ("axisymmetric", "quadrilateral"),
+        ("plane_strain", "triangle"),
+        pytest.param("3d", "tetrahedron", marks=pytest.mark.long),
+    ],
 )
 @pytest.mark.parametrize("friction", [0.0, 5.0])
 def test_a_thin_pad_under_a_plate(kinematics, kind, friction):

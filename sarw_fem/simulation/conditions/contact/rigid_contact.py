@@ -60,6 +60,8 @@ class RigidContact(Contact[RigidState]):
         self._stiffness = np.where(points.is_node, tolerances.NODE_STIFFNESS, tolerances.BETWEEN_STIFFNESS)
         self._mobility = np.zeros((len(points.x), 3, 3))
         self._eliminated = np.zeros((len(points.x), 3, 3))
+        self._approach = points.x, np.zeros_like(points.x)
+        """Where the points began the step, and how far each that lands in it moves for a unit of its gap."""
         self._smoothing = Smoothing(body, place)
         self._accepted_smoothing = self._smoothing.strengths
         self._accepted_u = self._owned_displacements().copy()
@@ -170,6 +172,12 @@ class RigidContact(Contact[RigidState]):
     def remembered(self) -> NDArray | None:
         return self.now.y if self.has_hysteresis else None
 
+    def shift_remembered(self, change: NDArray | float) -> None:
+        """A point that starts further from the obstacle lands later, and so sticks further along its way."""
+        start, way_per_gap = self._approach
+        wider = least(self.shape.gaps(start + change)) - least(self.shape.gaps(start))
+        super().shift_remembered(change + wider[:, None] * way_per_gap)
+
     def save(self) -> Table:
         columns, shared = self._saved(self._last.anchors)
         values = np.column_stack([self.points.to_surface(columns), self._accepted_smoothing])
@@ -245,9 +253,10 @@ class RigidContact(Contact[RigidState]):
     def _new_anchors(self, guess: Unknowns) -> NDArray:
         last = self._last
         y = self.placement_at(guess).to_frame(self._positions())
-        apart = share_apart(last.gap + self._allowances, least(self.shape.gaps(y)) + self._allowances) * (
-            last.pressure == 0
-        )
+        gaps = least(self.shape.gaps(y))
+        apart = share_apart(last.gap + self._allowances, gaps + self._allowances) * (last.pressure == 0)
+        lands = (apart > 0) & (apart < 1)
+        self._approach = last.y, (y - last.y) * (lands / np.where(lands, last.gap - gaps, 1))[:, None]
         # The shear has already made each point give way.
         given_way = self._compliance[:, None] * self._placement(last.coordinates).vectors_to_frame(last.traction)
         return last.y + given_way + apart[:, None] * (y - last.y)

@@ -80,7 +80,7 @@ class Loss(NamedTuple):
     work: float = 0.0
     """That of whatever drives it, less that of its forces on the nodes. Both are by the trapezoidal rule."""
     error_bound: float = 0.0
-    """Of the first of those."""
+    """Of the first of those, and of the second where points open or close."""
     dissipated: float = 0.0
     """By its own law."""
 

@@ -114,3 +114,15 @@ def test_the_audit_sees_a_wrong_dissipation(monkeypatch):
     monkeypatch.setattr(FrictionPath, "step_dissipation", lambda *arguments: right(*arguments) + 1e-3)
     with pytest.warns(sf.ResultWarning, match="work done on the part differs"):
         rubbed("plate")[0].solve(20)
+
+
+def test_a_rough_seal_that_is_blown_open_keeps_its_balance_of_work(recwarn):
+    problem = sf.Problem(box((2, 8), "quadrilateral", (1.5, 8)), sf.NeoHooke(1.0), "plane_strain")
+    problem.displace(at(1, 0), y=0)
+    problem.traction(at(0, 1.5), (-0.02, 0), path=[(0, 0), (0.1, 1), (1, 1)])
+    problem.add_energy(0.01 * problem.u[0] ** 2)
+    problem.contact(at(0, 0), sf.Plane((0, 0), (1, 0)), friction=0.2)
+    problem.pressure(at(0, 0), 0.06, source=(0, -1))
+    problem.solve([0.5, 1])
+    said = " ".join(str(each.message) for each in recwarn)
+    assert "leaks" in said and "The work done" not in said

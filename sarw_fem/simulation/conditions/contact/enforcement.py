@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ... import tolerances
 from ...geometry.surfaces.surface import Surface
 from ...geometry.vectors import dot
-from ...parallel import anywhere
+from ...parallel import anywhere, total
 from ...terms.inputs import Input
 from ...terms.interfaces import Energies, Inequality, Loss, Outset, Step, StepError, Surroundings
 from ...terms.unknowns import Unknowns
@@ -163,7 +163,8 @@ class Contact(Inequality, Generic[T]):
     def step_loss(self) -> Loss:
         if self._fitted is not None or self._is_loaded:
             return Loss()
-        return Loss(*self._lost_work(), self._path.step_dissipation(self._last, self.now))
+        work, error_bound = self._lost_work()
+        return Loss(work, error_bound + self._lifting_error(), self._path.step_dissipation(self._last, self.now))
 
     def accept(self) -> None:
         if self.has_hysteresis and self._fitted is None and not self._is_loaded:
@@ -206,6 +207,16 @@ class Contact(Inequality, Generic[T]):
     def _lost_work(self) -> tuple[float, float]:
         """``Loss.work`` and its error bound."""
         raise NotImplementedError
+
+    def _lifting_error(self) -> float:
+        """The work that the trapezoidal rule gives to the pressure of points that open or close, and that is none."""
+        last, now = self._last, self.now
+        reach = self._body.cell_size
+        travel = np.nan_to_num(now.gap, posinf=reach) - np.nan_to_num(last.gap, posinf=reach)
+        return (
+            float(total(self._body.comm, abs(now.weights * now.pressure - last.weights * last.pressure) @ abs(travel)))
+            / 2
+        )
 
     def _new_anchors(self, guess: Unknowns) -> NDArray:
         raise NotImplementedError

@@ -6,7 +6,7 @@ from ...errors import MeshWarning, ResultWarning, SeriesWarning, SetupError
 from .. import tolerances
 from ..body.resultants import nodal_resultants
 from ..conditions.contact.rigid_contact import RigidContact
-from ..forms.volumetric import BARRIER_ONSET, CRUSHED
+from ..forms.volumetric import CRUSHED
 from ..parallel import largest, total, warn
 from ..remarks import Remarks
 from ..system.system import System
@@ -18,6 +18,8 @@ _VOLUME_CHANGE = 1e-4
 # The pressure of κ/2 (J − 1)² does its most work for a given area at J = ½, and a part gives way near there.
 # Of the part's size.
 _ROUNDING = 1e-12
+# Of θ. A quadrature point beside a node that the barrier holds keeps more.
+_OVERCOME = 0.3
 _DOUBTFUL = "Do not trust these results. Tighten any snes_atol that you have set, or report this as a fault."
 
 
@@ -116,7 +118,7 @@ class Audit:
         points = self._system.rubber.points
         for message in points.range_warnings() if "range" not in self._remarks.given else ():
             self._say("range", message, SeriesWarning)
-        if (smallest := points.smallest_volume_ratio()).J < BARRIER_ONSET:
+        if (smallest := points.smallest_volume_ratio()).J < _OVERCOME:
             message = (
                 f"The material near {smallest.place} is crushed to {smallest.J:.2g} of its volume, and the "
                 "stresses there are void. If it is a sharp edge, round it or load it less."

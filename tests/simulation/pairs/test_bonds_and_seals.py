@@ -117,12 +117,16 @@ def test_the_audit_sees_a_wrong_dissipation(monkeypatch):
 
 
 def test_a_rough_seal_that_is_blown_open_keeps_its_balance_of_work(recwarn):
-    problem = sf.Problem(box((2, 8), "quadrilateral", (1.5, 8)), sf.NeoHooke(1.0), "plane_strain")
-    problem.displace(at(1, 0), y=0)
-    problem.traction(at(0, 1.5), (-0.02, 0), path=[(0, 0), (0.1, 1), (1, 1)])
-    problem.add_energy(0.01 * problem.u[0] ** 2)
-    problem.contact(at(0, 0), sf.Plane((0, 0), (1, 0)), friction=0.2)
-    problem.pressure(at(0, 0), 0.06, source=(0, -1))
-    problem.solve([0.5, 1])
+    parts = {
+        "hose": block((2, 9), "quadrilateral", (1.5, 8), (7.5, 0)),
+        "liner": block((2, 11), "quadrilateral", (2, 10), (6, 0)),
+    }
+    faces = {"bore": ("hose", at(0, 7.5)), "seat": ("liner", at(0, 8))}
+    problem = sf.Problem(assembly(parts, faces), sf.NeoHooke(1.0), "axisymmetric")
+    problem.contact("bore", "seat", friction=0.1)
+    problem.displace(at(0, 6), x=0)
+    problem.displace(lambda x: at(0, 6)(x) | at(1, 0)(x), y=0)
+    problem.pressure("bore", 0.04, source=(8, -1))
+    problem.solve(1)
     said = " ".join(str(each.message) for each in recwarn)
     assert "leaks" in said and "The work done" not in said

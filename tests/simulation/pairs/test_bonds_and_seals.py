@@ -118,15 +118,15 @@ def test_the_audit_sees_a_wrong_dissipation(monkeypatch):
 
 def test_a_rough_seal_that_is_blown_open_keeps_its_balance_of_work(recwarn):
     parts = {
-        "hose": block((2, 9), "quadrilateral", (1.5, 8), (7.5, 0)),
-        "liner": block((2, 11), "quadrilateral", (2, 10), (6, 0)),
+        "hose": block((2, 9), "triangle", (1.5, 8), (7.7, 0)),
+        "liner": block((2, 11), "triangle", (2, 10), (6, 0)),
     }
-    faces = {"bore": ("hose", at(0, 7.5)), "seat": ("liner", at(0, 8))}
+    faces = {"bore": ("hose", at(0, 7.7)), "seat": ("liner", at(0, 8))}
     problem = sf.Problem(assembly(parts, faces), sf.NeoHooke(1.0), "axisymmetric")
     problem.contact("bore", "seat", friction=0.1)
     problem.displace(at(0, 6), x=0)
     problem.displace(lambda x: at(0, 6)(x) | at(1, 0)(x), y=0)
-    problem.pressure("bore", 0.04, source=(8, -1))
-    problem.solve(1)
+    problem.pressure("bore", 0.045, source=(8, -1))
+    problem.solve([0.5, 1])
     said = " ".join(str(each.message) for each in recwarn)
     assert "leaks" in said and "The work done" not in said

@@ -164,7 +164,7 @@ TUNNELLING = 0.4
 LARGEST_ROTATION_WITH_FRICTION = 0.25
 """Of an obstacle in a step. A chord then measures the slip to 1 %."""
 SMOOTHING = 10.0
-"""Against wrinkles of a cell's size under heavy friction. A third of it changes a rough roller's force by 0.4 %."""
+"""Against wrinkles of a cell's size under heavy friction. With a third of it, a rough roller still wrinkles."""
 SMOOTHING_RANGE = (0.25, 0.5)
 """Of the friction times a facet's shear traction over its modulus: where that stiffness begins, and is whole."""
 SMOOTHING_ENERGY = 0.015

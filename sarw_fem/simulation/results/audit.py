@@ -18,8 +18,8 @@ _VOLUME_CHANGE = 1e-4
 # The pressure of κ/2 (J − 1)² does its most work for a given area at J = ½, and a part gives way near there.
 # Of the part's size.
 _ROUNDING = 1e-12
-# Of θ. A quadrature point beside a node that the barrier holds keeps more.
-_OVERCOME = 0.3
+# Of θ. A quadrature point in a crease that the barrier holds keeps more.
+_OVERCOME = 0.2
 _DOUBTFUL = "Do not trust these results. Tighten any snes_atol that you have set, or report this as a fault."
 
 

@@ -188,7 +188,7 @@ def test_a_soft_bulk_modulus_warns_and_simo_taylor_resists():
 def test_a_crushed_edge_warns_but_does_not_invert():
     problem = sf.Problem(sf.specimens.button(dim=2, size=2), RUBBER, "axisymmetric")
     problem.displace("bottom", x=0, y=0)
-    problem.displace("top", x=0, y=-7.0)
+    problem.displace("top", x=0, y=-8.0)
     with pytest.warns(sf.ResultWarning, match=r"near \[13.*crushed"):
         problem.solve(4, stability=False)
     assert problem.fields()["J"].x.array.min() > 0.6

@@ -11,8 +11,8 @@ from ..geometry.surfaces.shared import SharedSurface, shared_surface_at
 from ..geometry.vectors import dot, times, unit
 from ..meshes.faces import FaceAt
 from ..meshes.graphs import components
-from ..terms.interfaces import Surroundings, Term, of_type
-from .tie import Tie
+from ..terms.interfaces import Surroundings, Term
+from .tie import tied_shares
 
 # The square of the sine at which a node can still move along a normal. That of a round face is known only roughly.
 _LEAST_FREEDOM = 0.01
@@ -43,7 +43,7 @@ def held(surface: SharedSurface, freedom: NDArray) -> NDArray[np.bool_]:
 
 def tied(surface: SharedSurface, terms: Sequence[Term]) -> NDArray[np.bool_]:
     """Whether a tie bonds most of each facet."""
-    return sum((tie.bonded_shares(surface) for tie in of_type(Tie, terms)), np.zeros(len(surface.nodes))) > _MOSTLY
+    return tied_shares(surface, terms) > _MOSTLY
 
 
 def nearest_nodes(surface: SharedSurface, x: NDArray, point: NDArray) -> NDArray:

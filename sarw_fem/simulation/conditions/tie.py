@@ -1,5 +1,6 @@
 """Bonding two surfaces whose meshes differ, by the mortar method. docs/rubber-on-rubber.md gives it."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ from ..geometry.surfaces.pair import SurfacePair
 from ..geometry.surfaces.shared import Deformed, SharedSurface
 from ..geometry.vectors import block_diagonal, dot, of_vectors, times, unit, unit_slope
 from ..parallel import total
-from ..terms.interfaces import Condensed, Surroundings, Table, Term
+from ..terms.interfaces import Condensed, Surroundings, Table, Term, of_type
 from ..terms.unknowns import Unknowns
 from ..terms.values import Arguments
 
@@ -147,3 +148,8 @@ class Tie(Term):
     def _forces(self, tractions: NDArray) -> NDArray:
         across = times(unit_slope(self._surface.normals), self._couples(tractions))
         return total(self._body.comm, self._mortar.difference.T @ tractions) - self._surface.forces_of(across)
+
+
+def tied_shares(surface: SharedSurface, terms: Sequence[Term]) -> NDArray:
+    """How much of each facet of a surface the ties among these terms bond."""
+    return sum((tie.bonded_shares(surface) for tie in of_type(Tie, terms)), np.zeros(len(surface.nodes)))

@@ -6,7 +6,6 @@ from ...errors import MeshWarning, ResultWarning, SeriesWarning, SetupError
 from .. import tolerances
 from ..body.resultants import nodal_resultants
 from ..conditions.contact.rigid_contact import RigidContact
-from ..forms.volumetric import CRUSHED
 from ..parallel import largest, total, warn
 from ..remarks import Remarks
 from ..system.system import System
@@ -16,6 +15,7 @@ from .penetration import ObstacleCheck, overlap_message, touching_message
 # An enclosed incompressible part may seem to change its volume by this much, through the interpolated boundary.
 _VOLUME_CHANGE = 1e-4
 # The pressure of κ/2 (J − 1)² does its most work for a given area at J = ½, and a part gives way near there.
+_COLLAPSED = 0.6
 # Of the part's size.
 _ROUNDING = 1e-12
 # Of θ. A quadrature point in a crease that the barrier holds keeps more.
@@ -125,7 +125,7 @@ class Audit:
             )
             self._say("crushed", message, ResultWarning)
         can_collapse = self._body.volumetric.name == "quadratic" and any(r.is_compressible for r in self._body.regions)
-        if can_collapse and (smallest := points.smallest_volume_ratio(cell_mean=True)).J < CRUSHED:
+        if can_collapse and (smallest := points.smallest_volume_ratio(cell_mean=True)).J < _COLLAPSED:
             message = (
                 f"The material near {smallest.place} has shrunk to {smallest.J:.2g} of its volume, and κ/2 (J − 1)² "
                 "does not keep it from collapsing. Raise bulk_modulus, or pass volumetric='simo-taylor'."

@@ -15,10 +15,10 @@ from ...geometry.surfaces.pair import SurfacePair
 from ...geometry.surfaces.projection import Opposite, along
 from ...geometry.vectors import TINY, dot, times, unit
 from ...parallel import anywhere, largest, total
-from ...terms.interfaces import Condensed, Step, Surroundings, Table, of_type
+from ...terms.interfaces import Condensed, Step, Surroundings, Table
 from ...terms.unknowns import Unknowns
 from ...terms.values import Arguments
-from ..tie import Tie
+from ..tie import tied_shares
 from .deformable_state import DeformableState
 from .enforcement import LEAST_MOBILITY, Contact, share_apart
 from .search import Search
@@ -57,8 +57,7 @@ class DeformableContact(Contact[DeformableState]):
         self._coupling: scipy.sparse.coo_array | None = None
 
     def start(self, surroundings: Surroundings) -> None:
-        shares = [tie.bonded_shares(self.pair) for tie in of_type(Tie, surroundings.terms)]
-        self._search.leave_out(sum(shares, np.zeros(len(self.pair.nodes))))
+        self._search.leave_out(tied_shares(self.pair, surroundings.terms))
         super().start(surroundings)
 
     # As a load.

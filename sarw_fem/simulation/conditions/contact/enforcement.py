@@ -213,10 +213,8 @@ class Contact(Inequality, Generic[T]):
         last, now = self._last, self.now
         reach = self._body.cell_size
         travel = np.nan_to_num(now.gap, posinf=reach) - np.nan_to_num(last.gap, posinf=reach)
-        return (
-            float(total(self._body.comm, abs(now.weights * now.pressure - last.weights * last.pressure) @ abs(travel)))
-            / 2
-        )
+        force_change = now.weights * now.pressure - last.weights * last.pressure
+        return float(total(self._body.comm, abs(force_change) @ abs(travel))) / 2
 
     def _new_anchors(self, guess: Unknowns) -> NDArray:
         raise NotImplementedError

@@ -1,6 +1,6 @@
 """How many of the family of contact jobs finish with the defaults, in balance, and with a force that more steps keep.
 
-Usage: contact.py [obstacles | pairs | edges | steps | edge-steps | derivatives [seed ...]].
+Usage: contact.py [ROW [seed ...]], with a row of ROWS.
 """
 
 from measure import finish, report, timed  # isort: skip
@@ -20,7 +20,7 @@ import sarw_fem as sf
 BALANCE = 1e-3
 # Of the largest force, and the load points in each interval of the run that it is compared with.
 SAME_FORCE, FINE_POINTS = 0.01, 40
-SAME_FORCE_AT_EDGES = 0.02
+SAME_FORCE_OR_WARNED = 0.02
 # Of the largest derivative, and the change of c01 with which it is compared.
 SAME_DERIVATIVE, CHANGE = 0.02, 2e-3
 
@@ -98,6 +98,13 @@ ROWS = {
         seals.with_friction(OBSTACLES),
         0.95,
     ),
+    "warned-steps": (
+        "Friction jobs that are within 2 %, or warn",
+        partial(needs_no_more_steps, tolerance=SAME_FORCE_OR_WARNED, may_warn=True),
+        seals.job,
+        seals.with_friction(OBSTACLES),
+        1.0,
+    ),
     "edges": (
         "Jobs with crushed edges that finish with no void result",
         partial(finishes, allow_void=False),
@@ -107,7 +114,7 @@ ROWS = {
     ),
     "edge-steps": (
         "Rough rollers and gaskets that need no more steps, or warn",
-        partial(needs_no_more_steps, tolerance=SAME_FORCE_AT_EDGES, may_warn=True),
+        partial(needs_no_more_steps, tolerance=SAME_FORCE_OR_WARNED, may_warn=True),
         crushed_edges.job,
         [seed for seed in range(EDGES) if crushed_edges.KINDS[seed % len(crushed_edges.KINDS)] in crushed_edges.ROUGH],
         1.0,

@@ -169,6 +169,10 @@ SMOOTHING_RANGE = (0.25, 0.5)
 """Of the friction times a facet's shear traction over its modulus: where that stiffness begins, and is whole."""
 SMOOTHING_ENERGY = 0.015
 """Of the rubber's energy: the most that it may store. With more, it would stiffen a coarse mesh."""
+SMOOTHING_OVERCOME = 0.25
+"""Where that limit leaves less than this share of its strength, the surface wrinkles all the same, and we warn."""
+SMOOTHING_LAG = 0.004
+"""Of the rubber's energy: the error of taking its strength from the start of a step."""
 SMOOTHING_REACH = 2
 """The facets round those over which it acts too. A bow wave would fold just ahead of the contact."""
 PAIR_STIFFNESS = 200.0

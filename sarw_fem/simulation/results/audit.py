@@ -83,7 +83,7 @@ class Audit:
                     message = f"{condition.name!r} misses its {quantity} by {size:.3g}. {_DOUBTFUL}"
                     self._say("constraint", message, ResultWarning)
             if remark := condition.remark():
-                self._say(f"remark {condition.name}", remark, ResultWarning)
+                self._say(f"remark {condition.name}", str(remark), type(remark))
 
     def _check_surfaces(self) -> None:
         for contact in of_type(RigidContact, self._system.conditions):

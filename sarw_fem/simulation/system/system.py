@@ -72,8 +72,9 @@ class System:
         self.set_load_factor(t)
         mobility = constraints.projectors() * ~constraints.given[:, None]
         freedom = mobility * ~constraints.held[:, None]
+        moduli = self.rubber.rest.of_cells
         for term in self.terms:
-            term.start(Surroundings(t, self.rubber.rest.of_cells, mobility, freedom, conditions))
+            term.start(Surroundings(t, moduli, mobility, freedom, conditions, self.work.rubber_energy))
 
         # Checkpoints keep the scalar unknowns in this order.
         self.layout = Layout(body, list(dict.fromkeys([*constraints.grips, *constraints.connectors, *self._others])))
@@ -254,7 +255,6 @@ class System:
     # From one accepted state to the next.
 
     def begin_step(self, step: Step, guess: Unknowns) -> None:
-        step = step._replace(stored_energy=self.work.rubber_energy)
         for term in self.terms:
             term.begin_step(step, guess)
 

@@ -73,10 +73,9 @@ class WorkAccount(Term):
         """The work less the energy, since this solve started or resumed."""
         self.allowed_imbalance = self._floor
 
-    @property
     def rubber_energy(self) -> float:
-        """What the rubber stores in the accepted state."""
-        return self._energies.stored
+        """What the rubber stores in the trial or, if no step is being tried, in the accepted state."""
+        return (self._energies if self._trial_t == self._t else self._trial_step().energies).stored
 
     def begin_step(self, step: Step, guess: Unknowns) -> None:
         self._trial_t = step.t

@@ -35,6 +35,8 @@ class Surroundings(NamedTuple):
     freedom: NDArray
     """Likewise onto those that it has on its own, and not with a grip or a connector."""
     terms: Sequence[Term]
+    rubber_energy: Callable[[], float]
+    """What the rubber stores in the present state."""
 
 
 class Outset(NamedTuple):
@@ -56,8 +58,6 @@ class Step(NamedTuple):
     """The load factor up to which the loads go on as they do in it."""
     turns: bool
     """Whether the last step is no guide to this one."""
-    stored_energy: float = 0.0
-    """That of the rubber at its start."""
 
 
 class StepError(NamedTuple):
@@ -290,7 +290,7 @@ class Term:
         """By how much the state misses the "displacement", "force", "moment" or "volume" that it prescribes."""
         return {}
 
-    def remark(self) -> str | None:
+    def remark(self) -> Warning | None:
         """What the user should be warned of in the present state."""
         return None
 

@@ -10,6 +10,8 @@ import sarw_fem as sf
 from sarw_fem.simulation import tolerances
 from sarw_fem.simulation.solver.linear.matrices import coupling_matrix
 
+pytestmark = pytest.mark.filterwarnings("ignore::sarw_fem.StabilityWarning")
+
 
 def dented(kind="quadrilateral", friction=0.9, **options):
     """A rough ball presses a pad, and then drags it."""
@@ -21,7 +23,7 @@ def dented(kind="quadrilateral", friction=0.9, **options):
     return problem, problem.contact(at(1, 2), ball, friction=friction, x=through(0, 0.8), y=through(-0.45))
 
 
-@pytest.mark.filterwarnings("error::sarw_fem.ResultWarning")
+@pytest.mark.filterwarnings("error::sarw_fem.ResultWarning", "error::sarw_fem.StabilityWarning")
 def test_a_rough_roller_keeps_its_bow_wave():
     """In full sliding the drag is Coulomb's share of the load, and more for the slope of the wave."""
     problem = sf.Problem(box((24, 6), "quadrilateral", (12, 3)), sf.MooneyRivlin(0.4, 0.1), "plane_strain", 1500.0)
@@ -63,13 +65,32 @@ def test_a_curved_surface_turns_and_stretches_uniformly_with_no_force():
         assert abs(smoothing.energy(x @ F.T - x)) < 1e-12 < 1e-3 < smoothing.energy(0.01 * np.sin(30 * x))
 
 
+@pytest.mark.long
+def test_a_surface_that_wrinkles_warns_and_short_steps_follow_it():
+    def force(steps):
+        problem = sf.Problem(box((3, 3, 2), "hexahedron", (6, 6, 2.5)), RUBBER)
+        problem.displace(at(2, 0), x=0, y=0, z=0)
+        motion = {"x": through(0, 1), "rz": through(0, 0.3), "z": through(-0.3)}
+        plate = problem.contact(everywhere, sf.Plane((3, 3, 2.5), (0, 0, -1)), friction=1.0, **motion)
+        with pytest.warns(sf.StabilityWarning, match="has wrinkled"):
+            return problem.solve(steps).force(plate)[-1]
+
+    many = force([1, *np.linspace(1, 2, 41)[1:]])
+    assert force([1, 2]) == pytest.approx(many, abs=0.02 * abs(many).max())
+
+
+@pytest.mark.parallel
+def test_a_coarse_dent_warns_of_its_wrinkles():
+    with pytest.warns(sf.StabilityWarning, match="has wrinkled"):
+        dented("triangle")[0].solve(1)
+
+
 def test_light_friction_has_none():
     problem, _ = dented(friction=0.2)
     with stepper_of(problem, [1, 2]) as stepper:
         assert not stepper.system.couples_nodes
 
 
-@pytest.mark.filterwarnings("ignore::sarw_fem.StabilityWarning")
 def test_it_does_not_stiffen_a_coarse_mesh(monkeypatch):
     def force():
         problem = sf.Problem(box((4, 2), "triangle", (5, 2)), RUBBER, "plane_strain")

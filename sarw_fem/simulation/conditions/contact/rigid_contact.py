@@ -7,6 +7,7 @@ import scipy.sparse
 from numpy.typing import NDArray
 from scipy.spatial.transform import Rotation
 
+from ....errors import StabilityWarning
 from ... import tolerances
 from ...body.body import Body
 from ...body.place import Place
@@ -16,7 +17,7 @@ from ...geometry.obstacles.shapes import Obstacle
 from ...geometry.surfaces.surface import surface_at
 from ...geometry.vectors import dot, times
 from ...parallel import largest, smallest, total
-from ...terms.interfaces import Condensed, Energies, Outset, Step, Surroundings, Table
+from ...terms.interfaces import Condensed, Energies, Outset, Step, StepError, Surroundings, Table
 from ...terms.motion import LOADS, MOTIONS, Motion
 from ...terms.unknowns import Kind, ScalarUnknown, Unknowns
 from ...terms.values import Arguments
@@ -25,7 +26,7 @@ from .enforcement import LEAST_MOBILITY, Contact, share_apart
 from .points import ContactPoints
 from .rigid_state import RigidState, least
 from .sides import require_right_side
-from .smoothing import Smoothing
+from .smoothing import Smoothing, Strengths
 
 _MOST_SAMPLES = 100
 
@@ -64,7 +65,9 @@ class RigidContact(Contact[RigidState]):
         """Where the points began the step, and how far each that lands in it moves for a unit of its gap."""
         self._smoothing = Smoothing(body, place)
         self._accepted_smoothing = self._smoothing.strengths
-        self._accepted_u = self._owned_displacements().copy()
+        self._next_smoothing = self._smoothing.strengths
+        """The strengths that the accepted state calls for. The next step has them."""
+        self._has_wrinkled = False
 
     @property
     def couples_nodes(self) -> bool:  # type: ignore[override]
@@ -86,6 +89,7 @@ class RigidContact(Contact[RigidState]):
     def start(self, surroundings: Surroundings) -> None:
         self.other_forces: dict[object, NDArray] = {}
         """What it exerts on gases, and so not on the part."""
+        self._rubber_energy = surroundings.rubber_energy
         super().start(surroundings)
 
     def set_moduli(self, moduli: NDArray) -> None:
@@ -148,15 +152,24 @@ class RigidContact(Contact[RigidState]):
 
     def begin_step(self, step: Step, guess: Unknowns) -> None:
         super().begin_step(step, guess)
-        if self.has_hysteresis and step.t != self._last.t:
-            self._adapt_smoothing(step.stored_energy)
-        else:
-            self._smoothing.set_strengths(self._accepted_smoothing)
+        self._smoothing.set_strengths(self._accepted_smoothing if step.t == self._last.t else self._next_smoothing)
+
+    def step_error(self) -> StepError | None:
+        if (error := super().step_error()) is None:
+            return None
+        lag = self._smoothing.lag(
+            self._smoothing_called_for().at_points, self._owned_displacements(), self._rubber_energy()
+        )
+        # Where it sets in, it may switch on and off in steps of any length.
+        lag = min(lag, abs(self.now.t - self._last.t) / tolerances.SHORTEST_FOR_FRICTION)
+        return error._replace(ratio=max(error.ratio, lag**2))
 
     def accept(self) -> None:
         super().accept()
         self._accepted_smoothing = self._smoothing.strengths
-        self._accepted_u = self._owned_displacements().copy()
+        if self.has_hysteresis:
+            self._next_smoothing, share = self._smoothing_called_for()
+            self._has_wrinkled |= share < tolerances.SMOOTHING_OVERCOME
 
     def reject(self) -> None:
         super().reject()
@@ -204,6 +217,14 @@ class RigidContact(Contact[RigidState]):
     def misses(self, results: dict[str, Any]) -> dict[str, float]:
         force = sum(self.other_forces.values(), results["force"])
         return {"force": abs((force - self._motion.force.values[0]) * self._driven).max()}
+
+    def remark(self) -> Warning | None:
+        if not self._has_wrinkled:
+            return None
+        return StabilityWarning(
+            f"The friction of {self.name!r} has wrinkled the surface at the size of its cells. Its forces may depend "
+            "on the steps and on the mesh by over 2 %, so compare a solve with more steps or finer cells there."
+        )
 
     def signature(self) -> list[float]:
         body = self._body
@@ -302,13 +323,12 @@ class RigidContact(Contact[RigidState]):
         if self.scalars:
             self.add_force(total(self._body.comm, self.points.weights @ traction), residual)
 
-    def _adapt_smoothing(self, rubber_energy: float) -> None:
-        """The smoothing's strengths in a step follow from the state at its start."""
-        law = self._last.law
+    def _smoothing_called_for(self) -> Strengths:
+        """The strengths that the present state calls for."""
+        law = self.now.law
         shear = np.linalg.norm(law.shear.reshape(self.traction_shape).sum(axis=0), axis=1)
-        self._smoothing.follow(
-            law.friction, self.points.to_surface(shear[:, None])[:, 0], self._accepted_u, rubber_energy
-        )
+        shear = self.points.to_surface(shear[:, None])[:, 0]
+        return self._smoothing.called_for(law.friction, shear, self._owned_displacements(), self._rubber_energy())
 
     def _owned_displacements(self) -> NDArray:
         return self._body.displacements()[: self._body.owned_nodes]

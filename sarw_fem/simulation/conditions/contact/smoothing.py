@@ -5,6 +5,7 @@ has. docs/contact.md gives the method.
 """
 
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse
@@ -18,6 +19,14 @@ from ...geometry.surfaces.shared import SharedSurface, shared_surface_at
 from ...geometry.surfaces.surface import surface_at
 from ...geometry.vectors import TINY
 from ...parallel import anywhere, total
+
+
+class Strengths(NamedTuple):
+    """The strengths of the smoothing that a state calls for."""
+
+    at_points: NDArray
+    share: float
+    """Their share of what the friction would need. It is below 1 where the limit on the energy has cut them."""
 
 
 class Smoothing:
@@ -49,12 +58,18 @@ class Smoothing:
             self.acts = anywhere(self._body.comm, strengths > 0)
             self._rows = None
 
-    def follow(self, friction: float, shear: NDArray, u: NDArray, rubber_energy: float) -> None:
-        """Take the strengths for a state with these sizes of shear at the points, and displacements of the nodes."""
-        self.set_strengths(self._needed(friction, shear))
+    def called_for(self, friction: float, shear: NDArray, u: NDArray, rubber_energy: float) -> Strengths:
+        """The strengths for a state with these sizes of shear at the points, and displacements of the nodes."""
+        strengths = self._needed(friction, shear)
         allowed = tolerances.SMOOTHING_ENERGY * max(rubber_energy, 0.0)
-        if self.acts and (energy := self.energy(u)) > allowed:
-            self.set_strengths(self.strengths * allowed / energy)
+        energy = self._energy_with(strengths, u)
+        share = allowed / energy if energy > allowed else 1.0
+        return Strengths(share * strengths, share)
+
+    def lag(self, called_for: NDArray, u: NDArray, rubber_energy: float) -> float:
+        """The energy by which its strengths differ from those that a state calls for, over what is allowed."""
+        energy = self._energy_with(abs(called_for - self.strengths), u)
+        return energy / (tolerances.SMOOTHING_LAG * max(rubber_energy, energy, TINY))
 
     def _needed(self, friction: float, shear: NDArray) -> NDArray:
         surface = self._surface
@@ -75,15 +90,12 @@ class Smoothing:
         """The forces that it exerts on the owned nodes, for their displacements (node, axis)."""
         forces = np.zeros_like(u)
         if self.acts:
-            is_owned, nodes = self._owned
-            whole = np.zeros((len(is_owned), u.shape[1]))
-            whole[is_owned] = u[nodes]
-            forces[nodes] = -(self._stiffness() @ total(self._body.comm, whole))
+            forces[self._owned[1]] = -(self._stiffness() @ self._gathered(u))
         return forces
 
     def energy(self, u: NDArray) -> float:
         """The energy that it stores at those displacements."""
-        return -float(total(self._body.comm, np.vdot(u, self.forces(u)))) / 2
+        return self._energy_with(self.strengths, u)
 
     def coupling(self) -> scipy.sparse.coo_array | None:
         """This rank's rows of its stiffness, in the displacements of the whole mesh."""
@@ -95,12 +107,29 @@ class Smoothing:
         of_nodes = scipy.sparse.coo_array((rows.data, places), (count, count))
         return scipy.sparse.kron(of_nodes, np.eye(self._body.components), format="bsr").tocoo()
 
+    def _energy_with(self, strengths: NDArray, u: NDArray) -> float:
+        if not anywhere(self._body.comm, strengths > 0):
+            return 0.0
+        u = self._gathered(u)
+        squares = sum(np.sum((each @ u) ** 2, axis=1) for each in self._deviations)
+        return float(self._weights(strengths) @ squares) / 2
+
+    def _weights(self, strengths: NDArray) -> NDArray:
+        """c μ h times the strength and the area, at the points of all ranks."""
+        surface = self._surface
+        return self._shared.of_all(tolerances.SMOOTHING * strengths * self._moduli * surface.sizes * surface.weights)
+
+    def _gathered(self, u: NDArray) -> NDArray:
+        """The displacements of the surface's cells on all ranks, from those of the owned nodes."""
+        is_owned, nodes = self._owned
+        whole = np.zeros((len(is_owned), u.shape[1]))
+        whole[is_owned] = u[nodes]
+        return total(self._body.comm, whole)
+
     def _stiffness(self) -> scipy.sparse.csr_array:
         """The matrix (owned node, node) among the nodes of the surface's cells. It is the same for each axis."""
         if self._rows is None:
-            surface = self._surface
-            weights = tolerances.SMOOTHING * self.strengths * self._moduli * surface.sizes * surface.weights
-            weighted = diags_array(self._shared.of_all(weights))
+            weighted = diags_array(self._weights(self.strengths))
             self._rows = scipy.sparse.csr_array(
                 sum(each[:, self._owned[0]].T @ weighted @ each for each in self._deviations)
             )

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from ufl.classes import GeometricFacetQuantity
 from ufl.core.expr import Expr
 
-from ....errors import SetupError
+from ....errors import ResultWarning, SetupError
 from ....materials.foundations.dependence import nodes_of
 from ... import tolerances
 from ...body.body import Body
@@ -157,10 +157,10 @@ class Fluid(Pressure):
         """At each node of the mesh, ghosts included."""
         return self._given() * self.wetness
 
-    def remark(self) -> str | None:
+    def remark(self) -> Warning | None:
         if not self._now.leak_pressure:
             return None
-        return (
+        return ResultWarning(
             f"The seal leaks: the fluid {self.name!r} broke through at a pressure of {self._now.leak_pressure:.4g}, "
             "which history.leak_pressure() gives. From there on it presses on all that it reaches beyond the seal."
         )

@@ -8,7 +8,7 @@ import numpy as np
 import scipy.sparse
 from numpy.typing import NDArray
 
-from ....errors import SetupError
+from ....errors import ResultWarning, SetupError
 from ...body.body import Body
 from ...body.place import Place
 from ...body.resultants import nodal_resultants, place_signature
@@ -174,18 +174,18 @@ class Gas(Term):
     def reject(self) -> None:
         self._looks = 0
 
-    def remark(self) -> str | None:
+    def remark(self) -> Warning | None:
         closed = self._closed()
         lifted = [each for each in self._closures.values() if each in self._were_closed and each.has_lifted()]
         if self._pressure and lifted:
-            return (
+            return ResultWarning(
                 f"The rim of the gas {self.name!r} has lifted off {lifted[0].contact.name!r}, and the gas would get "
                 "under it. Name its wall out to where the contact stays closed. If that opens too, the gas escapes, "
                 "and results from here on are void."
             )
         uncarried = np.linalg.norm(sum((each.uncarried for each in closed), np.zeros(3)))
         if self._pressure and closed and uncarried > _UNCARRIED * max(each.area() for each in closed):
-            return (
+            return ResultWarning(
                 f"The cavity of the gas {self.name!r} goes on into the rubber that its rim touches, and the gas does "
                 "not press on that. Name the wall of that part of the cavity too."
             )

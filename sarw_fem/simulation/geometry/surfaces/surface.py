@@ -139,8 +139,7 @@ class Surface(WeightedPoints):
     def gradients(self) -> list[scipy.sparse.csr_array]:
         """(point, node) for each axis: the derivatives of the shape functions of each point's cell."""
         body = self.body
-        table = body.V.element.basix_element.tabulate(1, self._reference.reshape(-1, body.dim))[1:, :, :, 0]
-        in_cell = [self._in_rows(body, each.reshape(*self._reference.shape[:2], -1)) for each in table]
+        in_cell = [self._in_rows(body, each) for each in self._cell_slopes()]
         J = jacobians_on_sides(body.mesh, self._cells, self._sides, self._reference)
         to_cell = np.linalg.inv(J).reshape(-1, body.dim, body.dim)
         return [
@@ -197,10 +196,13 @@ class Surface(WeightedPoints):
 
     def _facet_slopes(self, edges: NDArray) -> list[scipy.sparse.csr_array]:
         """The shape functions' derivatives along the facet. ``edges`` are (side, direction, axis) in the cell."""
+        return [self._in_rows(self.body, each) for each in np.einsum("aspn,sda->dspn", self._cell_slopes(), edges)]
+
+    def _cell_slopes(self) -> NDArray:
+        """(axis of the cell, side, point, node): the shape functions' derivatives."""
         body = self.body
         table = body.V.element.basix_element.tabulate(1, self._reference.reshape(-1, body.dim))[1:, :, :, 0]
-        table = np.einsum("aspn,sda->dspn", table.reshape(body.dim, *self._reference.shape[:2], -1), edges)
-        return [self._in_rows(body, each) for each in table]
+        return table.reshape(body.dim, *self._reference.shape[:2], -1)
 
     def _in_rows(self, body: Body, values: NDArray) -> scipy.sparse.csr_array:
         """From (side, point, the cell's first nodes) to (point, node)."""

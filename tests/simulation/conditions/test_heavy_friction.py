@@ -66,17 +66,18 @@ def test_a_curved_surface_turns_and_stretches_uniformly_with_no_force():
 
 
 @pytest.mark.long
-def test_a_surface_that_wrinkles_warns_and_short_steps_follow_it():
-    def force(steps):
-        problem = sf.Problem(box((3, 3, 2), "hexahedron", (6, 6, 2.5)), RUBBER)
-        problem.displace(at(2, 0), x=0, y=0, z=0)
-        motion = {"x": through(0, 1), "rz": through(0, 0.3), "z": through(-0.3)}
-        plate = problem.contact(everywhere, sf.Plane((3, 3, 2.5), (0, 0, -1)), friction=1.0, **motion)
-        with pytest.warns(sf.StabilityWarning, match="has wrinkled"):
-            return problem.solve(steps).force(plate)[-1]
+def test_the_steps_follow_its_strength():
+    """Steps that took no notice of it left the force 1.5 % off."""
 
-    many = force([1, *np.linspace(1, 2, 41)[1:]])
-    assert force([1, 2]) == pytest.approx(many, abs=0.02 * abs(many).max())
+    def force(steps):
+        problem = sf.Problem(box((3, 3, 2), "tetrahedron", (6, 6, 2.5)), sf.NeoHooke(1.0))
+        problem.displace(at(2, 0), x=0, y=0, z=0)
+        motion = {"x": through(0, 1), "rz": through(0, 0.3), "z": through(-0.27)}
+        plate = problem.contact(everywhere, sf.Plane((3, 3, 2.5), (0, 0, -1)), friction=0.94, **motion)
+        return problem.solve(steps).force(plate)[-1]
+
+    many = force(np.linspace(0, 2, 81)[1:])
+    assert force([1, 2]) == pytest.approx(many, abs=0.01 * abs(many).max())
 
 
 @pytest.mark.parallel

@@ -15,7 +15,11 @@ from helpers import COMM, at, box
 from scipy.optimize import brentq
 
 import sarw_fem as sf
-from sarw_fem.simulation.dolfinx_versions import cell_nodes
+
+
+def cell_nodes(part):
+    """In DOLFINx 0.10 or 0.11. The benchmarks use this module with released packages, which have no such helper."""
+    return part.geometry.dofmaps[0] if hasattr(part.geometry, "dofmaps") else part.geometry.dofmap
 
 
 def block(cells, kind, size, corner=(0, 0, 0), distort=False):

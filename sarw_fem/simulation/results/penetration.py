@@ -10,7 +10,8 @@ from ..body.body import Body
 from ..body.pieces import piece_numbers
 from ..conditions.contact.rigid_contact import RigidContact
 from ..conditions.tie import Tie
-from ..geometry.surfaces.projection import bounding_balls, nearest, points_in_balls, project
+from ..geometry.surfaces.balls import points_in_balls
+from ..geometry.surfaces.projection import nearest, project
 from ..geometry.surfaces.shared import SharedSurface
 from ..geometry.surfaces.surface import whole_outside
 from ..geometry.surfaces.winding import buried_nodes
@@ -121,7 +122,7 @@ def _touching_pieces(body: Body) -> dict[frozenset[int], list[float]]:
     rest = outside.rest
     x = outside.x[outside.owned]
     pieces = numbers[outside.numbers[outside.owned] - body.V.dofmap.index_map.local_range[0]]
-    points, facets = points_in_balls(x, *bounding_balls(rest))
+    points, facets = points_in_balls(x, *rest.balls)
     is_other = pieces[points] != of_facets[facets]
     hits = nearest(rest, project(rest, x, points[is_other], facets[is_other]))
     hits = hits.only(

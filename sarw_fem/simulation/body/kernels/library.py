@@ -1,36 +1,27 @@
-"""Compiling the kernels for a kind of cell, and calling them with NumPy arrays."""
+"""The C kernels of the rubber's equations, compiled for a kind of cell."""
 
 import ctypes
-import re
-from collections.abc import Callable
 from importlib import resources
 from typing import Any
 
 import basix
-import cffi
 import numpy as np
 from numpy.typing import NDArray
 
 from ... import jit
 from ...parallel import anywhere
 from ..body import Body
+from .calling import Kernel, address, compile_kernels
 
 # In bytes: the widest vector.
 _ALIGNMENT = 64
 _SOURCES = {np.float32: ("cells.c", "tangent.c"), np.float64: ("cells.c", "tangent.c", "deformation.c", "stress.c")}
 
-_FFI = cffi.FFI()
-_ADDRESS = _FFI.typeof("size_t")
-
-# A C function that is not static: its name, and its parameters.
-_DEFINITION = re.compile(r"^void (\w+)\(([^)]*)\)", re.MULTILINE)
-
-Kernel = Callable[..., None]
 _loaded: dict[tuple, dict[str, Kernel]] = {}
 
 
 class Library:
-    """Its attributes are the C functions. Integers go in as int64, arrays as pointers, and None as a null one."""
+    """The kernels for some points of a body's cells. Its attributes are the C functions."""
 
     def __init__(self, body: Body, points: NDArray, weights: NDArray, dtype: Any) -> None:
         element = body.V.element.basix_element
@@ -58,9 +49,7 @@ class Library:
         key = dtype, *sizes.values()
         if anywhere(body.comm, key not in _loaded):
             tables = {"BASIS": self.basis, "PRESSURE": self.pressures, "WEIGHT": weights, **_line_tables()}
-            source = _source(dtype, sizes, tables)
-            compiled = jit.library(body.comm, source)
-            _loaded[key] = {name: _kernel(compiled[name], listed) for name, listed in _DEFINITION.findall(source)}
+            _loaded[key] = compile_kernels(body.comm, _source(dtype, sizes, tables))
         self._kernels = _loaded[key]
 
     def table(self, cells: int, entries: int) -> NDArray:
@@ -96,7 +85,7 @@ class Geometry(ctypes.Structure):
     def __init__(self, body: Body, basis: NDArray, cells: NDArray | slice) -> None:
         self._arrays = body.mesh_nodes, basis, body.mesh_cells[cells]
         kinematics = body.kinematics
-        super().__init__(*map(_address, self._arrays), basis.shape[1], kinematics.depth, kinematics.on_axis)
+        super().__init__(*map(address, self._arrays), basis.shape[1], kinematics.depth, kinematics.on_axis)
 
 
 def basis_at(element: Any, points: NDArray) -> NDArray:
@@ -113,28 +102,6 @@ def _source(dtype: Any, sizes: dict[str, int], tables: dict[str, NDArray]) -> st
         lines.append(f"static const real {name}{''.join(f'[{n}]' for n in table.shape)} = {values};")
     lines += [resources.files(__package__).joinpath(name).read_text(encoding="ascii") for name in _SOURCES[dtype]]
     return "\n".join(lines)
-
-
-def _kernel(compiled: Any, parameters: str) -> Kernel:
-    """CFFI makes the call, since it passes an array sooner than ctypes. It refuses one that is not contiguous."""
-    are_pointers = ["*" in parameter for parameter in parameters.split(",")]
-    types = ", ".join("void *" if is_pointer else "int64_t" for is_pointer in are_pointers)
-    function = _FFI.cast(f"void (*)({types})", ctypes.cast(compiled, ctypes.c_void_p).value)
-
-    def call(*arguments: Any) -> None:
-        pairs = zip(arguments, are_pointers, strict=True)
-        function(*[_pointer(argument) if is_pointer else argument for argument, is_pointer in pairs])
-
-    return call
-
-
-def _pointer(argument: NDArray | Geometry | None) -> Any:
-    return _FFI.NULL if argument is None else _FFI.from_buffer(argument)
-
-
-def _address(array: NDArray) -> int:
-    """NumPy's own ``ctypes.data`` takes longer than a small kernel."""
-    return int(_FFI.cast(_ADDRESS, _FFI.from_buffer(array)))
 
 
 def _line_tables() -> dict[str, NDArray]:

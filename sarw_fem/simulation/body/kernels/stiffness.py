@@ -23,6 +23,8 @@ class Stiffness:
         self.count = len(body.domain.owned_cells)
         self.nodes = np.ascontiguousarray(body.V.dofmap.list[: self.count, library.order])
         self.pressure_dofs = body.pressure_dofs
+        self.width = body.components * self.nodes.shape[1] + self.pressure_dofs.shape[1]
+        """The unknowns of a cell."""
         self.moduli = library.table(self.count, self._terms * (self._terms + 1) // 2)
         self.coupling = library.table(self.count, self._terms + 2)
 
@@ -53,30 +55,34 @@ class Stiffness:
         for first in range(0, self.count, step):
             yield slice(first, min(first + step, self.count))
 
-    def matrices(self, basis: NDArray, spare_rows: int = 0) -> Iterator[tuple[slice, NDArray]]:
+    def matrices(self, basis: NDArray) -> Iterator[tuple[slice, NDArray]]:
         """Some cells at a time, with their matrices of the displacement block for a basis (point, function, 3)."""
-        size = basis.shape[1]
-        width = self._components * size + spare_rows
-        basis = np.ascontiguousarray(basis, self.library.dtype)
+        width = self._components * basis.shape[1]
         for cells in self.chunks(width):
             out = np.empty((cells.stop - cells.start, width, width))
-            self.library.matrices(len(out), self.moduli[cells.start // self.library.lanes :], size, basis, width, out)
+            self._fill_displacement_blocks(cells, basis, out)
             yield cells, out
 
-    def whole_matrices(self, schur_share: float) -> Iterator[tuple[slice, NDArray]]:
-        """Likewise of the whole tangent, in the displacements and then the pressures."""
+    def whole_matrices(self, schur_share: float, matrices: NDArray) -> None:
+        """Fill (cell, row, column) with the whole tangent, in the displacements and then the pressures."""
         count = self.pressure_dofs.shape[1]
-        for cells, out in self.matrices(self.library.basis, spare_rows=count):
+        for cells in self.chunks(self.width):
+            out = matrices[cells]
+            self._fill_displacement_blocks(cells, self.library.basis, out)
             fluxes = self._couplings(cells)[..., : self._terms].reshape(len(out), -1)
             out[:, :-count, -count:] = (fluxes @ self._mixed_products).reshape(len(out), -1, count)
             out[:, -count:, :-count] = out[:, :-count, -count:].swapaxes(1, 2)
             out[:, -count:, -count:] = self.pressure_matrices(cells, schur_share)
-            yield cells, out
 
     def pressure_matrices(self, cells: slice, schur_share: float) -> NDArray:
         """The pressure block, plus a share of its Schur complement as a mass matrix estimates that."""
         densities = self._couplings(cells)[..., self._terms :] @ (1, schur_share)
         return (densities[:, None] * self.library.pressures.T) @ self.library.pressures
+
+    def _fill_displacement_blocks(self, cells: slice, basis: NDArray, out: NDArray) -> None:
+        moduli = self.moduli[cells.start // self.library.lanes :]
+        basis = np.ascontiguousarray(basis, self.library.dtype)
+        self.library.matrices(len(out), moduli, basis.shape[1], basis, out.shape[1], out)
 
     def _couplings(self, cells: slice) -> NDArray:
         """(cell, point, entry), for cells that start a group."""

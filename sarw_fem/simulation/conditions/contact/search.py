@@ -8,15 +8,14 @@ from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from ... import tolerances
+from ...geometry.surfaces.balls import meeting_balls
 from ...geometry.surfaces.pair import SurfacePair
-from ...geometry.surfaces.projection import Hits, Opposite, bounding_balls, nearest, points_in_balls, project
+from ...geometry.surfaces.projection import Hits, Opposite, nearest, project
 from ...geometry.surfaces.shared import Deformed
 from ...geometry.surfaces.winding import buried_nodes
 from ...geometry.vectors import TINY, dot, unit
 from ...parallel import largest
 
-# The cosine between two facets' mean normals above which no parts of them face each other.
-_SAME_WAY = 0.5
 # In radii of a typical facet: the longest way that is searched at once.
 _LEG = 8
 _MOST_WAYPOINTS = 200
@@ -64,7 +63,7 @@ class Search:
             return
         yield end
         travel = np.linalg.norm(end - start - (end - start).mean(axis=0), axis=1).max()
-        legs = int(travel / (_LEG * np.median(bounding_balls(self.pair.rest)[1]))) + 1
+        legs = int(travel / (_LEG * np.median(self.pair.rest.balls[1]))) + 1
         ends = np.linspace(start, end, min(legs, _MOST_WAYPOINTS) + 1)
         for first, last in zip(ends, ends[1:]):
             if max(legs, count := self._waypoint_count(first, last)) > _MOST_WAYPOINTS:
@@ -94,7 +93,7 @@ class Search:
         """For the points that are nodes, however wide the gap. A ball that touches one grows until it meets a facet."""
         x = self.shapes @ surface.x
         normals = unit(self._own_normals @ surface.normals)
-        centres = bounding_balls(surface)[0]
+        centres = surface.balls[0]
         tree = KDTree(centres)
         count = min(_NEAREST_FACETS, len(centres))
         left = np.flatnonzero(self.pair.surface.node_shapes.sum(axis=1))
@@ -109,38 +108,42 @@ class Search:
 
     def _search(self, surface: Deformed) -> Hits:
         pair = self.pair
-        points = facets = np.empty(0, dtype=int)
+        reach = self.reach + self.overlap
+        own = facets = np.empty(0, dtype=int)
         if np.isfinite(surface.x).all():
-            centres, radii = bounding_balls(surface)
-            points, facets = points_in_balls(
-                self.shapes @ surface.x, centres, np.hypot(radii, self.reach + self.overlap)
-            )
-        hits = self._facing(surface, points, facets, self.reach + self.overlap)
+            centres, radii = surface.balls
+            own, facets = meeting_balls(centres[pair.own], radii[pair.own], centres, np.hypot(radii, reach))
+        span = len(pair.surface.rule)
+        hits = self._facing(surface, span * own, facets, reach, span)
         in_wall = pair.through_a_wall(hits, self.facets[hits.points], pair.surface.x[hits.points])
         return self._unbonded(nearest(surface, hits.only(~in_wall)))
 
     def _unbonded(self, hits: Hits) -> Hits:
+        if not self._bonded.any():
+            return hits
         shares = self._bonded[[self.facets[hits.points], hits.facets]]
         return hits.only((shares.min(axis=0) == 0) & (shares.max(axis=0) < _COVERED))
 
-    def _facing(self, surface: Deformed, points: NDArray, facets: NDArray, reach: NDArray | float = np.inf) -> Hits:
-        pair = self.pair
+    def _facing(
+        self, surface: Deformed, points: NDArray, facets: NDArray, reach: NDArray | float = np.inf, span: int = 1
+    ) -> Hits:
+        """The hits of these pairs, as ``project`` takes them, where the two sides face each other and may meet."""
+        own = self.facets[points]
+        chosen = self.pair.may_meet(own, facets) & (own != facets)
         normals = unit(self._own_normals @ surface.normals)
-        may_face = dot(normals[points], surface.facet_normals[facets]) < _SAME_WAY
-        chosen = may_face & pair.may_meet(self.facets[points], facets) & (self.facets[points] != facets)
-        hits = project(surface, self.shapes @ surface.x, points[chosen], facets[chosen], reach)
-        return hits.only(dot(normals[hits.points], Opposite(surface, hits).area) < 0)
+        x = self.shapes @ surface.x
+        return project(surface, x, points[chosen], facets[chosen], reach, normals=normals, span=span)
 
     def _waypoint_count(self, start: NDArray, end: NDArray) -> int:
         """From the facets that pass near each other. Every rank counts the same."""
         pair = self.pair
         before, after = Deformed(pair, start), Deformed(pair, end)
-        (first, radii), (last, later_radii) = bounding_balls(before), bounding_balls(after)
+        (first, radii), (last, later_radii) = before.balls, after.balls
         radii = np.maximum(radii, later_radii) + self.reach
         motion = last - first
         swept = radii + np.linalg.norm(motion - motion.mean(axis=0), axis=1) / 2
-        # The larger of two balls finds the smaller.
-        one, other = points_in_balls((first + last)[pair.own] / 2, (first + last) / 2, 2 * swept)
+        middles = (first + last) / 2
+        one, other = meeting_balls(middles[pair.own], swept[pair.own], middles, swept)
         one += pair.own.start
         apart, closing = first[one] - first[other], motion[one] - motion[other]
         share = np.clip(-dot(apart, closing) / np.maximum(dot(closing, closing), TINY), 0, 1)

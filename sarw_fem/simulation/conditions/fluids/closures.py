@@ -7,7 +7,8 @@ import scipy.sparse
 from numpy.typing import NDArray
 
 from ... import tolerances
-from ...geometry.surfaces.projection import Hits, Opposite, bounding_balls, nearest, points_in_balls, project
+from ...geometry.surfaces.balls import points_in_balls
+from ...geometry.surfaces.projection import Hits, Opposite, nearest, project
 from ...geometry.surfaces.shared import Deformed, SharedSurface
 from ...geometry.surfaces.surface import whole_outside
 from ...geometry.vectors import length, unit
@@ -183,7 +184,7 @@ class RubberClosure(Closure):
         # With one normal for all nodes, a projection is a ray.
         rays = Deformed(outside, surface.x)
         rays.normals = np.tile(-outwards, (outside.count, 1))
-        centres, radii = bounding_balls(surface)
+        centres, radii = surface.balls
         across = np.eye(3) - np.outer(outwards, outwards)
         points, facets = points_in_balls(vectors[0] @ across, centres @ across, radii)
         hits = nearest(rays, project(rays, vectors[0], points[is_behind[facets]], facets[is_behind[facets]]))
@@ -194,7 +195,7 @@ class RubberClosure(Closure):
     def _rim_hits(self, surface: Deformed) -> Hits:
         outside = self._outside
         x = self._wall.positions()[self._rim]
-        centres, radii = bounding_balls(surface)
+        centres, radii = surface.balls
         points, facets = points_in_balls(x, centres, radii + self._width)
         arms = outside.x[outside.nodes[facets]].mean(axis=1) - self._wall.x[self._rim[points]]
         is_own = (self._pieces[facets] == self._rim_piece) & (length(arms) < _NEIGHBOURS * outside.widths[facets])

@@ -32,6 +32,12 @@ class Facet:
         """Segments or triangles between its nodes, which all turn as it does."""
         self.hats = basix.create_element(basix.ElementFamily.P, self.cell, 1).tabulate(0, self.nodes)[0, :, :, 0]
         """(node, corner): the linear shape functions."""
+        i, j = np.indices((3, 3)).reshape(2, -1)
+        is_used = {2: j == 0, 3: i + j <= 2, 4: i >= 0}[corners]
+        xi, eta = np.pad(self.nodes, ((0, 0), (0, 2 - self.dim))).T[..., None]
+        self.to_powers = np.zeros((9, len(self.nodes)))
+        """From values at the nodes to the coefficients of ξⁱηʲ, in the row 3i + j."""
+        self.to_powers[is_used] = np.linalg.inv(xi ** i[is_used] * eta ** j[is_used])
 
     def shapes(self, places: NDArray) -> NDArray:
         """(1 + dim, place, node): the shape functions, and their derivatives along each coordinate."""
@@ -39,8 +45,9 @@ class Facet:
 
     def beyond(self, places: NDArray) -> NDArray:
         """How far outside it each place lies, or zero."""
-        upper = places.sum(axis=1) if self.corners == 3 else places.max(axis=1)
-        return np.maximum(np.maximum(-places.min(axis=1), upper - 1), 0)
+        first, last = places[:, 0], places[:, -1]
+        upper = first + last if self.corners == 3 else np.maximum(first, last)
+        return np.maximum(np.maximum(-np.minimum(first, last), upper - 1), 0)
 
     def nodal_rule(self, dense: bool = False) -> tuple[NDArray, NDArray]:
         """Points that include the nodes, so that none passes through anything unseen, with positive weights.

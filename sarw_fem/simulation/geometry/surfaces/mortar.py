@@ -13,8 +13,9 @@ from ... import tolerances
 from ...body.resultants import place_weights
 from ...parallel import total
 from ..vectors import TINY, cross, dot
+from .balls import points_in_balls
 from .pair import FIRST, SECOND, SurfacePair
-from .projection import Hits, Opposite, bounding_balls, nearest, points_in_balls, project
+from .projection import Hits, Opposite, nearest, project
 from .shared import Deformed
 from .surface import in_3d
 
@@ -96,7 +97,7 @@ class Mortar:
         pair = self._pair
         surface = self._surface
         x = shapes @ surface.x
-        centres, radii = bounding_balls(surface)
+        centres, radii = surface.balls
         points, facets = points_in_balls(x, centres, np.hypot(radii, tolerances.TIED_GAP * pair.widths))
         normals = surface.facet_normals
         chosen = pair.may_meet(own[points], facets) & (self._order[own[points]] < self._order[facets])

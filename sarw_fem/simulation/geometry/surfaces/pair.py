@@ -7,8 +7,8 @@ from ...body.body import Body
 from ...body.pieces import piece_numbers
 from ...body.place import Place
 from ...body.resultants import place_signature
-from ..vectors import dot, length
-from .projection import Hits, Opposite
+from ..vectors import dot, length, unit
+from .projection import Hits
 from .shared import SharedSurface
 from .surface import Surface
 
@@ -47,11 +47,16 @@ class SurfacePair(SharedSurface):
 
         That is so if, at rest, either of the two lies behind the other. A lip that curls up has such a wall too.
         """
-        at_rest = Opposite(self.rest, hits)
-        arms = at_rest.shapes @ self.x - x
-        thickness = np.maximum(dot(arms, at_rest.normal), -dot(arms, self.rest.facet_normals[facets]))
-        was_behind = (self.pieces[facets] == self.pieces[hits.facets]) & (thickness > _BEHIND * length(arms))
-        return was_behind & (-hits.gaps > _THINNEST_WALL * thickness)
+        in_wall = (self.pieces[facets] == self.pieces[hits.facets]) & (hits.gaps < 0)
+        if not in_wall.any():
+            return in_wall
+        hits = hits.only(in_wall)
+        shapes = self.facet.shapes(hits.places)[0][:, None]
+        places, normals = ((shapes @ each[self.nodes[hits.facets]])[:, 0] for each in (self.x, self.rest.normals))
+        arms = places - x[in_wall]
+        thickness = np.maximum(dot(arms, unit(normals)), -dot(arms, self.rest.facet_normals[facets[in_wall]]))
+        in_wall[in_wall] = (thickness > _BEHIND * length(arms)) & (-hits.gaps > _THINNEST_WALL * thickness)
+        return in_wall
 
     def joined_pieces(self) -> set[frozenset[int]]:
         """The pairs of pieces that have one each of the two surfaces."""

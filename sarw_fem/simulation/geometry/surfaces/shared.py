@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
+from importlib import resources
 
 from mpi4py import MPI
 
@@ -10,15 +11,21 @@ import scipy.sparse
 from numpy.typing import NDArray
 
 from ...body.body import Body
+from ...body.kernels.calling import compile_kernels
 from ...body.place import Place
 from ...body.resultants import padded
 from ...meshes.graphs import components
 from ...parallel import total
-from ..vectors import block_diagonal, cross, crossing, dot, of_vectors, unit
+from ..vectors import block_diagonal, cross, crossing, dot, length, of_vectors, unit
 from .surface import Surface, in_3d, surface_at
 
 # Facets that meet at over 35° form an edge of the part.
 _SMOOTH = np.cos(np.radians(35))
+# A curved facet may bulge beyond the ball through its farthest node.
+_BULGE = 1.1
+# Along no edge or face that a mesh is likely to have.
+_GENERIC = np.array([0.5377, 0.6142, 0.5776])
+_PROJECTION = resources.files(__package__).joinpath("projection.c").read_text(encoding="ascii")
 
 
 class SharedSurface:
@@ -67,6 +74,10 @@ class SharedSurface:
         shares /= np.bincount(self.nodes.ravel())[self.nodes.ravel()]
         self.area_mean = scipy.sparse.csr_array((shares, (self.nodes.ravel(), np.arange(len(shares)))))
         """From the cross products of those slopes to outward normals at the nodes, of about unit length at rest."""
+        self.favours = np.sin(x.mean(axis=1) @ _GENERIC / body.kinematics.size)
+        """A number for each facet that does not depend on the ranks, to decide between two that are equally near."""
+        self.project = body.kept("projection", lambda: compile_kernels(body.comm, _PROJECTION)["project"])
+        """The kernel of projection.c. All ranks compile it together here, since each projects on its own."""
 
     @cached_property
     def rest(self) -> "Deformed":
@@ -213,7 +224,14 @@ class Deformed:
     @cached_property
     def facet_normals(self) -> NDArray:
         """Each facet's mean, of unit length."""
-        return unit(self.normals[self.shared.nodes].sum(axis=1))
+        return unit(self.normals[self.shared.nodes.T].sum(axis=0))
+
+    @cached_property
+    def balls(self) -> tuple[NDArray, NDArray]:
+        """The centre and the radius of a ball round each facet."""
+        x = self.x[self.shared.nodes.T]
+        centres = x.sum(axis=0) / len(x)
+        return centres, _BULGE * length(x - centres).max(axis=0)
 
     def normal_change(self, motion: NDArray) -> NDArray:
         first, *second = (slope @ motion for slope in self.shared.slopes)

@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from ... import tolerances
 from ...body.body import Body
 from ..vectors import cross
-from .projection import points_in_balls
+from .balls import points_in_balls
 from .surface import whole_outside
 
 # Along no edge or face that a mesh is likely to have.

@@ -11,7 +11,7 @@ from ... import tolerances
 from ...installation import require_mumps
 from ...system.system import System
 from .preconditioners import Assembled
-from .sizes import unknowns
+from .sizes import is_bulky, unknowns
 from .tangent_matrix import TangentMatrix
 
 # A trace of compliance keeps the matrix regular where the pressure level is open; the Krylov method removes it.
@@ -27,8 +27,8 @@ _ENTRIES = 20
 # The extra workspace that MUMPS is given, in per cent.
 _FIRST_ROOM = 60
 _MOST_ROOM = 10_000
-# On a 2D mesh of up to so many unknowns, this ordering is found sooner than MUMPS's own choice, and solves faster.
-_MINIMUM_DEGREE = 0
+# On a 2D or a thin mesh of up to so many unknowns, this ordering is found sooner than MUMPS's own, and solves faster.
+_MINIMUM_DEGREE = 6
 _MINIMUM_DEGREE_BELOW = 300_000
 _SMALL = 2000
 _UNKNOWNS_AN_ITERATION = 400
@@ -62,7 +62,7 @@ class Factorisation(Assembled):
 
     @classmethod
     def options_for(cls, system: System) -> dict[str, Any]:
-        if system.body.dim == 2 and unknowns(system.body) < _MINIMUM_DEGREE_BELOW:
+        if not is_bulky(system.body) and unknowns(system.body) < _MINIMUM_DEGREE_BELOW:
             return cls.options | {"mat_mumps_icntl_7": _MINIMUM_DEGREE}
         return cls.options
 

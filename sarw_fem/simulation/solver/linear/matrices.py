@@ -42,6 +42,18 @@ def new_matrix(comm: MPI.Comm, size: int) -> PETSc.Mat:
     return matrix
 
 
+def matrix_with_entries(comm: MPI.Comm, size: int, rows: NDArray, columns: NDArray, block_size: int = 1) -> PETSc.Mat:
+    """A matrix with so many rows on this rank, whose ``setValuesCOO`` sums values at these global places.
+
+    A place may repeat, and may be another rank's. One with a negative number is left out.
+    """
+    matrix = PETSc.Mat().create(comm)
+    matrix.setSizes(((size, None),) * 2, bsize=block_size)
+    matrix.setType("aij")
+    matrix.setPreallocationCOO(rows.astype(PETSc.IntType, copy=False), columns.astype(PETSc.IntType, copy=False))
+    return matrix
+
+
 def add_cells(matrix: PETSc.Mat, numbers: NDArray, matrices: NDArray) -> None:
     """(cell, row, column), at the global ``numbers`` (cell, row). Negative ones are left out."""
     if len(numbers):
@@ -112,11 +124,8 @@ def added_stiffness(system: System) -> scipy.sparse.csr_array:
 def coupling_matrix(system: System) -> PETSc.Mat:
     """What joins the displacements of two surfaces, with the held ones eliminated."""
     parts = system.couplings()
-    rows, columns = (np.concatenate([part.coords[i] for part in parts]).astype(PETSc.IntType) for i in range(2))
-    matrix = PETSc.Mat().create(system.comm)
-    matrix.setSizes(((system.layout.u.stop, None),) * 2, bsize=system.body.components)
-    matrix.setType("aij")
-    matrix.setPreallocationCOO(rows, columns)
+    rows, columns = np.hstack([part.coords for part in parts])
+    matrix = matrix_with_entries(system.comm, system.layout.u.stop, rows, columns, system.body.components)
     matrix.setValuesCOO(np.concatenate([part.data for part in parts]))
     with destroying(matrix.createVecLeft()) as free:
         free.array[:] = ~system.constraints.held.ravel()

@@ -51,7 +51,7 @@ def choose_solver(system: System, wanted: str, has_options: bool) -> Solver:
         return Solver[wanted.upper()]
     if body.dim == 2:
         return Solver.DIRECT
-    if unknowns(body) > _ITERATIVE_ABOVE and layers(body) >= _BULKY_LAYERS:
+    if unknowns(body) > _ITERATIVE_ABOVE and is_bulky(body):
         return Solver.ITERATIVE
     if (
         not (system.is_smooth or has_options)
@@ -64,6 +64,11 @@ def choose_solver(system: System, wanted: str, has_options: bool) -> Solver:
 
 def unknowns(body: Body) -> int:
     return sum(space.dofmap.index_map.size_global * space.dofmap.bs for space in (body.V, body.Q))
+
+
+def is_bulky(body: Body) -> bool:
+    """Whether the part is in 3D and several cells thick, so that its factors fill in fast."""
+    return body.dim == 3 and layers(body) >= _BULKY_LAYERS
 
 
 def layers(body: Body) -> float:

@@ -15,7 +15,7 @@ from ..body.resultants import nodal_resultants, resultants
 from ..geometry.surfaces.mortar import Mortar
 from ..geometry.surfaces.pair import SurfacePair
 from ..geometry.surfaces.shared import Deformed, SharedSurface
-from ..geometry.vectors import block_diagonal, dot, of_vectors, times, unit, unit_slope
+from ..geometry.vectors import FixedMatrix, block_diagonal, dot, of_vectors, times, unit, unit_slope
 from ..parallel import total
 from ..terms.interfaces import Condensed, Surroundings, Table, Term, of_type
 from ..terms.unknowns import Unknowns
@@ -39,6 +39,8 @@ class Tie(Term):
         self._origin = pair.vectors(body.displacements())
         self._mortar = mortar = Mortar(self._bonded, pair)
         self.traction_shape = (1, len(mortar.nodes), 3)
+        self._difference, self._gaps = of_vectors(mortar.difference), of_vectors(mortar.gaps)
+        """The mortar's matrices, for flattened vectors."""
         self._areas = mortar.areas[:, None]
         self._stiffness_unit = np.ones_like(self._areas)
         self._tractions = self._accepted = np.zeros((len(mortar.nodes), 3))
@@ -99,7 +101,7 @@ class Tie(Term):
     def eliminate(self, stiffest: float) -> Condensed:
         pair = self.pair
         turning = block_diagonal(unit_slope(self._surface.normals)) @ self._surface.normal_jacobian()
-        slope = of_vectors(self._mortar.difference) - of_vectors(self._mortar.gaps) @ turning
+        slope = FixedMatrix(self._difference - self._gaps @ turning)
         stiffness = (min(stiffest, tolerances.NODE_STIFFNESS) * self._stiffness_unit / self._areas)[:, None] * np.eye(3)
         self._coupling = pair.in_the_mesh(slope.T @ block_diagonal(stiffness) @ slope)
         return Condensed(

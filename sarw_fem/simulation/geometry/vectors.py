@@ -1,5 +1,7 @@
 """Algebra on arrays of vectors (…, 3) and matrices (…, 3, 3)."""
 
+from functools import cached_property
+
 import numpy as np
 import scipy.sparse
 from numpy.typing import NDArray
@@ -45,12 +47,23 @@ def unit_slope(vectors: NDArray) -> NDArray:
 
 def crossing(vectors: NDArray) -> NDArray:
     """The matrices that take e to e × v."""
-    return np.cross(np.eye(3), vectors[:, None]).swapaxes(1, 2)
+    return cross(IDENTITY, vectors[:, None]).swapaxes(1, 2)
+
+
+class FixedMatrix(scipy.sparse.csr_array):
+    """A sparse matrix that keeps its transpose. On a small model, making that takes longer than a product with it."""
+
+    @cached_property
+    def T(self) -> scipy.sparse.csc_array:  # noqa: N802
+        return self.transpose()
 
 
 def block_diagonal(blocks: NDArray) -> scipy.sparse.csr_array:
-    index = np.arange(len(blocks) + 1)
-    return scipy.sparse.bsr_array((blocks, index[:-1], index), shape=np.multiply(len(blocks), blocks.shape[1:])).tocsr()
+    """The matrix with these blocks (block, row, column) on its diagonal."""
+    count, height, width = blocks.shape
+    columns = np.repeat(np.arange(count * width).reshape(count, width), height, axis=0)
+    starts = width * np.arange(count * height + 1)
+    return scipy.sparse.csr_array((blocks.flatten(), columns.ravel(), starts), (count * height, count * width))
 
 
 def of_vectors(table: scipy.sparse.sparray) -> scipy.sparse.csr_array:

@@ -3,7 +3,7 @@
 It knows only gaps and relative motions, and nothing of what they are measured against. docs/contact.md derives it.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -62,6 +62,8 @@ class Coulomb:
         hold: bool = False,
     ) -> None:
         self._interface = interface
+        self._inputs = {"gap": gap, "normal": normal, "travel": travel, "traction": traction, "can_close": can_close}
+        self._hold = hold
         self.friction = interface.friction
         self._normal = n = normal
         self._traction = traction
@@ -83,6 +85,12 @@ class Coulomb:
         self._direction = slips[:, None] * trial_shear / size[:, None]
         self.shear = self._share[:, None] * trial_shear
         self.residual = traction - self.pressure[:, None] * n - self.shear
+
+    def only(self, points: NDArray) -> "Coulomb":
+        """The same equation at some of its points."""
+        interface = self._interface
+        some = replace(interface, augmentation=interface.augmentation[points], compliance=interface.compliance[points])
+        return Coulomb(some, hold=self._hold, **{name: values[points] for name, values in self._inputs.items()})
 
     def elimination(self, least_compliance: NDArray) -> Elimination:
         """For a preconditioner. It leaves out how a slipping point's shear follows its pressure."""

@@ -12,7 +12,7 @@ from ...body.body import Body
 from ...body.place import Place
 from ...body.resultants import nodal_resultants, padded
 from ...geometry.surfaces.pair import SurfacePair
-from ...geometry.surfaces.projection import Opposite, along
+from ...geometry.surfaces.projection import Opposite
 from ...geometry.vectors import TINY, dot, times, unit
 from ...parallel import anywhere, largest, total
 from ...terms.interfaces import Condensed, Step, Surroundings, Table
@@ -20,6 +20,7 @@ from ...terms.unknowns import Unknowns
 from ...terms.values import Arguments
 from ..tie import tied_shares
 from .deformable_state import DeformableState
+from .deformable_tangent import DeformableTangent
 from .enforcement import LEAST_MOBILITY, Contact, share_apart
 from .search import Search
 from .shares import Shares
@@ -50,11 +51,12 @@ class DeformableContact(Contact[DeformableState]):
         self._stiffness = np.full(len(self._weights), tolerances.PAIR_STIFFNESS)
         areas = pair.hats.T @ total(self._body.comm, search.shapes.T @ self._weights)
         means = scipy.sparse.diags_array(tolerances.SMOOTH_SHARE * (areas > 0) / np.maximum(areas, TINY))
-        self._smoothing = search.shapes @ pair.hats @ means @ pair.hats.T
+        self._smoothing = pair.hats @ means @ pair.hats.T
         self._frame: NDArray | None = None
         self._mobility = np.zeros((pair.count, 9))
         self._own_mobility = np.zeros((len(self._weights), 9))
         self._coupling: scipy.sparse.coo_array | None = None
+        self._linearised: DeformableTangent | None = None
 
     def start(self, surroundings: Surroundings) -> None:
         self._search.leave_out(tied_shares(self.pair, surroundings.terms))
@@ -68,43 +70,26 @@ class DeformableContact(Contact[DeformableState]):
         residual.u[:] -= self.pair.owned_sums(self.now.forces)
 
     def add_residual_change(self, dx: Unknowns, change: Unknowns) -> None:
-        now = self.now
-        law = now.law
-        opposite = now.opposite
-        points = opposite.hits.points
-        motion = self.pair.vectors(dx.u)
-        slide, gap, normal = opposite.change(now.separation @ motion, motion)
-
+        tangent = self._tangent()
         tractions = dx.tractions[self][0]
-        weights = now.weights[points, None]
-        pushes = weights * tractions[points] + along(slide, now.weight_slopes)[:, None] * now.traction[points]
-        forces = now.separation.T @ pushes
-        for slope, distance in zip(opposite.slopes, slide.T):
-            forces -= slope.T @ (distance[:, None] * weights * now.traction[points])
-        forces = total(self._body.comm, forces)
+        changes = tangent.changes(self.pair.vectors(dx.u))
+        forces = total(self._body.comm, tangent.force_change(changes, tractions))
         change.u[:] -= self.pair.owned_sums(forces)
-
-        smooth_part = self._smooth_part(forces)[points]
-        gap -= dot(smooth_part, opposite.normal) + dot(now.smooth_part[points], normal)
-        travel = along(slide, now.frame_tangents) - smooth_part
-        own = times(law.by_traction, tractions)
-        own[points] += law.by_gap[points] * gap[:, None] + times(law.by_normal[points], normal)
-        own[points] += times(law.by_travel[points], travel)
-        change.tractions[self][0] = self._weights[:, None] * own
+        smooth_part = self._smooth_part(forces).take(tangent.points, axis=0)
+        change.tractions[self][0] = self._weights[:, None] * tangent.law_change(changes, tractions, smooth_part)
 
     def eliminate(self, stiffest: float) -> Condensed:
         """The smooth part is left to the Krylov method."""
         now = self.now
         points = now.opposite.hits.points
         gain, stiffness = self._eliminated_law(stiffest)
-        self._coupling = now.stiffness(stiffness)
+        self._coupling = self._tangent().stiffness(stiffness)
 
         def motions(u: NDArray) -> NDArray:
             return self._at_hits(points, now.separation @ self.pair.vectors(u))
 
         def forces(tractions: NDArray) -> NDArray:
-            pushes = now.separation.T @ (now.weights[:, None] * tractions)[points]
-            return self.pair.owned_sums(total(self._body.comm, pushes))
+            return self.pair.owned_sums(total(self._body.comm, now.forces_of(tractions)))
 
         return Condensed(gain / self._weights[:, None, None], stiffness, motions, forces)
 
@@ -209,7 +194,7 @@ class DeformableContact(Contact[DeformableState]):
         points = opposite.hits.points
         shares, slopes = self._shares.at(opposite)
         weights = self._at_hits(points, self._weights[points] * shares)
-        separation = self._search.shapes[points] - opposite.shapes
+        separation = self.pair.table_at(*self._search.separations(opposite))
         forces = total(self._body.comm, separation.T @ (weights[:, None] * tractions[0])[points])
         smooth_part = self._smooth_part(forces)
 
@@ -239,6 +224,11 @@ class DeformableContact(Contact[DeformableState]):
             smooth_part=smooth_part,
         )
 
+    def _tangent(self) -> DeformableTangent:
+        if self._linearised is None or self._linearised.state is not self.now:
+            self._linearised = DeformableTangent(self.now)
+        return self._linearised
+
     def _lost_work(self) -> tuple[float, float]:
         motion = self.now.opposite.surface.x - self._last.opposite.surface.x
         return -float(np.vdot(self._last.forces + self.now.forces, motion)) / 2, 0.0
@@ -252,7 +242,7 @@ class DeformableContact(Contact[DeformableState]):
         points = opposite.hits.points
         places = opposite.shapes @ before.x
         normals = unit(opposite.shapes @ before.normals)
-        arms = self._search.shapes[points] @ before.x - places
+        arms = (self._search.shapes @ before.x)[points] - places
         gaps = dot(arms, normals)
         in_contact = 1 - share_apart(gaps + self._shrinkage, opposite.hits.gaps + self._shrinkage)
         landings = places + in_contact[:, None] * (arms - gaps[:, None] * normals)
@@ -274,13 +264,12 @@ class DeformableContact(Contact[DeformableState]):
         return anywhere(self._body.comm, counts & (added > safe))
 
     def _can_close(self, opposite: Opposite) -> NDArray[np.bool_]:
-        hits = opposite.hits
-        of_places = np.einsum("pn,pnk->pk", abs(opposite.values), self._mobility[self.pair.nodes[hits.facets]])
-        mobility = (self._own_mobility[hits.points] + of_places).reshape(-1, 3, 3)
+        of_places = self.pair.table_at(opposite.nodes, abs(opposite.values)) @ self._mobility
+        mobility = (self._own_mobility.take(opposite.hits.points, axis=0) + of_places).reshape(-1, 3, 3)
         return dot(opposite.normal, times(mobility, opposite.normal)) > LEAST_MOBILITY
 
     def _smooth_part(self, forces: NDArray) -> NDArray:
-        return self._compliance[:, None] * (self._smoothing @ forces)
+        return self._compliance[:, None] * (self._search.shapes @ (self._smoothing @ forces))
 
     def _at_hits(self, points: NDArray, values: NDArray) -> NDArray:
         """For every point: these values, or else zero."""

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ...body.resultants import resultants
 from ...geometry.surfaces.projection import Hits, Opposite
-from ...geometry.vectors import TINY, block_diagonal, dot, of_vectors, outer, unit
+from ...geometry.vectors import TINY, dot, unit
 from ...parallel import largest, total
 from .contact_state import NEAR, NEAR_IN_A_CELL, ContactState, states
 from .search import Search
@@ -36,30 +36,12 @@ class DeformableState(ContactState):
     """Of the compliance times the traction. The points do not give way by it."""
 
     @cached_property
-    def frame_tangents(self) -> NDArray:
-        return self.opposite.gradient(self.opposite.surface.x if self.frame is None else self.frame)
-
-    @cached_property
     def node_hits(self) -> Hits:
         return self.search.of_nodes(self.opposite.surface, self.opposite.hits)
 
-    def stiffness(self, moduli: NDArray) -> scipy.sparse.coo_array:
-        """From a 3×3 stiffness per area at each point, and from the pressure as it turns with the surface."""
-        opposite = self.opposite
-        closed = np.flatnonzero(self.law.closed[opposite.hits.points])
-        if not len(closed):
-            return self.search.pair.no_coupling
-        points = opposite.hits.points[closed]
-        weights = self.weights[points, None, None]
-        forces = weights * self.pressure[points, None, None]
-        separation = of_vectors(self.separation[closed])
-        bending = opposite.curvature[closed]
-        blocks = weights * moduli[points] - forces * (bending + bending.swapaxes(1, 2)) / 2
-        half = block_diagonal(blocks / 2) @ separation
-        for to_place, slope in zip(opposite.to_place[closed].swapaxes(0, 1), opposite.slopes):
-            half += block_diagonal(forces * outer(to_place, opposite.normal[closed])) @ of_vectors(slope[closed])
-        half = separation.T @ half
-        return self.search.pair.in_the_mesh(half + half.T)
+    def forces_of(self, tractions: NDArray) -> NDArray:
+        """This rank's share of the forces on the nodes of both surfaces, for any tractions at its points."""
+        return self.separation.T @ (self.weights[:, None] * tractions).take(self.opposite.hits.points, axis=0)
 
     def results(self) -> dict[str, Any]:
         search = self.search

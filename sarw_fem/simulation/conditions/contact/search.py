@@ -31,6 +31,7 @@ class Search:
         self.pair = pair
         self.facets, self.shapes = pair.own_points(pair.surface.rule)
         """Of the points."""
+        self._values = pair.facet.shapes(pair.surface.rule)[0]
         self.reach = tolerances.SEARCH_DEPTH * pair.sizes
         """Of each facet, to both of its sides."""
         self.overlap = 0.0
@@ -55,6 +56,12 @@ class Search:
             self._last = Opposite(surface, self._search(surface))
             self._last_overlap = self.overlap
         return self._last
+
+    def separations(self, opposite: Opposite) -> tuple[NDArray, NDArray]:
+        """For each hit: the nodes of both facets, and the shape functions of the point less those of its place."""
+        points = opposite.hits.points
+        nodes = np.concatenate([self.pair.nodes[self.facets[points]], opposite.nodes], axis=1)
+        return nodes, np.concatenate([self._values[points % len(self._values)], -opposite.values], axis=1)
 
     def waypoints(self, start: NDArray, end: NDArray) -> Iterator[NDArray | None]:
         """Positions on the straight way, so close that no point gets by a facet's reach unseen. None if too many."""

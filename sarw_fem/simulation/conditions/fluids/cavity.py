@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ...geometry.surfaces.facet import Facet
 from ...geometry.surfaces.shared import SharedSurface
-from ...geometry.vectors import block_diagonal, cross, crossing, dot, of_vectors
+from ...geometry.vectors import FixedMatrix, block_diagonal, cross, crossing, dot, of_vectors
 from .lids import Lids
 
 # Exact for the product of three quadratics, of which two are differentiated.
@@ -35,7 +35,7 @@ class Cavity:
             cones += self._of_fans(lids) if wall.body.dim == 3 else self._of_segments(lids)
         # The cavity is on the outside of the part.
         self._weights = -np.concatenate([each.weights for each in cones]) / 3
-        self._maps = [scipy.sparse.vstack(same, format="csr") for same in zip(*(each.vectors for each in cones))]
+        self._maps = [FixedMatrix(scipy.sparse.vstack(same)) for same in zip(*(each.vectors for each in cones))]
         self._offsets = np.array([-lids.hub @ wall.x.ravel(), np.zeros(3), np.zeros(3)])
         if wall.body.dim == 2:
             self._add_depth()
@@ -106,4 +106,4 @@ class Cavity:
         else:
             self._offsets[2, 2] = 1.5 * kinematics.depth
         each_point = scipy.sparse.kron(scipy.sparse.eye_array(len(self._weights)), circumference, format="csr")
-        self._maps.append(each_point @ self._maps[0])
+        self._maps.append(FixedMatrix(each_point @ self._maps[0]))

@@ -7,10 +7,9 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-import scipy.sparse
 from numpy.typing import NDArray
 
-from ..vectors import TINY, cross, dot, times, unit, unit_slope
+from ..vectors import TINY, cross, dot, unit, unit_slope
 from .shared import Deformed
 from .surface import in_3d
 
@@ -90,27 +89,38 @@ class Opposite:
     def __init__(self, surface: Deformed, hits: Hits) -> None:
         self.surface = surface
         self.hits = hits
-        self.values, *self._slope_values = surface.shared.facet.shapes(hits.places)
+        table = surface.shared.facet.shapes(hits.places)
+        self.values = table[0]
         """(hit, node of its facet): the shape functions."""
-        self.shapes = surface.shared.table(hits.facets, self.values)
+        self.slope_values = table[1:].swapaxes(0, 1)
+        """(hit, coordinate, node of its facet): their derivatives."""
+        self.nodes = surface.shared.nodes[hits.facets]
+        self.shapes = surface.shared.table_at(self.nodes, self.values)
         self.area = self.shapes @ surface.normals
         """The normal M, which is not of unit length."""
         self.normal = unit(self.area)
 
     def gradient(self, nodal: NDArray) -> NDArray:
-        """(hit, coordinate, …) of a nodal field."""
-        return np.stack([slope @ nodal for slope in self.slopes], axis=1)
+        """The derivatives (hit, coordinate, …) of a nodal field."""
+        return np.einsum("pan,pn...->pa...", self.slope_values, nodal.take(self.nodes, axis=0))
 
-    def change(self, separation: NDArray, motion: NDArray) -> tuple[NDArray, NDArray, NDArray]:
-        """Of ξ, the gap and the normal, as the nodes move and each point separates from its material place."""
-        turn = self.shapes @ self.surface.normal_change(motion)
-        slide = times(self.to_place, separation - self._heights[:, None] * turn)
-        gap = dot(self.normal, separation - along(slide, self.tangents))
-        return slide, gap, times(self.turning, turn + along(slide, self._bends))
+    # The derivatives in a hit's six changes: its point's separation from its material place, and then M at that place.
 
     @cached_property
-    def slopes(self) -> list[scipy.sparse.csr_array]:
-        return [self.surface.shared.table(self.hits.facets, each) for each in self._slope_values]
+    def slide_slope(self) -> NDArray:
+        """(hit, coordinate, 6): the derivative of ξ."""
+        return np.concatenate([self.to_place, -self._heights[:, None, None] * self.to_place], axis=2)
+
+    @property
+    def gap_slope(self) -> NDArray:
+        """(hit, 6): the derivative of the gap."""
+        misfit = np.eye(3, 6) - self.tangents.swapaxes(1, 2) @ self.slide_slope
+        return (self.normal[:, None] @ misfit)[:, 0]
+
+    @property
+    def normal_slope(self) -> NDArray:
+        """(hit, 3, 6): the derivative of the unit normal."""
+        return self.turning @ (np.eye(3, 6, 3) + self._bends.swapaxes(1, 2) @ self.slide_slope)
 
     @cached_property
     def tangents(self) -> NDArray:
@@ -138,11 +148,6 @@ class Opposite:
     @cached_property
     def _bends(self) -> NDArray:
         return self.gradient(self.surface.normals)
-
-
-def along(slide: NDArray, gradient: NDArray) -> NDArray:
-    """The change of a field for a change of ξ."""
-    return np.einsum("pa,pa...->p...", slide, gradient)
 
 
 def _dual_basis(tangents: NDArray, normal: NDArray) -> NDArray:

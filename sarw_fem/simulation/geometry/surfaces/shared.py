@@ -16,7 +16,7 @@ from ...body.place import Place
 from ...body.resultants import padded
 from ...meshes.graphs import components
 from ...parallel import total
-from ..vectors import block_diagonal, cross, crossing, dot, length, of_vectors, unit
+from ..vectors import FixedMatrix, block_diagonal, cross, crossing, dot, length, of_vectors, unit
 from .surface import Surface, in_3d, surface_at
 
 # Facets that meet at over 35° form an edge of the part.
@@ -67,12 +67,14 @@ class SharedSurface:
         self.owned = np.flatnonzero((start <= self.numbers) & (self.numbers < end))
         """The nodes that this rank owns."""
         self._owned_nodes = self.numbers[self.owned] - start
+        entries = np.ones(len(self.owned)), (self._owned_nodes, self.owned)
+        self._to_owned = scipy.sparse.csr_array(entries, (body.owned_nodes, self.count))
         facets = np.repeat(np.arange(len(x)), x.shape[1])
         self.slopes = [self.table(facets, np.tile(each, (len(x), 1))) for each in slopes]
         """Of a nodal field, at each node of each facet."""
         shares = (self.orientations[:, None] / np.linalg.norm(areas, axis=2)).ravel()
         shares /= np.bincount(self.nodes.ravel())[self.nodes.ravel()]
-        self.area_mean = scipy.sparse.csr_array((shares, (self.nodes.ravel(), np.arange(len(shares)))))
+        self.area_mean = FixedMatrix((shares, (self.nodes.ravel(), np.arange(len(shares)))))
         """From the cross products of those slopes to outward normals at the nodes, of about unit length at rest."""
         self.favours = np.sin(x.mean(axis=1) @ _GENERIC / body.kinematics.size)
         """A number for each facet that does not depend on the ranks, to decide between two that are equally near."""
@@ -82,6 +84,11 @@ class SharedSurface:
     @cached_property
     def rest(self) -> "Deformed":
         return Deformed(self, self.x)
+
+    @cached_property
+    def maps_of_vectors(self) -> list[scipy.sparse.csr_array]:
+        """``area_mean`` and then ``slopes``, for flattened vectors."""
+        return [of_vectors(each) for each in (self.area_mean, *self.slopes)]
 
     def of_cells(self, values: NDArray) -> NDArray:
         """For each facet, from values of the owned cells."""
@@ -101,7 +108,7 @@ class SharedSurface:
     def gather(self, values: NDArray) -> NDArray:
         """From values (owned node, …) of the mesh."""
         gathered = np.zeros((self.count, *values.shape[1:]))
-        gathered[self.owned] = values[self._owned_nodes]
+        gathered[self.owned] = values.take(self._owned_nodes, axis=0)
         return total(self.body.comm, gathered)
 
     def vectors(self, values: NDArray) -> NDArray:
@@ -110,9 +117,7 @@ class SharedSurface:
 
     def owned_sums(self, forces: NDArray) -> NDArray:
         """(owned node, axis), from forces that are the same on every rank."""
-        sums = np.zeros((self.body.owned_nodes, self.body.components))
-        np.add.at(sums, self._owned_nodes, forces[self.owned, : self.body.components])
-        return sums
+        return self._to_owned @ forces[:, : self.body.components]
 
     def owned_values(self, values: NDArray, combine: np.ufunc, elsewhere: float) -> NDArray:
         """(owned node,), from a nodal field."""
@@ -126,8 +131,12 @@ class SharedSurface:
 
     def table(self, facets: NDArray, values: NDArray) -> scipy.sparse.csr_array:
         """A row for each of the facets, with values (row, node of the facet)."""
-        starts = self.nodes.shape[1] * np.arange(len(facets) + 1)
-        return scipy.sparse.csr_array((values.ravel(), self.nodes[facets].ravel(), starts), (len(facets), self.count))
+        return self.table_at(self.nodes[facets], values)
+
+    def table_at(self, nodes: NDArray, values: NDArray) -> scipy.sparse.csr_array:
+        """A matrix (row, node) with these values (row, entry) at these nodes (row, entry)."""
+        starts = nodes.shape[1] * np.arange(len(nodes) + 1)
+        return FixedMatrix((values.ravel(), nodes.ravel(), starts), (len(nodes), self.count))
 
     def own_points(self, places: NDArray) -> tuple[NDArray, scipy.sparse.csr_array]:
         """The facet and the shape functions of points at these places of each of this rank's facets."""
@@ -158,11 +167,11 @@ class SharedSurface:
     def in_the_mesh(self, matrix: scipy.sparse.sparray) -> scipy.sparse.coo_array:
         """From a matrix in flattened vectors at its nodes to one in the whole mesh's displacements, in whole blocks."""
         components = self.body.components
-        entries = matrix.tobsr((3, 3)).tocoo()
-        nodes, axes = np.divmod(entries.coords, 3)
-        kept = (axes < components).all(axis=0)
-        places = (components * self.numbers[nodes] + axes)[:, kept]
-        return scipy.sparse.coo_array((entries.data[kept], places), self.no_coupling.shape)
+        blocks = matrix.tobsr((3, 3))
+        nodes = np.array([np.repeat(self.numbers, np.diff(blocks.indptr)), self.numbers[blocks.indices]])
+        places = components * nodes[:, :, None, None] + np.indices((components, components))[:, None]
+        values = blocks.data[:, :components, :components].ravel()
+        return scipy.sparse.coo_array((values, places.reshape(2, -1)), self.no_coupling.shape)
 
     @cached_property
     def no_coupling(self) -> scipy.sparse.coo_array:
@@ -241,10 +250,9 @@ class Deformed:
     def normal_jacobian(self) -> scipy.sparse.csr_array:
         """The same as a matrix, for flattened vectors."""
         others = self._tangents[1], -self._tangents[0]
-        parts = [
-            block_diagonal(crossing(other)) @ of_vectors(slope) for slope, other in zip(self.shared.slopes, others)
-        ]
-        return of_vectors(self.shared.area_mean) @ sum(parts[1:], parts[0])
+        area_mean, *slopes = self.shared.maps_of_vectors
+        parts = [block_diagonal(crossing(other)) @ slope for slope, other in zip(slopes, others)]
+        return area_mean @ sum(parts[1:], parts[0])
 
     def forces_of(self, on_normals: NDArray) -> NDArray:
         """The transpose of that: the nodal forces that do the work which these do on the normals."""

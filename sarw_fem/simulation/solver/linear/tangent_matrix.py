@@ -42,7 +42,9 @@ class TangentMatrix:
         self._within_cells = self._new_matrix()
         """The matrix without the entries between nodes that have no cell in common."""
         self._coupled = np.empty(0, dtype=np.int64)
-        """Where ``matrix`` has such entries."""
+        """Where the flattened ``matrix`` has such entries, in order."""
+        self._between_cells = scipy.sparse.csr_array((1, 1))
+        """This rank's share of them."""
 
     def assemble(self) -> None:
         system = self._system
@@ -86,46 +88,46 @@ class TangentMatrix:
 
     def _add_coupling(self) -> None:
         """The matrix keeps the entries that it has gained, since each new pattern must be analysed again."""
-        coupling = self._coupling()
-        places = np.ravel_multi_index(coupling.tocoo().coords, coupling.shape)
-        has_grown = anywhere(self._system.comm, ~np.isin(places, self._coupled))
+        places, values = self._coupling()
+        entries = np.searchsorted(self._coupled, places)
+        has_grown = anywhere(self._system.comm, np.append(self._coupled, -1)[entries] != places)
         if has_grown or self.matrix in (None, self._within_cells):
             self._coupled = np.union1d(self._coupled, places)
-            self._drop_coupled_matrix()
-            self.matrix = self._with_coupled_entries()
-            self.is_new = True
+            entries = np.searchsorted(self._coupled, places)
+            self._new_coupled_matrix()
         else:
             self.matrix.zeroEntries()
             self.matrix.axpy(1.0, self._within_cells, PETSc.Mat.Structure.SUBSET_NONZERO_PATTERN)
-        add_sparse(self.matrix, coupling)
+        self._between_cells.data[:] = np.bincount(entries, values, len(self._coupled))
+        add_sparse(self.matrix, self._between_cells)
         self.matrix.assemble()
 
-    def _with_coupled_entries(self) -> PETSc.Mat:
-        rows, columns = np.divmod(self._coupled, self._sizes.sum())
-        matrix = matrix_with_entries(self._system.comm, len(self.rows), rows, columns)
-        matrix.setValuesCOO(np.zeros(len(rows)))
-        matrix.axpy(1.0, self._within_cells, PETSc.Mat.Structure.DIFFERENT_NONZERO_PATTERN)
-        return matrix
+    def _new_coupled_matrix(self) -> None:
+        self._drop_coupled_matrix()
+        size = self._sizes.sum()
+        rows, columns = np.divmod(self._coupled, size)
+        self._between_cells = scipy.sparse.csr_array((np.ones(len(rows)), (rows, columns)), (size, size))
+        self.matrix = matrix_with_entries(self._system.comm, len(self.rows), rows, columns)
+        self.matrix.setValuesCOO(np.zeros(len(rows)))
+        self.matrix.axpy(1.0, self._within_cells, PETSc.Mat.Structure.DIFFERENT_NONZERO_PATTERN)
+        self.is_new = True
 
     def _drop_coupled_matrix(self) -> None:
         if self.matrix not in (None, self._within_cells):
             self.matrix.destroy()
 
     @cached_property
-    def _held(self) -> NDArray:
-        """The rows of the held displacements of all ranks."""
+    def _rows_of_displacements(self) -> NDArray:
+        """The row of each displacement of the whole mesh, unless it is held."""
         u = self._system.layout.u
-        return np.concatenate(self._system.comm.allgather(self.rows[u][~self._is_free[u]]))
+        return np.concatenate(self._system.comm.allgather(np.where(self._is_free[u], self.rows[u], _LEFT_OUT)))
 
-    def _coupling(self) -> scipy.sparse.csr_array:
+    def _coupling(self) -> tuple[NDArray, NDArray]:
+        """The places of the coupling's entries in the flattened matrix, and their values. Places may repeat."""
         parts = self._system.couplings() or [scipy.sparse.coo_array((1, 1))]
-        places = np.hstack([part.coords for part in parts])
-        # Each rank's pressures lie between its displacements and those of the next.
-        ends = self._sizes.cumsum(axis=0)
-        places += np.append(0, ends[:, 1])[np.searchsorted(ends[:, 0], places, side="right")]
-        kept = ~np.isin(places, self._held).any(axis=0)
-        values = np.concatenate([part.data for part in parts])
-        return scipy.sparse.csr_array((values[kept], places[:, kept]), shape=(self._sizes.sum(),) * 2)
+        rows, columns = self._rows_of_displacements[np.hstack([part.coords for part in parts])].astype(np.int64)
+        kept = (rows != _LEFT_OUT) & (columns != _LEFT_OUT)
+        return (rows * self._sizes.sum() + columns)[kept], np.concatenate([part.data for part in parts])[kept]
 
 
 def _with_ghosts(ghosts: Ghosts, numbers: NDArray) -> NDArray:

@@ -19,7 +19,7 @@ from .matrix_free import MatrixFreeMultigrid
 from .multigrid import Multigrid
 from .options import Options
 from .preconditioners import Preconditioner
-from .sizes import Solver, unknowns
+from .sizes import Solver, direct_solve_cost, unknowns
 
 _RESTART = 100
 _OPTIONS = {"ksp_type": "fgmres", "ksp_gmres_restart": _RESTART, "ksp_gmres_cgs_refinement_type": "refine_ifneeded"}
@@ -27,8 +27,6 @@ _OPTIONS = {"ksp_type": "fgmres", "ksp_gmres_restart": _RESTART, "ksp_gmres_cgs_
 LARGE_MODEL = 500_000
 SHORT_RESTART = 9
 _MOST_SHORT_RESTARTS = 4
-# With inequalities, a direct solve takes as long as one iteration of multigrid for every so many unknowns.
-_UNKNOWNS_AN_ITERATION = 300
 _SOLVES_ON_CREDIT = 5
 
 
@@ -41,6 +39,7 @@ class Linearisation:
         self.weights = np.ones(system.layout.size)
         self.iterations = 0
         self.solves = 0
+        self._direct_solve_cost = direct_solve_cost(system)
         self._ksp = ksp
         self._options = options
         self._cleanup = contextlib.ExitStack()
@@ -64,6 +63,11 @@ class Linearisation:
     @property
     def iterative(self) -> bool:
         return self.solver is not Solver.DIRECT
+
+    @property
+    def can_judge_stability(self) -> bool:
+        """Whether a stable tangent can be shown to be so with no factorisation of a large model."""
+        return self.solver is not Solver.ITERATIVE or self._inverse.preconditioner.judges_cheaply
 
     def take_over_ksp(self) -> None:
         """Call it once the KSP has read its options."""
@@ -162,8 +166,7 @@ class Linearisation:
         del self.system, self._inverse, self._spare, self._ksp
 
     def _is_slower_than_direct(self) -> bool:
-        break_even = unknowns(self.system.body) / _UNKNOWNS_AN_ITERATION
-        return self.iterations > break_even * (self.solves + _SOLVES_ON_CREDIT)
+        return self.iterations > self._direct_solve_cost * (self.solves + _SOLVES_ON_CREDIT)
 
     def _new_inverse(self, kind: type[Preconditioner]) -> BorderedInverse:
         self._options.store(_OPTIONS | kind.options_for(self.system))

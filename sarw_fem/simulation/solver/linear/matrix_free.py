@@ -157,6 +157,7 @@ class MatrixFreeMultigrid(Preconditioner):
             options["fieldsplit_u_mg_coarse_pc_type"] = "cholesky"
             self.counts_own_signs = True
         if is_small:
+            self.judges_cheaply = True
             options["fieldsplit_p_pc_type"] = "cholesky"
 
     def _drop_coupling(self) -> None:

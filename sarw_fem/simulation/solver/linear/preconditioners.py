@@ -23,6 +23,8 @@ class Preconditioner:
     """Whether it can count the tangent's negative eigenvalues."""
     counts_own_signs = False
     """Whether, as a multigrid cycle, it can count its own."""
+    judges_cheaply = False
+    """Whether it can, and the model is small enough to factorise where that count leaves a doubt."""
 
     def __init__(self, system: System, prefix: str) -> None:
         raise NotImplementedError

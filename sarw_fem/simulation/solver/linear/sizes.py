@@ -16,12 +16,18 @@ from dolfinx.mesh import exterior_facet_indices
 from ...body.body import Body
 from ...system.system import System
 
-# Above this many unknowns, multigrid is the faster on a bulky 3D part.
-_ITERATIVE_ABOVE = 60_000
-_BULKY_LAYERS = 3
-# With inequalities it is so much sooner, since a factorisation is out of date whenever points open, close or slip.
+# Multigrid is tried first on a 3D part of over so many unknowns, if it is so many cells thick.
 _TENTATIVE_ABOVE = 4000
-_TENTATIVE_LAYERS = 1.5
+_BULKY_LAYERS = 2
+# With inequalities it pays on a thinner part, since a factorisation is out of date whenever points open, close or slip.
+_NONSMOOTH_LAYERS = 1.5
+# On a part that is both larger and thicker than this, a factorisation is only the last resort.
+_ITERATIVE_ABOVE = 60_000
+_ITERATIVE_LAYERS = 3
+# A direct solve takes as long as this many iterations of multigrid, times the square of the layers.
+_ITERATIONS_A_SQUARED_LAYER = 6
+# With inequalities, it takes as long as one iteration for every so many unknowns.
+_UNKNOWNS_AN_ITERATION = 300
 
 
 class Solver(enum.Enum):
@@ -51,15 +57,17 @@ def choose_solver(system: System, wanted: str, has_options: bool) -> Solver:
         return Solver[wanted.upper()]
     if body.dim == 2:
         return Solver.DIRECT
-    if unknowns(body) > _ITERATIVE_ABOVE and is_bulky(body):
+    if unknowns(body) > _ITERATIVE_ABOVE and layers(body) >= _ITERATIVE_LAYERS:
         return Solver.ITERATIVE
-    if (
-        not (system.is_smooth or has_options)
-        and unknowns(body) > _TENTATIVE_ABOVE
-        and layers(body) >= _TENTATIVE_LAYERS
-    ):
-        return Solver.TENTATIVE
-    return Solver.DIRECT
+    is_thick = layers(body) >= (_BULKY_LAYERS if system.is_smooth else _NONSMOOTH_LAYERS)
+    return Solver.TENTATIVE if is_thick and unknowns(body) > _TENTATIVE_ABOVE and not has_options else Solver.DIRECT
+
+
+def direct_solve_cost(system: System) -> float:
+    """The iterations of multigrid that take as long as a direct solve, with its share of the factorisations."""
+    if system.is_smooth:
+        return _ITERATIONS_A_SQUARED_LAYER * layers(system.body) ** 2
+    return unknowns(system.body) / _UNKNOWNS_AN_ITERATION
 
 
 def unknowns(body: Body) -> int:

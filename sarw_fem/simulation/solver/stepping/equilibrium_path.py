@@ -10,7 +10,6 @@ from ...remarks import Remarks
 from ...system.work import Snap
 from ..analyses.stability import StabilityCheck, has_slepc
 from ..linear.linearisation import Linearisation
-from ..linear.sizes import Solver
 from .increments import Trial
 
 
@@ -47,7 +46,7 @@ class EquilibriumPath:
 
     @property
     def is_checked(self) -> bool:
-        return self._linearisation.solver is not Solver.ITERATIVE if self._wanted is None else self._wanted
+        return self._linearisation.can_judge_stability if self._wanted is None else self._wanted
 
     def assess(self, trial: Trial) -> None:
         """Give a converged trial its verdict, unless it has jumped."""

@@ -81,7 +81,8 @@ class StabilityCheck:
             return True
         inverse = self._linearisation.factorisation(fresh=False)
         is_dear = inverse.preconditioner.rebuild_cost > tolerances.SIGN_TEST_COST
-        if inverse.is_built and is_dear and self._has_the_same_signs(inverse):
+        # Each point that has changed its status would cost the test an iteration, and it would then fail.
+        if inverse.is_built and is_dear and not self._system.changed_points() and self._has_the_same_signs(inverse):
             return not inverse.unstable_modes()
         inverse = self._linearisation.factorisation(fresh=True)
         if not inverse.unstable_modes():

@@ -11,7 +11,7 @@ from ... import tolerances
 from ...installation import require_mumps
 from ...system.system import System
 from .preconditioners import Assembled
-from .sizes import is_bulky, unknowns
+from .sizes import is_bulky, layers, unknowns
 from .tangent_matrix import TangentMatrix
 
 # A trace of compliance keeps the matrix regular where the pressure level is open; the Krylov method removes it.
@@ -32,6 +32,7 @@ _MINIMUM_DEGREE = 6
 _MINIMUM_DEGREE_BELOW = 300_000
 _SMALL = 2000
 _UNKNOWNS_AN_ITERATION = 400
+_ITERATIONS_A_LAYER = 9
 _FOR_INERTIA = {
     "pc_type": "cholesky",
     "pc_factor_mat_solver_type": "mumps",
@@ -106,13 +107,13 @@ class Factorisation(Assembled):
             self.pc.setUp()
 
     def _cost(self) -> float:
-        """A fit to timings: in the unknowns, or in the operations for each entry of the factors."""
+        """A fit to timings: in the unknowns, the thickness, or the operations for each entry of the factors."""
         body = self._system.body
         # With inequalities, the steps must not depend on MUMPS's ordering, and so on the ranks.
         if unknowns(body) < _SMALL or (not self._system.is_smooth and body.dim == 2):
             return min(unknowns(body) / _UNKNOWNS_AN_ITERATION, 10) * (body.dim - 1 + self._system.couples_nodes)
         if not self._system.is_smooth:
-            return min(10 + unknowns(body) / _UNKNOWNS_AN_ITERATION, 60)
+            return _ITERATIONS_A_LAYER * (1 + layers(body))
         factors = self.pc.getFactorMatrix()
         entries = factors.getMumpsInfog(_ENTRIES)
         entries = -1e6 * entries if entries < 0 else entries  # MUMPS counts in millions when negative.

@@ -34,6 +34,8 @@ _CONTRAST = 100
 # In unknowns of the linear level. A small one is factorised, which makes the cycle the same on any number of ranks.
 _SMALL_LINEAR_LEVEL = 10_000
 _LARGEST_COARSE_FACTORISATION = 200_000
+# METIS. On a small matrix MUMPS would choose an ordering with a quarter more fill. Without METIS it still does.
+_NESTED_DISSECTION = 5
 # In Krylov iterations, with GAMG and with a small linear level.
 _REBUILD_COST = 15.0
 _SMALL_REBUILD_COST = 4.0
@@ -58,6 +60,7 @@ class MatrixFreeMultigrid(Preconditioner):
         "fieldsplit_u_mg_coarse_ksp_type": "preonly",
         "fieldsplit_u_mg_coarse_pc_type": "gamg",
         "fieldsplit_u_mg_coarse_pc_factor_mat_solver_type": "mumps",
+        "fieldsplit_u_mg_coarse_mat_mumps_icntl_7": _NESTED_DISSECTION,
         "fieldsplit_u_mg_coarse_mat_mumps_icntl_13": 1,
         "fieldsplit_u_mg_coarse_pc_gamg_coarse_eq_limit": 1000,
         "fieldsplit_u_mg_coarse_mg_levels_ksp_max_it": 2,

@@ -81,7 +81,7 @@ def is_bulky(body: Body) -> bool:
 
 def layers(body: Body) -> float:
     """The number of cells through the thickness, were the part a plate of cubes (each of six tetrahedra)."""
-    surface = body.comm.allreduce(len(exterior_facet_indices(body.mesh.topology)))
+    surface = body.kept("outer facets", lambda: body.comm.allreduce(len(exterior_facet_indices(body.mesh.topology))))
     return 2 * body.cell_count / surface / (3 if body.cell.name == "tetrahedron" else 1)
 
 

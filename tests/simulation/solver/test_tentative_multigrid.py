@@ -1,11 +1,11 @@
-"""A 3D contact of moderate size starts with multigrid. Nothing but the time may tell that from a factorisation."""
+"""A 3D part of moderate size starts with multigrid. Nothing but the time may tell that from a factorisation."""
 
 from mpi4py import MPI
 
 import numpy as np
 import pytest
 from contact_cases import RUBBER, through
-from helpers import at, box
+from helpers import at, box, clamped, stepper_of
 from pair_cases import assembly, block
 
 import sarw_fem as sf
@@ -17,8 +17,9 @@ from sarw_fem.simulation.solver.linear.factorisation import Factorisation
 def factorisations(monkeypatch):
     """These small models count as moderate ones. The list grows with each factorisation of the whole tangent."""
     monkeypatch.setattr(sizes, "_TENTATIVE_ABOVE", 0)
-    monkeypatch.setattr(sizes, "_TENTATIVE_LAYERS", 0)
-    monkeypatch.setattr(linearisation, "_UNKNOWNS_AN_ITERATION", 1)
+    monkeypatch.setattr(sizes, "_NONSMOOTH_LAYERS", 0)
+    monkeypatch.setattr(sizes, "_BULKY_LAYERS", 0)
+    monkeypatch.setattr(linearisation, "direct_solve_cost", lambda system: 1000)
     made, rebuild = [], Factorisation.rebuild
     monkeypatch.setattr(Factorisation, "rebuild", lambda self: (made.append(1), rebuild(self)))
     return made
@@ -46,12 +47,47 @@ def test_it_checks_stability_with_no_factorisation_and_is_the_same_on_any_ranks(
 @pytest.mark.parametrize("cause", ["slow", "failing"])
 def test_it_gives_way_to_the_direct_solver_without_a_word(cause, factorisations, monkeypatch, capfd):
     if cause == "slow":
-        monkeypatch.setattr(linearisation, "_UNKNOWNS_AN_ITERATION", 1000)
+        monkeypatch.setattr(linearisation, "direct_solve_cost", lambda system: 0.5)
     else:
         monkeypatch.setattr(linearisation.MatrixFreeMultigrid, "max_iterations", 2)
     forces = dragged_ball()
     assert factorisations and not capfd.readouterr().err
     assert forces == pytest.approx(dragged_ball(solver="direct"), abs=0.002 * abs(forces).max())
+
+
+@pytest.mark.parallel
+@pytest.mark.parametrize("solver", ["auto", "iterative"])
+def test_a_part_with_no_contact_is_found_stable_with_no_factorisation(solver, factorisations):
+    def solved(solver):
+        problem, grip = clamped(box((3, 3, 3), "tetrahedron"), RUBBER, 0.5, solver=solver)
+        history = problem.solve(2)
+        assert history.stable.tolist() == [True] * 3
+        return history.force(grip)
+
+    forces = solved(solver)
+    assert not factorisations
+    assert forces == pytest.approx(solved("direct"), abs=1e-8)
+
+
+@pytest.mark.parametrize("solver", ["auto", "iterative"])
+def test_a_clamped_column_buckles_at_the_same_load(solver):
+    def critical(solver):
+        problem = sf.Problem(box((2, 2, 8), "hexahedron", (1, 1, 8)), RUBBER, solver=solver)
+        problem.displace(at(2, 0), x=0, y=0, z=0)
+        problem.displace(at(2, 8), x=0, y=0, z=-0.6)
+        with pytest.warns(sf.StabilityWarning):
+            return problem.solve(1).critical_load_factor
+
+    assert critical(solver) == pytest.approx(critical("direct"), rel=0.002)
+
+
+@pytest.mark.parametrize(
+    ("cells", "expected"), [((6, 6, 6), "TENTATIVE"), ((3, 3, 3), "DIRECT"), ((20, 10, 2), "DIRECT")]
+)
+def test_only_a_bulky_part_of_some_size_starts_with_it(cells, expected, monkeypatch):
+    monkeypatch.undo()
+    with stepper_of(clamped(box(cells), RUBBER, 0.1)[0]) as stepper:
+        assert stepper.linearisation.solver.name == expected
 
 
 def test_options_of_petsc_go_to_the_direct_solver(factorisations):

@@ -12,7 +12,7 @@ from ....errors import SetupError
 from ... import tolerances
 from ...body.resultants import place_weights
 from ...parallel import total
-from ..vectors import TINY, cross, dot
+from ..vectors import TINY, FixedMatrix, cross, dot
 from .balls import points_in_balls
 from .pair import FIRST, SECOND, SurfacePair
 from .projection import Hits, Opposite, nearest, project
@@ -71,9 +71,9 @@ class Mortar:
         self.nodes = pair.owned[np.diff(difference.indptr)[pair.owned] > 0]
         self.areas = total(comm, areas)[self.nodes]
         """Of the squares of those shape functions."""
-        self.difference = difference[self.nodes]
+        self.difference = FixedMatrix(difference[self.nodes])
         """Of a field on this side, less that opposite."""
-        self.gaps = gaps[self.nodes] @ scipy.sparse.diags_array(np.linalg.norm(surface.normals, axis=1))
+        self.gaps = FixedMatrix(gaps[self.nodes] @ scipy.sparse.diags_array(np.linalg.norm(surface.normals, axis=1)))
         """Of the gap times a field of unit normals opposite."""
         self.first_side = first_side[self.nodes]
         """Of a field on this side, with the sign that makes a traction the one on the first surface."""

@@ -135,7 +135,7 @@ class SharedSurface:
 
     def table_at(self, nodes: NDArray, values: NDArray) -> scipy.sparse.csr_array:
         """A matrix (row, node) with these values (row, entry) at these nodes (row, entry)."""
-        starts = nodes.shape[1] * np.arange(len(nodes) + 1)
+        starts = np.arange(0, nodes.size + 1, nodes.shape[1], dtype=nodes.dtype)
         return FixedMatrix((values.ravel(), nodes.ravel(), starts), (len(nodes), self.count))
 
     def own_points(self, places: NDArray) -> tuple[NDArray, scipy.sparse.csr_array]:

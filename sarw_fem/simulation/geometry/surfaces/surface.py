@@ -227,4 +227,8 @@ def whole_outside(body: Body) -> Surface:
 
 def in_3d(tangents: NDArray | list[NDArray]) -> tuple[NDArray, NDArray]:
     """Two tangents. In 2D the second is z."""
-    return tangents[0], tangents[1] if len(tangents) == 2 else np.broadcast_to(np.eye(3)[2], tangents[0].shape)
+    if len(tangents) == 2:
+        return tangents[0], tangents[1]
+    along_z = np.zeros(tangents[0].shape)
+    along_z[..., 2] = 1
+    return tangents[0], along_z

@@ -7,7 +7,7 @@ export PATH := $(CURDIR)/.venv/bin:$(PATH)
 PY := .venv/bin/python
 LAUNCH := $(if $(filter-out 1,$(RANKS)),env mpiexec -n $(RANKS))
 
-.PHONY: demo test test-all setup lint bench docs gallery crossings releases container conda
+.PHONY: demo test test-all setup lint bench bench-quick docs gallery crossings releases container conda
 
 demo: setup
 	$(LAUNCH) $(PY) demos/$(DEMO).py $(ARGS)
@@ -49,7 +49,12 @@ conda:
 gallery: setup
 	$(PY) scripts/gallery.py $(ARGS)
 
+bench-quick: setup
+	@bash scripts/setup.sh bench
+	@status=0; for rows in "defaults.py small_parts first_run" against_ngsolve.py "pairs.py tube" o_ring.py stages.py; do \
+		 $(PY) benchmarks/$$rows || status=1; done; exit $$status
+
 bench: setup
 	@bash scripts/setup.sh bench
-	@status=0; for name in tangent cube kernels against_ngsolve rivals o_ring scaling robustness contact pairs everyday stages; do \
+	@status=0; for name in tangent cube kernels against_ngsolve rivals o_ring scaling robustness contact pairs everyday defaults stages; do \
 		 $(PY) benchmarks/$$name.py || status=1; done; exit $$status

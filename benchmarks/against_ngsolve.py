@@ -1,13 +1,14 @@
-"""The clamped cube in Mooney–Rivlin, against NGSolve with the same elements and a quadratic predictor."""
+"""Two clamped blocks in Mooney–Rivlin, against NGSolve with the same elements and a quadratic predictor."""
 
 from measure import finish, report, side_by_side, timed  # isort: skip
 
 import sys
 from functools import partial
+from typing import NamedTuple
 
 import ngsolve as ng
 import numpy as np
-from helpers import box, clamped
+from helpers import at, box
 from ngsolve.meshes import MakeStructured3DMesh
 
 import sarw_fem as sf
@@ -16,13 +17,29 @@ C10, C01 = 0.3, 0.1
 ng.SetNumThreads(1)
 
 
-def ours(cells=8):
-    problem, grip = clamped(box((cells,) * 3), sf.MooneyRivlin(C10, C01), 1.0)
-    return problem.solve(10).force(grip)[-1, 0]
+class Block(NamedTuple):
+    """It is clamped at x = 0, and its other end is moved in ten load points."""
+
+    cells: tuple
+    size: tuple
+    travel: tuple
 
 
-def theirs(solver, cells=8):
-    cube = MakeStructured3DMesh(hexes=True, nx=cells, ny=cells, nz=cells)
+CUBE = Block((8, 8, 8), (1, 1, 1), (1, 0, 0))
+# A bonded pad, squeezed by a tenth and sheared by half of its height.
+PAD = Block((6, 10, 10), (1, 2, 2), (-0.1, 0.5, 0))
+
+
+def ours(block):
+    problem = sf.Problem(box(block.cells, size=block.size), sf.MooneyRivlin(C10, C01))
+    problem.displace(at(0, 0), x=0, y=0, z=0)
+    grip = problem.displace(at(0, 1), **dict(zip("xyz", block.travel)))
+    return problem.solve(10).force(grip)[-1] @ block.travel
+
+
+def theirs(solver, block):
+    nx, ny, nz = block.cells
+    cube = MakeStructured3DMesh(hexes=True, nx=nx, ny=ny, nz=nz, mapping=lambda *x: np.multiply(x, block.size))
     space = ng.VectorH1(cube, order=2, dirichlet="back|front") * ng.H1(cube, order=1)
     u, p = space.TrialFunction()
     F = ng.Id(3) + ng.Grad(u)
@@ -32,7 +49,7 @@ def theirs(solver, cells=8):
     form = ng.BilinearForm(space, symmetric=True)
     form += ng.Variation((energy - p * (ng.Det(F) - 1) - 1e-9 * p * p).Compile() * ng.dx)
     state, pull = ng.GridFunction(space), ng.GridFunction(space)
-    pull.components[0].Set((ng.x, 0, 0))
+    pull.components[0].Set(ng.x * ng.CF(block.travel))
     x, residual, past = state.vec.FV().NumPy(), state.vec.CreateVector(), [np.zeros(space.ndof)]
     free = np.array(list(space.FreeDofs()))
     for _ in range(10):
@@ -53,14 +70,15 @@ def theirs(solver, cells=8):
 times = {}
 for solver in ("sparsecholesky", "pardiso", "umfpack"):
     try:
-        times[solver] = timed(partial(theirs, solver, 5))[0]
+        times[solver] = timed(partial(theirs, solver, CUBE._replace(cells=(5, 5, 5))))[0]
     except Exception as error:  # Not every build has every solver.
         print(f"{solver}: {error}", file=sys.stderr)
-ours(2)  # Compile.
+ours(CUBE)  # Compile.
 fastest = min(times, key=times.get)
-(fast, force), (slow, same) = side_by_side({"ours": ours, "NGSolve": partial(theirs, fastest)}, 2).values()
-assert abs(force / same - 1) < 0.005, (force, same)
-report(
-    f"Mooney–Rivlin cube, speed over NGSolve ({fastest})", slow / fast, f"{fast:.1f} against {slow:.1f} s", at_least=6
-)
+for name, block, bound in (("cube", CUBE, 12), ("pad", PAD, 6)):
+    works = {"ours": partial(ours, block), "NGSolve": partial(theirs, fastest, block)}
+    (fast, force), (slow, same) = side_by_side(works, 2).values()
+    assert abs(force / same - 1) < 0.005, (force, same)
+    what = f"Mooney–Rivlin {name}, speed over NGSolve ({fastest})"
+    report(what, slow / fast, f"{fast:.1f} against {slow:.1f} s", at_least=bound)
 finish()

@@ -15,7 +15,7 @@ sys.path.append(str(Path(__file__).resolve().parents[1] / "tests"))
 
 import mpi4py.MPI  # noqa: E402, F401
 
-FIRST_RELEASE, SECOND_RELEASE = "59b7207", "650ccc5"
+FIRST_RELEASE, SECOND_RELEASE, THIRD_RELEASE = "59b7207", "650ccc5", "54f8448"
 missed = []
 
 
@@ -44,12 +44,12 @@ def release(commit):
     return folder
 
 
-def in_a_process(script, *arguments, ranks=1, commit=None):
+def in_a_process(script, *arguments, ranks=1, commit=None, **variables):
     """The results that a script prints as JSON, with today's package or that of a release."""
     from helpers import ENVIRONMENT, command
 
     package = release(commit).name if commit else str(Path(__file__).resolve().parents[1])
-    environment = ENVIRONMENT | {"MPIR_CVAR_CH4_PROGRESS_THROTTLE": "0", "PYTHONPATH": package}
+    environment = ENVIRONMENT | {"MPIR_CVAR_CH4_PROGRESS_THROTTLE": "0", "PYTHONPATH": package} | variables
     line = command(Path(__file__).with_name(script), *arguments, ranks=ranks)
     result = json.loads(subprocess.run(line, env=environment, stdout=subprocess.PIPE, check=True).stdout)
     assert result.pop("package").startswith(package)

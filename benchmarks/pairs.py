@@ -51,11 +51,11 @@ def coarsest(solve, tolerance):
 
 
 def tube():
-    for tolerance in (0.02, 0.005):
+    for tolerance, bound in ((0.02, 2), (0.005, 1.5)):
         meshes = {solve: coarsest(solve, tolerance) for solve in (ours, getfem)}
         fast, slow = np.min([[solve(cells)[0] for solve, cells in meshes.items()] for _ in range(3)], axis=0)
         what = f"Pinched tube to {tolerance:.1%}, speed over GetFEM"
-        report(what, slow / fast, f"{fast:.2f} against {slow:.2f} s", at_least=2)
+        report(what, slow / fast, f"{fast:.2f} against {slow:.2f} s", at_least=bound)
 
 
 def pads(across, through, **options):

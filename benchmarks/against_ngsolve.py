@@ -26,8 +26,8 @@ class Block(NamedTuple):
 
 
 CUBE = Block((8, 8, 8), (1, 1, 1), (1, 0, 0))
-# A bonded pad, squeezed by a tenth and sheared by half of its height.
-PAD = Block((6, 10, 10), (1, 2, 2), (-0.1, 0.5, 0))
+# A bonded pad, sheared by its height.
+PAD = Block((7, 9, 9), (1, 1.3, 1.3), (0, 1, 0))
 
 
 def ours(block):

@@ -9,7 +9,8 @@ import numpy as np
 import seal_pairs
 import seals
 
-SAME_FORCE = 1e-6
+# The release has no barrier at the nodes, which acts at the bonded edge of a fine mesh.
+SAME_FORCE = 1e-4
 MOST_SLOWING = 1.15
 
 

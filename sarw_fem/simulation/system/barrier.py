@@ -20,6 +20,8 @@ from ..meshes.validity import jacobians
 from ..parallel import anywhere
 from ..terms.unknowns import Unknowns
 
+# More would raise the peak memory of a large model.
+_CELLS_AT_ONCE = 4000
 _PERMUTATION = np.cross(np.eye(3)[:, None], np.eye(3))
 
 
@@ -67,10 +69,17 @@ class Barrier:
         self.take_moduli(batches)
         self._points = body.kept("nodes of a cell", lambda: body.V.element.interpolation_points)
         self._gradients = body.kept("F at nodes", lambda: Gradients(body, self._points))
-        self._volumes = body.kept("volumes of nodes", self._nodal_volumes)
+        cells = body.domain.owned_cells
+        self._chunks = np.array_split(cells, len(cells) // _CELLS_AT_ONCE + 1)
+        self._volumes = body.kept("volumes of nodes", lambda: np.vstack(list(map(self._nodal_volumes, self._chunks))))
         self._crushed: _Crushed | None = None
         """None unless it acts on some rank."""
         self._is_inverted = False
+
+    @property
+    def acts(self) -> bool:
+        """Whether it acts at any node, on any rank."""
+        return self._crushed is not None
 
     def take_moduli(self, batches: list[Batch]) -> None:
         for batch in batches:
@@ -79,12 +88,14 @@ class Barrier:
 
     def add_residual(self, residual: Unknowns) -> None:
         body = self._body
-        cells = body.domain.owned_cells
-        with np.errstate(all="ignore"):
-            J = self._volume_ratios(cells)
-            shortfall = BARRIER_ONSET * self._law(cells).ratio(body.pressures(cells, self._points)) - J
+        shortfall = np.empty(self._volumes.shape)
+        self._is_inverted = False
+        for cells in self._chunks:
+            with np.errstate(all="ignore"):
+                J = self._volume_ratios(cells)
+                shortfall[cells] = BARRIER_ONSET * self._law(cells).ratio(body.pressures(cells, self._points)) - J
+            self._is_inverted |= bool(((J <= 0) & (self._volumes[cells] > 0)).any())
         is_crushed = (shortfall > 0) & (self._volumes > 0) & (body.volumetric.penalty.barrier > 0)
-        self._is_inverted = bool((is_crushed & (J <= 0)).any())
         self._crushed = self._at(is_crushed, shortfall) if anywhere(body.comm, is_crushed) else None
         if self._crushed:
             self._add(self._crushed.forces(), residual)
@@ -166,10 +177,9 @@ class Barrier:
             maps[:, 2, 2, :, 0] = np.where(radii > on_axis, table[0, nodes] / np.maximum(radii, on_axis), slopes[:, 0])
         return maps.reshape(len(nodes), 9, count * body.components)
 
-    def _nodal_volumes(self) -> NDArray:
-        """(owned cell, node). It is zero where the mesh itself is flat, since F has no value there."""
+    def _nodal_volumes(self, cells: NDArray) -> NDArray:
+        """The volume (cell, node) for which a node stands. It is zero where the mesh itself is flat, as F has no value."""
         body = self._body
-        cells = body.domain.owned_cells
         edges = jacobians(body.mesh, cells, self._points)
         sizes = abs(np.linalg.det(edges))
         is_sound = sizes > flat_corner(body.cell) * np.linalg.norm(edges, axis=-2).prod(axis=-1)

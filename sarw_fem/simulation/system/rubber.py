@@ -121,6 +121,11 @@ class Rubber(Term):
         """The time from the accepted state to the trial."""
         return np.inf if self.duration == np.inf else self.duration * abs(self._trial_t - self._accepted_t)
 
+    @property
+    def is_crushed(self) -> bool:
+        """Whether the barrier holds some node in the present state."""
+        return self._barrier.acts
+
     def set_load_factor(self, t: float) -> None:
         self._trial_t = t
         if self.temperature:

@@ -62,6 +62,7 @@ class Increments:
         self.guess_tolerance = tolerances.GUESS
         self._straight_until = 0.0
         self._F = np.empty((0, 3, 3))
+        self._was_crushed = False
 
     def head_for(self, stop: float) -> None:
         """Begin a segment that ends at this load factor."""
@@ -105,6 +106,9 @@ class Increments:
             if pieces > 1:
                 t = start + (t - start) / pieces
                 failure = self._guess(Step(t, self._straight_until, along_tangent), x + (system.x - x) / pieces)
+        elif self._newton.linearisation.iterative and extrapolated is not None and self._has_crushed_a_node():
+            t = (start + t) / 2
+            failure = self._guess(Step(t, self._straight_until, False), self.predictor.extrapolate(self.path, t))
         if failure := failure or self._fibre_turned_over():
             return Trial(start, t, failure)
         guess = system.x
@@ -122,6 +126,7 @@ class Increments:
 
     def _remember(self) -> None:
         self._F = self._gradients()
+        self._was_crushed = self._system.rubber.is_crushed
         self.predictor.add(self._system.accepted_t, self._system.accepted_x)
 
     def _guess(self, step: Step, extrapolated: NDArray | None) -> str | None:
@@ -155,6 +160,10 @@ class Increments:
         while not failure and system.revise():
             failure = system.move_to(system.x) or self._newton.solve(precise)
         return failure or system.fault() or (TOO_FAR if system.is_too_far(system.layout.split(system.x)) else None)
+
+    def _has_crushed_a_node(self) -> bool:
+        """Whether the guess has crushed the first one. It has then mostly overshot, and multigrid would be slow."""
+        return self._system.rubber.is_crushed and not self._was_crushed
 
     def _fibre_turned_over(self) -> str | None:
         """Refuse a step in which a fibre turns by a right angle: a body squeezed through itself also has J > 0."""

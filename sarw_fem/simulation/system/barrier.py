@@ -178,7 +178,7 @@ class Barrier:
         return maps.reshape(len(nodes), 9, count * body.components)
 
     def _nodal_volumes(self, cells: NDArray) -> NDArray:
-        """The volume (cell, node) for which a node stands. It is zero where the mesh itself is flat, as F has no value."""
+        """The volume (cell, node) for which a node stands. It is zero at a flat corner, where F has no value."""
         body = self._body
         edges = jacobians(body.mesh, cells, self._points)
         sizes = abs(np.linalg.det(edges))

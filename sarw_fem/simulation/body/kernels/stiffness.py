@@ -21,7 +21,9 @@ class Stiffness:
         self._terms = len(library.terms)
         self.library = library
         self.count = len(body.domain.owned_cells)
-        self.nodes = np.ascontiguousarray(body.V.dofmap.list[: self.count, library.order])
+        self.nodes = body.V.dofmap.list[: self.count]
+        if (np.diff(library.order) < 0).any():  # Otherwise a large model is spared the copy.
+            self.nodes = np.ascontiguousarray(self.nodes[:, library.order])
         self.pressure_dofs = body.pressure_dofs
         self.width = body.components * self.nodes.shape[1] + self.pressure_dofs.shape[1]
         """The unknowns of a cell."""

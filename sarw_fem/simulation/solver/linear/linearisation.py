@@ -25,8 +25,8 @@ _RESTART = 100
 _OPTIONS = {"ksp_type": "fgmres", "ksp_gmres_restart": _RESTART, "ksp_gmres_cgs_refinement_type": "refine_ifneeded"}
 # To save memory, a large model keeps few Krylov vectors, until a solve takes this many restarts.
 LARGE_MODEL = 500_000
-SHORT_RESTART = 9
-_MOST_SHORT_RESTARTS = 4
+SHORT_RESTART = 8
+_MOST_SHORT_RESTARTS = 5
 _SOLVES_ON_CREDIT = 5
 
 

@@ -112,8 +112,11 @@ class Increments:
         if failure := failure or self._fibre_turned_over():
             return Trial(start, t, failure)
         guess = system.x
+        origin = x if extrapolated is None else extrapolated
+        if not system.is_smooth and self.has_run_away(origin):
+            return Trial(start, t, RAN_AWAY)
         trial = Trial(start, t, self._solve(precise=load_point in (None, t)), self._newton.norms)
-        if not system.is_smooth and self.has_run_away(x if extrapolated is None else extrapolated):
+        if not system.is_smooth and self.has_run_away(origin):
             trial.failure = RAN_AWAY
         predicted, corrected, whole = (
             displacement_norm(system, each) for each in (guess - x, system.x - guess, system.x)

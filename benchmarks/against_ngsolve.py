@@ -26,8 +26,8 @@ class Block(NamedTuple):
 
 
 CUBE = Block((8, 8, 8), (1, 1, 1), (1, 0, 0))
-# A bonded pad, sheared by its height.
-PAD = Block((7, 9, 9), (1, 1.3, 1.3), (0, 1, 0))
+# A bonded pad, sheared by half of its height. Further on, our barrier would act at its edges.
+PAD = Block((7, 9, 9), (1, 1.3, 1.3), (0, 0.5, 0))
 
 
 def ours(block):
@@ -75,11 +75,12 @@ for solver in ("sparsecholesky", "pardiso", "umfpack"):
         print(f"{solver}: {error}", file=sys.stderr)
 ours(CUBE)  # Compile.
 fastest = min(times, key=times.get)
-# NGSolve's form has no term γ, which adds 0.7 % to the force at the pad's coarse bonded edges.
+# NGSolve's form has no term γ, which adds to the force at the pad's coarse bonded edges.
 for name, block, bound, same_force in (("cube", CUBE, 12, 0.005), ("pad", PAD, 6, 0.01)):
     works = {"ours": partial(ours, block), "NGSolve": partial(theirs, fastest, block)}
     (fast, force), (slow, same) = side_by_side(works, 2).values()
     assert abs(force / same - 1) < same_force, (force, same)
+    print(f"{name}: {force:.5f} against {same:.5f}", file=sys.stderr)
     what = f"Mooney–Rivlin {name}, speed over NGSolve ({fastest})"
     report(what, slow / fast, f"{fast:.1f} against {slow:.1f} s", at_least=bound)
 finish()

@@ -77,6 +77,8 @@ TURN = 0.3
 """A load that leaves its course by this share of its change has turned, and the past is no guide."""
 ITERATIVE_STRAIN = 1 / 3
 """A guess along the tangent overshoots at a clamped edge, where multigrid then fails. It may change F by this."""
+FAR_EXTRAPOLATION = 1.75
+"""In lengths of the last step. If a longer guess crushes a node, it has mostly overshot, and its step is halved."""
 
 # The length of a step.
 

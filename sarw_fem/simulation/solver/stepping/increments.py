@@ -106,7 +106,7 @@ class Increments:
             if pieces > 1:
                 t = start + (t - start) / pieces
                 failure = self._guess(Step(t, self._straight_until, along_tangent), x + (system.x - x) / pieces)
-        elif self._newton.linearisation.iterative and extrapolated is not None and self._has_crushed_a_node():
+        elif self._newton.linearisation.iterative and extrapolated is not None and self._has_overshot(t):
             t = (start + t) / 2
             failure = self._guess(Step(t, self._straight_until, False), self.predictor.extrapolate(self.path, t))
         if failure := failure or self._fibre_turned_over():
@@ -164,9 +164,10 @@ class Increments:
             failure = system.move_to(system.x) or self._newton.solve(precise)
         return failure or system.fault() or (TOO_FAR if system.is_too_far(system.layout.split(system.x)) else None)
 
-    def _has_crushed_a_node(self) -> bool:
-        """Whether the guess has crushed the first one. It has then mostly overshot, and multigrid would be slow."""
-        return self._system.rubber.is_crushed and not self._was_crushed
+    def _has_overshot(self, t: float) -> bool:
+        """Whether a long extrapolation has crushed the first node. Multigrid would be slow from such a guess."""
+        is_far = self.predictor.reach(t) > tolerances.FAR_EXTRAPOLATION
+        return is_far and self._system.rubber.is_crushed and not self._was_crushed
 
     def _fibre_turned_over(self) -> str | None:
         """Refuse a step in which a fibre turns by a right angle: a body squeezed through itself also has J > 0."""

@@ -70,6 +70,11 @@ class Predictor:
             last_size = size
         return x
 
+    def reach(self, t: float) -> float:
+        """The length of a step to t over that of the last step. There must have been one."""
+        now, before = self._states[:2]
+        return abs(t - now.t) / abs(now.t - before.t)
+
     def softening(self) -> float:
         """How many times as far for its load the last step has moved the part as the whole path has."""
         if len(self._states) < 2:

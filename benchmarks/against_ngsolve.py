@@ -75,12 +75,10 @@ for solver in ("sparsecholesky", "pardiso", "umfpack"):
         print(f"{solver}: {error}", file=sys.stderr)
 ours(CUBE)  # Compile.
 fastest = min(times, key=times.get)
-# NGSolve's form has no term γ, which adds to the force at the pad's coarse bonded edges.
-for name, block, bound, same_force in (("cube", CUBE, 12, 0.005), ("pad", PAD, 6, 0.01)):
+for name, block, bound in (("cube", CUBE, 12), ("pad", PAD, 6)):
     works = {"ours": partial(ours, block), "NGSolve": partial(theirs, fastest, block)}
     (fast, force), (slow, same) = side_by_side(works, 2).values()
-    assert abs(force / same - 1) < same_force, (force, same)
-    print(f"{name}: {force:.5f} against {same:.5f}", file=sys.stderr)
+    assert abs(force / same - 1) < 0.005, (force, same)
     what = f"Mooney–Rivlin {name}, speed over NGSolve ({fastest})"
     report(what, slow / fast, f"{fast:.1f} against {slow:.1f} s", at_least=bound)
 finish()

@@ -43,7 +43,7 @@ from .materials.spectral import Spectral
 from .materials.thermal import Thermal
 from .materials.yeoh import Yeoh
 
-__version__ = "0.1.0"
+__version__ = "0.4.0"
 
 __all__ = [
     "WLF",

@@ -40,6 +40,14 @@ def test_the_messages_that_the_manual_quotes_exist():
     assert len(quoted) > 40 and [words for words in quoted if not any(words in text for text in texts)] == []
 
 
+def test_the_gallery_s_overview_has_every_picture():
+    page = (ROOT / "docs" / "demos.md").read_text(encoding="utf-8")
+    pictures = re.findall(r"(?m)^!\[(.*?)\]\((.*?)\)", page)
+    anchors = [(re.sub("[,']", "", title).lower().replace(" ", "-"), path) for title, path in pictures]
+    assert len(anchors) > 20 and re.findall(r'href="#(.*?)".*?src="(.*?)"', page) == anchors
+    assert [title for title, _ in pictures if f"## {title}\n" not in page] == []
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda p: p.name)
 def test_links(page):
     for target, anchor in re.findall(r"\]\((?!http)([^)#]+)#?([^)]*)\)", page.read_text(encoding="utf-8")):

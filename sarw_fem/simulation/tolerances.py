@@ -1,4 +1,4 @@
-"""Every number that steers a solve or judges its result, with its reason. docs/solver.md gives the rules.
+"""Every number that steers a solve or judges its result, with its reason. docs/methods.md gives the rules.
 
 A segment is the way from one load point, or corner of a path, to the next.
 """

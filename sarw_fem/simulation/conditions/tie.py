@@ -1,4 +1,4 @@
-"""Bonding two surfaces whose meshes differ, by the mortar method. docs/rubber-on-rubber.md gives it."""
+"""Bonding two surfaces whose meshes differ, by the mortar method. docs/methods.md gives it."""
 
 from collections.abc import Sequence
 from typing import Any

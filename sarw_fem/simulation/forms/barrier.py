@@ -1,4 +1,4 @@
-"""The energy that keeps cells from turning inside out at their nodes, as UFL. docs/solver.md explains it."""
+"""The energy that keeps cells from turning inside out at their nodes, as UFL. docs/methods.md explains it."""
 
 import math
 from collections.abc import Sequence

@@ -1,4 +1,4 @@
-"""The mixed u–p equations at one point. docs/solver.md explains them, and ``body/kernels/stress.c`` is their copy."""
+"""The mixed u–p equations at one point. docs/methods.md explains them, and ``body/kernels/stress.c`` is their copy."""
 
 from typing import NamedTuple
 

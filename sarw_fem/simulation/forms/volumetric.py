@@ -1,4 +1,4 @@
-"""The laws for a change of volume, and the penalty that keeps the mixed form stable. docs/solver.md explains it."""
+"""The laws for a change of volume, and the penalty that keeps the mixed form stable. docs/methods.md explains it."""
 
 import contextlib
 from dataclasses import dataclass

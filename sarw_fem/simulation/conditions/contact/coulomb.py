@@ -1,6 +1,6 @@
 """Enforcing contact with Coulomb's friction, by Alart and Curnier's equation at each point.
 
-It knows only gaps and relative motions, and nothing of what they are measured against. docs/contact.md derives it.
+It knows only gaps and relative motions, and nothing of what they are measured against. docs/methods.md derives it.
 """
 
 from dataclasses import dataclass, replace

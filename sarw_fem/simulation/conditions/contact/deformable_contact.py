@@ -1,4 +1,4 @@
-"""Contact between two surfaces of the part, or of one with itself. docs/rubber-on-rubber.md gives the method."""
+"""Contact between two surfaces of the part, or of one with itself. docs/methods.md gives the method."""
 
 from dataclasses import replace
 from typing import Any

@@ -1,4 +1,4 @@
-"""Contact between a surface of the part and a rigid obstacle. docs/contact.md gives the method."""
+"""Contact between a surface of the part and a rigid obstacle. docs/methods.md gives the method."""
 
 from typing import Any
 

@@ -1,7 +1,7 @@
 """The stiffness that keeps a surface under heavy friction from wrinkling at the size of its cells.
 
 Coulomb's law on a strongly sheared rubber is unstable at every wavelength, and first at the shortest that the mesh
-has. docs/contact.md gives the method.
+has. docs/methods.md gives the method.
 """
 
 from functools import cached_property

@@ -1,4 +1,4 @@
-"""A pressure that acts only where a fluid can get to. docs/fluids.md gives the method."""
+"""A pressure that acts only where a fluid can get to. docs/methods.md gives the method."""
 
 from dataclasses import dataclass, replace
 from typing import Any

@@ -1,4 +1,4 @@
-"""Following the load path. docs/solver.md names each rule, and ``tolerances`` has their numbers."""
+"""Following the load path. docs/methods.md names each rule, and ``tolerances`` has their numbers."""
 
 import sys
 from collections import Counter

@@ -28,6 +28,10 @@ from .uncertainty import differences
 _LEAST_START = 1e-3
 # Of a test's largest strain.
 _ALREADY_STRAINED = 0.1
+# Where the branches leave no stress over, this share of it still gives a valid elastic law to start from.
+_LEFT_OVER = 0.1
+# How often each starting time is improved in turn.
+_SWEEPS = 2
 _PLATEAU_MISSED = 0.2
 _LOSS_DISCOUNT = 0.1
 # The ratio of two RMS errors.
@@ -46,25 +50,30 @@ class Memory:
 
     @property
     def softening(self) -> list[str]:
+        """The labels of the softening's parameters."""
         return softening_labels(self.elastic_labels) if self.mullins else []
 
     @property
     def shifting(self) -> list[str]:
+        """The labels of the shift law's parameters."""
         return self.superposition.labels if self.superposition else []
 
     @property
     def pairs(self) -> list[tuple[str, str]]:
+        """The labels of each branch's modulus and relaxation time."""
         return [(f"g{i + 1}", f"tau{i + 1}") for i in range(self.branches)]
 
     @property
     def labels(self) -> list[str]:
+        """The labels of all the memory's parameters."""
         return [*self.softening, *itertools.chain(*self.pairs), *self.shifting]
 
     def branch_values(self, values: Values) -> NDArray:
-        """Their moduli, and their times."""
+        """The branches' moduli and their relaxation times, as two rows."""
         return np.array([[values[name] for name in pair] for pair in self.pairs]).reshape(-1, 2).T
 
     def wrap(self, material: Material, values: Values) -> Material:
+        """An elastic material with this memory, at these values of the parameters."""
         if self.mullins:
             material = Mullins(material, *(values[name] for name in self.softening))
         if self.branches:
@@ -89,8 +98,12 @@ class MemoryFit:
         elastic: Callable[[Values], Material],
         best_elastic: Callable[[Samples], Values],
     ) -> None:
-        self._model, self._memory, self._tests, self._fixed = model, memory, tests, fixed
-        self._elastic, self._best_elastic = elastic, best_elastic
+        self._model = model
+        self._memory = memory
+        self._tests = tests
+        self._fixed = fixed
+        self._elastic = elastic
+        self._best_elastic = best_elastic
         # Most of the time is the elastic law's, which the other parameters leave as it is.
         self._last_elastic = functools.lru_cache(maxsize=1)(lambda *own: tests.elastic(elastic(dict(own)).bind()))
         self.free = [name for name in (*memory.elastic_labels, *memory.labels) if name not in fixed]
@@ -108,9 +121,11 @@ class MemoryFit:
             raise DataError("Softening shows only on unloading. Give a cyclic test, and keep all of its points.")
 
     def material(self, values: Values) -> Material:
+        """The whole material at these values of the parameters."""
         return self._memory.wrap(self._elastic(values), values)
 
     def errors(self, values: Values) -> NDArray:
+        """The weighted error of each measured value, at these values of the parameters."""
         mu, tau = self._memory.branch_values(values)
         self._tests.shift(values)
         return (self._long_term(values) + self._tests.branches(tau) @ mu - self._tests.stress) * self._tests.factors
@@ -133,7 +148,8 @@ class MemoryFit:
 
     def best(self) -> tuple[Values, list[str]]:
         """The parameters, with the branches by rising time unless any is fixed, and those that are at a bound."""
-        found, refusal = [], DataError("No valid material fits. Check the signs, the units and the kind of strain.")
+        found = []
+        refusal = DataError("No valid material fits. Check the signs, the units and the kind of strain.")
         rough_derivatives = functools.partial(self.derivatives, central=False)
         for start in self._starts():
             with contextlib.suppress(ValueError):  # SciPy refuses a start at which the law has locked.
@@ -152,8 +168,11 @@ class MemoryFit:
         return values, [name for name in bound if not name.startswith("tau")]
 
     def best_with_its_plateau(self) -> tuple[Values, list[str], list[str]]:
-        """The same, with any caution. Where a table's losses are more than its storage modulus allows, as in a master
-        curve that was shifted too far, they drag the long-term modulus down. They then count for less."""
+        """The best parameters as ``best`` gives them, with any caution about the plateau.
+
+        A table's losses may be more than its storage modulus allows, as in a master curve that was shifted too far.
+        They would drag the long-term modulus down, so they then count for less.
+        """
         values, bound = self.best()
         if (miss := self._plateau_miss(values)) < _PLATEAU_MISSED:
             return values, bound, []
@@ -214,28 +233,36 @@ class MemoryFit:
         return descend(self._model, self.errors, derivatives, start, self.free, self._bounds, **options)
 
     def _starts(self) -> list[Values]:
-        tests, memory, starts = self._tests, self._memory, []
+        """Starting values for all the parameters. Softening could stand in for half of the branches' moduli."""
+        tests = self._tests
         tests.shift(tests.first_shift)
-        count, first = len(tests.samples.stress), tests.first_loading() if tests.curves else np.empty(0, dtype=bool)
-        for branches, share in itertools.product(self._branch_starts(), (1.0, 0.5) if memory.mullins else (1.0,)):
-            branches = {
-                name: value * (share if name.startswith("g") else 1) for name, value in branches.items()
-            } | self._fixed
-            mu, tau = memory.branch_values(branches)
-            rest = tests.stress - tests.branches(tau) @ mu
-            samples = replace(
-                tests.samples, stress=rest[:count], factors=tests.samples.factors * (first | (not memory.mullins))
-            )
-            # Where the branches leave nothing over, a little of the stress still gives a valid law.
-            for each in (samples, replace(samples, stress=0.1 * tests.samples.stress)):
-                with contextlib.suppress(DataError):
-                    values = self._best_elastic(each) if count else {"mu": self._plateau(rest)}
-                    starts += [
-                        values | tests.first_shift | softening | branches
-                        for softening in self._softening_starts(values)
-                    ]
-                    break
-        return [start for i, start in enumerate(starts) if start not in starts[:i]]
+        shares = (1.0, 0.5) if self._memory.mullins else (1.0,)
+        starts: list[Values] = []
+        for found, share in itertools.product(self._branch_starts(), shares):
+            moduli = {mu: share * found[mu] for mu, _ in self._memory.pairs}
+            branches = found | moduli | self._fixed
+            if (elastic := self._elastic_start(branches)) is None:
+                continue
+            for softening in self._softening_starts(elastic):
+                start = elastic | tests.first_shift | softening | branches
+                if start not in starts:
+                    starts.append(start)
+        return starts
+
+    def _elastic_start(self, branches: Values) -> Values | None:
+        """The elastic law that fits what these branches leave of the stress, or None if no valid one does."""
+        tests = self._tests
+        mu, tau = self._memory.branch_values(branches)
+        rest = tests.stress - tests.branches(tau) @ mu
+        if not tests.curves:
+            return {"mu": self._plateau(rest)}
+        samples = tests.samples
+        # Softening changes all but the first loading.
+        factors = samples.factors * tests.first_loading() if self._memory.mullins else samples.factors
+        for stress in (rest[: len(samples.stress)], _LEFT_OVER * samples.stress):
+            with contextlib.suppress(DataError):
+                return self._best_elastic(replace(samples, stress=stress, factors=factors))
+        return None
 
     def _plateau(self, rest: NDArray) -> float:
         """The long-term modulus that fits what the branches leave of the moduli."""
@@ -251,29 +278,42 @@ class MemoryFit:
         return [dict(zip(self._memory.softening, (2.5, m * largest, beta))) for m, beta in ((0.3, 0.05), (0.03, 0.3))]
 
     def _branch_starts(self) -> list[Values]:
-        """Times spread over the tests' window, and that choice improved one time at a go."""
-        tests, pairs = self._tests, self._memory.pairs
+        """Starting values for the branches.
+
+        One has times that are spread over the tests' window, and the other improves those one at a time.
+        """
+        tests = self._tests
+        pairs = self._memory.pairs
         if not pairs:
             return [{}]
-        shapes = [MooneyRivlin(1, 0), MooneyRivlin(0, 1), *(Ogden([1], [alpha]) for alpha in (0.5, 5))]
-        elastic = np.column_stack([tests.elastic(law.bind()).stress for law in shapes[: 4 if tests.curves else 1]])
+        # These laws together can stand for any elastic one. Tables of moduli need only the first.
+        laws = [MooneyRivlin(1, 0), MooneyRivlin(0, 1), Ogden([1], [0.5]), Ogden([1], [5])]
+        elastic = [tests.elastic(law.bind()).stress * tests.factors for law in (laws if tests.curves else laws[:1])]
         target = tests.stress * tests.factors
-        column = functools.cache(lambda time: tests.branches(np.array([time]))[:, 0] * tests.factors)
 
-        def linear(times: list[float]) -> tuple[float, Values]:
-            A = np.column_stack([*map(column, times), elastic * tests.factors[:, None]])
+        @functools.cache
+        def branch(time: float) -> NDArray:
+            return tests.branches(np.array([time]))[:, 0] * tests.factors
+
+        def linear_fit(times: list[float]) -> tuple[float, Values]:
+            """The error and the values of the best branches with these times."""
+            A = np.column_stack([*map(branch, times), *elastic])
             scale = np.maximum(np.linalg.norm(A, axis=0), 1e-300)
             effects, error = nnls(A / scale, target, maxiter=1000)
             moduli = np.maximum(effects, _LEAST_START * effects.max()) / scale
-            return error, dict(zip(itertools.chain(*pairs), itertools.chain(*zip(moduli.tolist(), times))))
+            values: Values = {}
+            for (mu, tau), modulus, time in zip(pairs, moduli.tolist(), times):
+                values |= {mu: modulus, tau: time}
+            return error, values
 
-        spread = np.geomspace(*tests.window, 2 * len(pairs) + 1)[1::2].tolist()
-        times = spread = [self._fixed.get(tau, time) for (_, tau), time in zip(pairs, spread)]
-        for i in [i for i, (_, tau) in enumerate(pairs) if tau not in self._fixed] * 2:
-            times = min(
-                ([*times[:i], time, *times[i + 1 :]] for time in tests.times[2:-2:2]), key=lambda t: linear(t)[0]
-            )
-        return [linear(times)[1], linear(spread)[1]]
+        middles = np.geomspace(*tests.window, 2 * len(pairs) + 1)[1::2].tolist()
+        spread = [self._fixed.get(tau, time) for (_, tau), time in zip(pairs, middles)]
+        free = [i for i, (_, tau) in enumerate(pairs) if tau not in self._fixed]
+        improved = spread
+        for i in _SWEEPS * free:
+            candidates = [[*improved[:i], time, *improved[i + 1 :]] for time in tests.times[2:-2:2]]
+            improved = min(candidates, key=lambda times: linear_fit(times)[0])
+        return [linear_fit(improved)[1], linear_fit(spread)[1]]
 
 
 def _late_start(curve: Curve) -> str | None:

@@ -12,12 +12,26 @@ from .symmetric import IDENTITY, INDEX, PAIRS, UPPER, Six, adjugate, contract, d
 
 # In relaxation times. Below it, the closed form of the relaxed share cancels.
 _SHORT_STEP = 1e-3
-# A tangent is a fixed combination of the products of two components of β.
-_COMBINATION = np.zeros((21, 21))
-for row, (a, b) in zip(_COMBINATION, UPPER):
-    (i, j), (k, l) = PAIRS[a], PAIRS[b]
-    for factor, *pair in ((2 / 3, a, b), (-1, INDEX[i][k], INDEX[j][l]), (-1, INDEX[i][l], INDEX[j][k])):
-        row[UPPER.index((min(pair), max(pair)))] += factor  # type: ignore[arg-type]
+# A step of a homogeneous history changes by a factor in this range, and aims at this share of the tolerance.
+_STEP_CHANGE = (0.1, 5)
+_ERROR_MARGIN = 0.8
+# Of the time between two rows.
+_SHORTEST_STEP = 1e-12
+
+
+def _tangent_combination() -> NDArray:
+    """The matrix that gives each entry of a branch's tangent from the products of two components of β."""
+    combination = np.zeros((21, 21))
+    for row, (a, b) in zip(combination, UPPER):
+        i, j = PAIRS[a]
+        k, l = PAIRS[b]
+        products = (2 / 3, a, b), (-1, INDEX[i][k], INDEX[j][l]), (-1, INDEX[i][l], INDEX[j][k])
+        for factor, first, second in products:
+            row[UPPER.index((min(first, second), max(first, second)))] += factor
+    return combination
+
+
+_COMBINATION = _tangent_combination()
 
 
 def relax(Ci: Six, start: Six, end: Six, steps: Scalar, phi: Scalar = None) -> tuple[Six, Scalar]:
@@ -30,7 +44,8 @@ def relax(Ci: Six, start: Six, end: Six, steps: Scalar, phi: Scalar = None) -> t
     z = phi * steps
     decay = ops.exp(-z)
     late = relaxed_share(z)
-    kept, early = phi * decay, 1 - decay - late
+    kept = phi * decay
+    early = 1 - decay - late
     mixed = [kept * Ci[i] + early * start[i] + late * end[i] for i in range(6)]
     scale = determinant(mixed) ** (-1 / 3)
     return [scale * each for each in mixed], late * scale
@@ -53,13 +68,14 @@ def dissipated(start: Any, end: Any, old_inverse: Six, new_inverse: Six) -> Scal
 
 
 def response(F: NDArray, branches: list[tuple[Scalar, Six, Scalar]]) -> NDArray:
-    """``Response.viscous``, from each branch's μ, Cᵢ⁻¹ and q.
+    """The table of the branches' stress and tangent for ``Response.viscous``, from each branch's μ, Cᵢ⁻¹ and q.
 
     τ̄ = μ β with β = F̄ Cᵢ⁻¹ F̄ᵀ, and its tangent through Cᵢ is c̄ : e = 2μq ((β : e) β/3 − β e β).
     """
     table = np.zeros((27, *F.shape[2:]))
     for mu, inverse, q in branches:
-        beta, start = np.array(pushed(F, inverse)), 6
+        beta = np.array(pushed(F, inverse))
+        start = 6
         table[:6] += mu * beta
         for i, scaled in enumerate(beta * (mu * q)):
             table[start : start + 6 - i] += scaled * beta[i:]
@@ -69,10 +85,14 @@ def response(F: NDArray, branches: list[tuple[Scalar, Six, Scalar]]) -> NDArray:
 
 
 def step_error(Ci: Six, new: Six, start: Six, end: Six, steps: Scalar, bend: Six) -> Scalar:
-    """In the stress over μ. It comes of holding φ, and of C̄'s ``bend``, which is C̄″ Δt²/2."""
+    """The error of a step in a branch's stress, over its μ.
+
+    It comes of holding φ, and of C̄'s ``bend``, which is C̄″ Δt²/2.
+    """
     inverse = adjugate(new)
     phi = (contract(start, adjugate(Ci)) + contract(end, inverse)) / 6
-    better, z = relax(Ci, start, end, steps, phi)[0], phi * steps
+    better = relax(Ci, start, end, steps, phi)[0]
+    z = phi * steps
     error = [phi * (better[i] - new[i]) + z / (6 + z * z) * bend[i] for i in range(6)]
     return np.sqrt(abs(contract(pushed(np.array([[inverse[k] for k in row] for row in INDEX]), error), error)))
 
@@ -101,25 +121,42 @@ def follow(
     two halves, and extrapolated from them. ``pace`` gives the mean of 1/a_T on the way between two rows.
     """
     tau = np.atleast_1d(tau)
-    Ci, C = np.outer(IDENTITY, np.ones(len(tau))), right_cauchy_green(gradient(*path[0]))
-    stresses, length = np.empty((6, len(path), len(tau))), np.inf
+    Ci = np.outer(IDENTITY, np.ones(len(tau)))
+    stresses = np.empty((6, len(path), len(tau)))
     strains = np.array([right_cauchy_green(gradient(*row)) for row in path]) - IDENTITY
     tolerance *= min(abs(strains).max(), 1) + 1e-9
+    length = np.inf
     for i, row in enumerate(path):
-        done, span = 0.0, time[i] - time[max(i - 1, 0)]
+        span = time[i] - time[max(i - 1, 0)]
+        done = 0.0
         while done < span:
-            step = (span - done) / max(np.ceil((span - done) / length), 1)
-            rows = path[i - 1] + np.outer(done + step * np.array([0, 0.5, 1]), row - path[i - 1]) / span
-            middle, end = (right_cauchy_green(gradient(*each)) for each in rows[1:])
-            first, second = (step / 2 * pace(*ends) / tau for ends in (rows[:2], rows[1:]))
-            whole = np.array(relax(Ci, C, end, step * pace(*rows[::2]) / tau)[0])
-            halves = np.array(relax(relax(Ci, C, middle, first)[0], middle, end, second)[0])
+            left = span - done
+            step = left / max(np.ceil(left / length), 1)
+            shares = (done + step * np.array([0, 0.5, 1])) / span
+            rows = path[i - 1] + np.outer(shares, row - path[i - 1])
+            whole, halves = _whole_and_halves(Ci, gradient, rows, step / tau, pace)
             error = (abs(halves - whole) / halves[:3].min(axis=0)).max() / tolerance
-            length = step * np.clip(0.8 / np.cbrt(error + 1e-9), 0.1, 5)
-            if not error > 1 or step < 1e-12 * span:
-                Ci, C = halves + (halves - whole) / 3, end
-                Ci, done = Ci / np.cbrt(determinant(Ci)), span if step >= span - done else done + step
-        C = right_cauchy_green(F := gradient(*row))
-        stresses[:, i] = pushed(F, adjugate(Ci))
+            length = step * np.clip(_ERROR_MARGIN / np.cbrt(error + 1e-9), *_STEP_CHANGE)
+            if error > 1 and step >= _SHORTEST_STEP * span:
+                continue
+            Ci = halves + (halves - whole) / 3
+            Ci /= np.cbrt(determinant(Ci))
+            done = span if step >= left else done + step
+        stresses[:, i] = pushed(gradient(*row), adjugate(Ci))
     stresses[:3] -= stresses[:3].mean(axis=0)
     return stresses
+
+
+def _whole_and_halves(
+    Ci: NDArray,
+    gradient: Callable[..., NDArray],
+    rows: NDArray,
+    steps: NDArray,
+    pace: Callable[[NDArray, NDArray], float],
+) -> tuple[NDArray, NDArray]:
+    """Cᵢ after one whole step and after two half steps. ``rows`` are the path at the step's start, middle and end."""
+    start, middle, end = (right_cauchy_green(gradient(*row)) for row in rows)
+    whole, _ = relax(Ci, start, end, steps * pace(rows[0], rows[2]))
+    halfway, _ = relax(Ci, start, middle, steps / 2 * pace(rows[0], rows[1]))
+    halves, _ = relax(halfway, middle, end, steps / 2 * pace(rows[1], rows[2]))
+    return np.array(whole), np.array(halves)

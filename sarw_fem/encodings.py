@@ -1,4 +1,4 @@
-"""From a text file's bytes to its characters."""
+"""Decoding a text file's bytes into its characters."""
 
 import codecs
 import contextlib

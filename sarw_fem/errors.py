@@ -43,7 +43,7 @@ class InstallationError(SarwError, ImportError):
 
 
 class ConvergenceError(SarwError, RuntimeError):
-    """No equilibrium was found beyond ``load_factor``. ``history`` holds the results so far."""
+    """The error of a solve that found no equilibrium beyond ``load_factor``. ``history`` holds the results so far."""
 
     def __init__(self, message: str, load_factor: float = 0.0, history: Any = None) -> None:
         super().__init__(message)

@@ -92,6 +92,7 @@ _KINDS = {
 
 
 def add_arguments(fitting: argparse.ArgumentParser) -> None:
+    """Add the flags of ``sarw-fem fit`` to its parser."""
     for kind, text in _KINDS.items():
         fitting.add_argument(f"--{kind}", action="append", nargs="+", default=[], metavar="FILE", help=text)
     fitting.add_argument("--mullins", action="store_true", help="also fit softening, to cyclic tests")
@@ -127,6 +128,7 @@ def _add_reading(parser: Any) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
+    """Read the files, fit them, and write the report and the outputs."""
     curves = [
         curve for mode in _KINDS for words in vars(args)[mode.replace("-", "_")] for curve in _read(mode, words, args)
     ]

@@ -73,7 +73,7 @@ def biaxial(
     time: ArrayLike | None = None,
     temperature: ArrayLike | None = None,
 ) -> tuple[NDArray, NDArray]:
-    """Both in-plane stresses of a sheet with free faces, eq. (78).
+    """The two in-plane stresses of a sheet with free faces, eq. (78).
 
     >>> np.round(sf.homogeneous.biaxial(sf.NeoHooke(1.0), 2, 1), 6).tolist()
     [1.875, 0.75]
@@ -136,7 +136,10 @@ def energy(material: Material, k1: ArrayLike, k2: ArrayLike, *, temperature: Arr
 
 
 def _at_temperature(material: Material, temperature: ArrayLike | None, stacklevel: int) -> tuple[Thermal, NDArray]:
-    """With no temperature, any law is a Thermal one at its reference."""
+    """A material as a Thermal one, and its checked temperature.
+
+    With no temperature, any law is a Thermal one at its reference.
+    """
     if not isinstance(material, Material):
         raise ParameterError(f"The first argument must be a material, such as OgdenSARW(...), not {material!r}.")
     if temperature is None:
@@ -169,7 +172,10 @@ def _stresses(
     time: ArrayLike | None,
     temperature: ArrayLike | None,
 ) -> tuple[NDArray, NDArray]:
-    """``in_plane`` gives two principal stretches of Fₑ from the given ones over the free stretch."""
+    """The two nominal stresses of a sheet with free faces.
+
+    ``in_plane`` takes the given stretches over the free one, and gives two principal stretches of Fₑ.
+    """
     warm, temperature = _at_temperature(material, temperature, stacklevel=5)
 
     def elastic(*row: NDArray) -> tuple[Any, Any]:

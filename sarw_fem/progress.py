@@ -29,6 +29,7 @@ class Progress:
             self._bar.close()
 
     def report(self, message: str, advance: float = 1.0) -> None:
+        """Show a message, and move the bar on by ``advance``."""
         seconds = time.perf_counter() - self._start
         if self._bar is not None:
             self._bar.set_description_str(message, refresh=False)

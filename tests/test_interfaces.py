@@ -1,5 +1,6 @@
 """What an editor, a notebook and a terminal see."""
 
+import ast
 import doctest
 import inspect
 import io
@@ -35,6 +36,28 @@ def test_every_public_name_has_a_docstring_and_is_in_the_reference():
     assert sorted(listed) == sorted(dir(sf))
 
 
+def test_every_docstring_begins_by_saying_what_the_thing_is():
+    """Only a method that overrides another, or a private name, may have none."""
+    riddle = re.compile(r"(Of|It|Its|With|In|For|From|At|On|As|Their|Those|Likewise|And)\b|\(|``")
+    faults = []
+
+    def visit(node, thing, path):
+        text = ast.get_docstring(node)
+        overrides = inspect.isclass(path[-1]) and any(node.name in vars(base) for base in path[-1].__mro__[1:])
+        if riddle.match(text) if text else not (overrides or getattr(node, "name", "").startswith("_")):
+            faults.append((path[0], getattr(node, "name", "")))
+        is_open = not isinstance(node, ast.FunctionDef) and not getattr(node, "name", "").startswith("_")
+        for child in node.body if is_open else ():
+            is_setter = any("setter" in ast.unparse(each) for each in getattr(child, "decorator_list", ()))
+            if isinstance(child, ast.FunctionDef | ast.ClassDef) and not is_setter:
+                visit(child, getattr(thing, child.name, None), [*path, thing])
+
+    names = [found.name for found in pkgutil.walk_packages(sf.__path__, "sarw_fem.") if "__main__" not in found.name]
+    for module in map(import_module, names):
+        visit(ast.parse(inspect.getsource(module)), module, [module.__name__])
+    assert len(names) > 300 and faults == []
+
+
 def test_every_public_class_function_and_method_has_an_example():
     def example(thing):
         return "".join(each.source for each in doctest.DocTestParser().get_examples(thing.__doc__ or ""))
@@ -57,6 +80,7 @@ def test_the_examples_in_docstrings(tmp_path, monkeypatch):
     assert sum(result.failed for result in results) == 0 and sum(result.attempted for result in results) > 200
 
 
+@pytest.mark.slow
 def test_a_type_checker_sees_the_lazy_names(tmp_path):
     pytest.importorskip("mypy")
     lines = [

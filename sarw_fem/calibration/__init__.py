@@ -1,1 +1,1 @@
-"""From test files to a material: read, fit, check and export. Adds SciPy to the material layer."""
+"""Reading test files, and fitting, checking and exporting a material. This layer needs SciPy."""

@@ -23,6 +23,7 @@ MEASURES = {"simple-shear": "shear strain", "volumetric": "volume ratio"}
 
 
 def known_mode(mode: str) -> str:
+    """The name of a test mode, with dashes. An unknown one raises DataError."""
     if (name := str(mode).replace("_", "-")) not in MODES:
         raise DataError(f"The mode must be one of {', '.join(MODES)}, not {mode!r}.")
     return name
@@ -61,8 +62,10 @@ class Curve:
 
     def __post_init__(self) -> None:
         mode = known_mode(self.mode)
-        stretch, stress = np.array(self.stretch, dtype=float), np.array(self.stress, dtype=float)
-        name, width = self.name or mode, (2,) if mode == "biaxial" else ()
+        stretch = np.array(self.stretch, dtype=float)
+        stress = np.array(self.stress, dtype=float)
+        name = self.name or mode
+        width = (2,) if mode == "biaxial" else ()
         if stretch.shape != stress.shape or stretch.shape[1:] != width or not stretch.ndim or not stretch.size:
             shape = "(n, 2)" if width else "(n,)"
             raise DataError(f"{name}: stretch and stress need the shape {shape}, not {stretch.shape}, {stress.shape}.")
@@ -111,7 +114,7 @@ class Curve:
         return self.time
 
     def scaled(self, factor: float, unit: str) -> "Curve":
-        """In another unit of stress."""
+        """The same curve in another unit of stress."""
         raw = None if self.raw is None else self.raw * (1, factor)
         return replace(self, stress=self.stress * factor, unit=unit, raw=raw)
 

@@ -52,6 +52,7 @@ def load_material(path: str | os.PathLike) -> Material:
 
 
 def write_material(material: Material, path: str | os.PathLike, more: dict[str, Any]) -> None:
+    """Write a material file in the lowest version that can hold the law. ``more`` has further keys."""
     is_new = material.bulk_modulus or material.depends_on_temperature
     version = 3 if is_new else 1 if name_of(material) in _FIRST_MODELS else 2
     contents = {"format": FORMAT, "version": version} | _described(material)
@@ -134,7 +135,10 @@ def _check_keys(contents: dict[str, Any], allowed: tuple[str, ...], unknown: lis
 
 
 def _built(contents: dict[str, Any], unknown: list[str], others: tuple[str, ...] = ()) -> Material:
-    """``others`` are the keys that may stand beside the law's own. Those that mean nothing are added to ``unknown``."""
+    """The material that a file's contents describe.
+
+    ``others`` are the keys that may stand beside the law's own. Keys that mean nothing are added to ``unknown``.
+    """
     model = contents.get("model", "")
     is_wrapper = model in (*_WRAPPERS, "thermal")
     own = ("rubber", "parameters") if is_wrapper else ("terms",) if model == "sum" else ("parameters", "options")
@@ -148,7 +152,8 @@ def _built(contents: dict[str, Any], unknown: list[str], others: tuple[str, ...]
     if model == "sum":
         first, *rest = (_built(term, unknown) for term in contents["terms"])
         return sum(rest, first)
-    law, parameters = law_named(contents.get("model", "")), contents.get("parameters", {})
+    law = law_named(contents.get("model", ""))
+    parameters = contents.get("parameters", {})
     if set(parameters) != set(law.parameter_names):
         raise ParameterError(f"Its parameters must be {', '.join(law.parameter_names)}, not {', '.join(parameters)}.")
     return law(**parameters, **contents.get("options", {}))

@@ -31,12 +31,14 @@ MODELS: dict[str, type[Material]] = {
 
 
 def law_named(model: str) -> type[Material]:
+    """The class of the built-in law with this name."""
     if not isinstance(model, str) or model not in MODELS:
         raise ParameterError(f"The model must be one of {', '.join(MODELS)}, not {model!r}.")
     return MODELS[model]
 
 
 def name_of(material: Material) -> str | None:
+    """The name of a built-in law, or None for any other material."""
     return next((name for name, law in MODELS.items() if type(material) is law), None)
 
 

@@ -21,7 +21,7 @@ _MOST_NEGATIVE_LOSS = 0.05
 
 @dataclass(frozen=True, eq=False)
 class SmallStrainTest:
-    """Its moduli are in shear, and linear in those of the branches."""
+    """A table of moduli at small strain. They are in shear, and are linear in the moduli of the branches."""
 
     _: KW_ONLY
     unit: str | None = None
@@ -34,7 +34,7 @@ class SmallStrainTest:
 
     @property
     def stress(self) -> NDArray:
-        """(row, kind of modulus), which a fit treats as stresses."""
+        """The measured moduli (row, kind of modulus), which a fit treats as stresses."""
         raise NotImplementedError
 
     @property
@@ -48,7 +48,10 @@ class SmallStrainTest:
         raise NotImplementedError
 
     def branches(self, tau: NDArray) -> NDArray:
-        """(row, kind of modulus, branch): what branches of unit modulus add. An infinite time is the long-term law."""
+        """The moduli (row, kind of modulus, branch) that branches of unit modulus add.
+
+        An infinite time stands for the long-term law.
+        """
         raise NotImplementedError
 
     def predicted(self, material: Material) -> NDArray:
@@ -60,12 +63,12 @@ class SmallStrainTest:
         return self.branches(tau) @ mu
 
     def rows(self, chosen: NDArray | slice) -> Self:
-        """Only some."""
+        """The same table with only the chosen rows."""
         columns: Any = {name: each[chosen] for name, each in vars(self).items() if isinstance(each, np.ndarray)}
         return replace(self, **columns)
 
     def at_reference(self, material: Thermal) -> Self:
-        """Its share of the master curve: as this material would show it at its reference temperature."""
+        """The table's share of the master curve, as this material would show it at its reference temperature."""
         return self._shifted(np.exp(material.log_shift(self.temperature)), self._vertical_shift(material))
 
     def _vertical_shift(self, material: Thermal) -> NDArray:
@@ -116,7 +119,7 @@ class Moduli(SmallStrainTest):
 
     @property
     def stress(self) -> NDArray:
-        """(row, 2): G′ and G″."""
+        """The measured G′ and G″, as (row, 2)."""
         return np.column_stack([self.storage, self.loss])
 
     @property
@@ -130,13 +133,13 @@ class Moduli(SmallStrainTest):
         return 1 / (2 * np.pi * self.frequency)
 
     def branches(self, tau: NDArray) -> NDArray:
-        """(row, 2, branch): G′ and G″ of branches of unit modulus."""
+        """The G′ and G″ of branches of unit modulus, as (row, 2, branch)."""
         x = self.times[:, None] / tau
         storage = 1 / (1 + x**2)
         return np.stack([storage, x * storage], axis=1)
 
     def scaled(self, factor: float, unit: str) -> "Moduli":
-        """In another unit of stress."""
+        """The same table in another unit of stress."""
         return replace(self, storage=self.storage * factor, loss=self.loss * factor, unit=unit)
 
     def _shifted(self, slower: NDArray, stiffer: NDArray) -> Self:
@@ -165,7 +168,7 @@ class Relaxation(SmallStrainTest):
 
     @property
     def stress(self) -> NDArray:
-        """(row, 1): G."""
+        """The measured G, as (row, 1)."""
         return self.modulus[:, None]
 
     @property
@@ -174,11 +177,11 @@ class Relaxation(SmallStrainTest):
         return np.maximum(self.time, self.time[self.time > 0].min())
 
     def branches(self, tau: NDArray) -> NDArray:
-        """(row, 1, branch): G of branches of unit modulus."""
+        """The G of branches of unit modulus, as (row, 1, branch)."""
         return np.exp(-self.time[:, None] / tau)[:, None]
 
     def scaled(self, factor: float, unit: str) -> "Relaxation":
-        """In another unit of stress."""
+        """The same table in another unit of stress."""
         return replace(self, modulus=self.modulus * factor, unit=unit)
 
     def _shifted(self, slower: NDArray, stiffer: NDArray) -> Self:
@@ -186,7 +189,7 @@ class Relaxation(SmallStrainTest):
 
 
 def isotherms(temperature: NDArray) -> NDArray[np.int64]:
-    """For each row, the number of its sweep, from the coldest. A ramp is cut into narrow ranges."""
+    """The number of each row's sweep, counted from the coldest. A ramp is cut into narrow ranges."""
     order = np.argsort(temperature)
     numbers = np.zeros(len(order), dtype=np.int64)
     start = temperature[order[0]]

@@ -30,7 +30,9 @@ class StableRange(NamedTuple):
 def stability(
     material: Material, low: float = 0.1, high: float = 10.0, *, temperature: float | None = None
 ) -> dict[str, StableRange]:
-    """For each mode, the stretches between ``low`` and ``high`` in which dσ : dε > 0 for all volume-keeping dε.
+    """The stretches at which a material is Drucker-stable, for each mode between ``low`` and ``high``.
+
+    The condition is dσ : dε > 0 for every dε that keeps the volume.
 
     σ is the Cauchy stress and ε the logarithmic strain. Simple shear γ is pure shear at k − 1/k = γ. At a
     ``temperature``, a ``Thermal`` law's stretches count from its size at the reference temperature.
@@ -52,13 +54,14 @@ def stability(
 
 
 def is_stable(material: Material, k1: NDArray, k2: NDArray) -> NDArray[np.bool_]:
+    """Whether a material is Drucker-stable at each pair of principal stretches."""
     with np.errstate(all="ignore"):
         at = material.bind().principal(np.stack([k1, k2, 1 / (k1 * k2)]) ** 2)
         return positive_definite(at.curvatures) & np.isfinite(at.w)
 
 
 def positive_definite(c: NDArray) -> NDArray[np.bool_]:
-    """Of a Hessian (3, 3, …) in the logarithmic strains, for the changes that keep the volume."""
+    """Whether a Hessian (3, 3, …) in the logarithmic strains is positive for every change that keeps the volume."""
     # Its determinant is the sum of all cofactors, in which a large diagonal entry never cancels itself.
     cofactors = [c[i - 2, j - 2] * c[i - 1, j - 1] - c[i - 2, j - 1] * c[i - 1, j - 2] for i, j in np.ndindex(3, 3)]
     return (c[0, 0] + c[2, 2] - 2 * c[0, 2] > 0) & (sum(cofactors) > 0)
@@ -72,5 +75,6 @@ def _limit(material: Material, exponent: float, free: float, end: float) -> floa
         if stable.all():
             return float(end)
         first = int(np.argmin(stable))
-        start, end = k[max(first - 1, 0)], k[first]
+        start = k[max(first - 1, 0)]
+        end = k[first]
     return float(start)

@@ -32,7 +32,9 @@ _SPACING, _FEWEST_POINTS = 0.12, 6
 
 
 class CrossheadTest(Specimen):
-    """Its load factor is the travel, and its ``curve`` has the travel over a length and the force over an area.
+    """A specimen that is measured by its force and the crosshead's travel.
+
+    Its load factor is the travel, and its ``curve`` has the travel over a length and the force over an area.
 
     Each rank has the whole model, which is small.
     """

@@ -19,7 +19,10 @@ _DIES = {"astm-d412-c": ASTM_D412_C, "iso-37-2": ISO_37_2}
 def read_dumbbell(
     path: str, *, die: str = "astm-d412-c", grip_distance: float | None = None, **options: Any
 ) -> Specimen:
-    """``length`` and ``area`` are those that the file's strain and stress were reckoned with, if it has those."""
+    """A dumbbell test from a file.
+
+    ``length`` and ``area`` are those that the file's strain and stress were reckoned with, if it has those.
+    """
     if grip_distance is None:
         raise ParameterError(f"Say how far apart the grips start, in mm: --dumbbell {path} grip-distance=65")
     names = {field.name: field.name for field in fields(Die)} | {"length": "overall_length", "narrow_width": "width"}
@@ -40,6 +43,7 @@ def read_dumbbell(
 
 
 def read_button(path: str, *, diameter: float = 29.0, height: float = 12.5, **options: Any) -> Specimen:
+    """A test of a bonded button from a file."""
     area = options.pop("area", np.pi * positive_number("diameter", diameter) ** 2 / 4)
     length = options.pop("length", positive_number("height", height))
     curve = read_curve(path, area=area, length=length, crosshead=length, **options)

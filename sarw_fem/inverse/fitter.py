@@ -186,7 +186,7 @@ class _Errors:
         return self._samples.predicted(self._material(values).bind())
 
     def _solve(self, values: Values) -> list[NDArray] | None:
-        """Each specimen's prediction with its derivatives, or None where one does not converge."""
+        """The prediction for each specimen with its derivatives, or None if one does not converge."""
         if (key := _key(values)) not in self._solved:
             material, solved = self._material(values), None
             with warnings.catch_warnings(record=True) as caught:

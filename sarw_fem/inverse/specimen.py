@@ -61,7 +61,7 @@ class Specimen:
         positive_number("weight", self.weight)
 
     def predicted(self, material: Material, names: Sequence[str] = ()) -> NDArray:
-        """(1 + name, point): what the material would give, and its derivatives in the named parameters."""
+        """What the material would give, and its derivatives in the named parameters, as (1 + name, point)."""
         keys = [name if self.group is None else (self.group, name) for name in names]
         own = self.problem.material(self.group)
         self.problem.set_material(_in_place_of(own, material), self.group)
@@ -78,7 +78,10 @@ class Specimen:
         return np.array(rows)
 
     def as_homogeneous(self, amplified: float = 1.0) -> Curve | None:
-        """The same test as a laboratory would read it, with its strain amplified, if it has such a reading."""
+        """The test as a laboratory would read it, as a homogeneous curve with its strain amplified.
+
+        It is None if there is no such reading.
+        """
         return None
 
     def _steps(self) -> Any:

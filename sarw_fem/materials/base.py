@@ -192,7 +192,7 @@ class Material:
 
 
 class Composite(Material):
-    """A subclass gives ``parts``."""
+    """A material that is the sum of others. A subclass gives ``parts``."""
 
     def bind(self, lookup: Lookup = uniform) -> Law:
         self.checked_inputs(lookup)

@@ -54,7 +54,7 @@ class DesCloizeaux(EigenvalueMaterial):
     def from_paper(
         cls, mu1: Scalar, mu2: Scalar, a: Scalar = 1.0, *, correction: bool = False, series_terms: int | None = None
     ) -> DesCloizeaux:
-        """From moduli as the paper prints them, which are twice the energy's.
+        """The law from moduli as the paper prints them, which are twice the energy's.
 
         >>> sf.DesCloizeaux.from_paper(mu1=0.023, mu2=-6.96).mu2
         -3.48

@@ -19,6 +19,8 @@ from .foundations.tensors import Invariants
 
 @dataclass(frozen=True)
 class EigenvalueLaw(Law):
+    """The NumPy form of a law w = Σ f(λₘ)."""
+
     f: Callable[[Scalar], Jet]
 
     def derivatives(self, I1: NDArray, I2: NDArray) -> Derivatives:
@@ -31,7 +33,7 @@ class EigenvalueLaw(Law):
 
 
 class EigenvalueMaterial(Material):
-    """A subclass gives ``f`` and ``validate``."""
+    """A material whose energy is Σ f(λₘ). A subclass gives ``f`` and ``validate``."""
 
     def f(self, lam: Scalar, *inputs: Scalar) -> Jet:
         """The function of one eigenvalue, for NumPy arrays and UFL expressions alike."""

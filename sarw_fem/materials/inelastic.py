@@ -17,7 +17,10 @@ from .foundations.softening import Softening
 
 
 class Inelastic(Material):
-    """Both wrappers, in either order, are one elastic law with a softening and some branches."""
+    """The base of Mullins and Viscoelastic.
+
+    In either order, they are one elastic law with a softening and some branches.
+    """
 
     rubber: Material
     has_memory = True
@@ -34,7 +37,7 @@ class Inelastic(Material):
 
     @property
     def all_branches(self) -> tuple[tuple[Scalar, Scalar], ...]:
-        """Its Maxwell branches, and those of the law that it wraps."""
+        """The Maxwell branches of this law, and of the law that it wraps."""
         return (*getattr(self.rubber, "all_branches", ()), *getattr(self, "branches", ()))
 
     def bind(self, lookup: Lookup = uniform) -> InelasticLaw:

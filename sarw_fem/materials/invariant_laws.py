@@ -16,6 +16,8 @@ from .foundations.ops import Scalar
 
 @dataclass(frozen=True)
 class InvariantLaw(Law):
+    """The NumPy form of a law w(I₁, I₂)."""
+
     w: Callable[[Scalar, Scalar], Derivatives]
 
     def derivatives(self, I1: NDArray, I2: NDArray) -> Derivatives:
@@ -30,7 +32,7 @@ class InvariantLaw(Law):
 
 
 class InvariantMaterial(Material):
-    """A subclass gives ``w`` and ``validate``."""
+    """A material whose energy is w(I₁, I₂). A subclass gives ``w`` and ``validate``."""
 
     def w(self, I1: Scalar, I2: Scalar, *inputs: Scalar) -> Derivatives:
         """The energy and its derivatives, for NumPy arrays and UFL expressions alike."""

@@ -29,6 +29,7 @@ def values_of(material: Material) -> dict[str, float]:
 
 
 def softening_labels(elastic_labels: Any) -> list[str]:
+    """The labels of the softening's parameters. Its β is renamed if the elastic law has one too."""
     return ["r", "m", "mullins_beta" if "beta" in elastic_labels else "beta"]
 
 
@@ -47,6 +48,7 @@ def replaced(material: Any, values: Mapping[str, float]) -> Material:
 
 
 def is_modulus(label: str) -> bool:
+    """Whether the parameter with this label has the unit of a stress."""
     return label == "m" or (label.startswith(("mu", "c", "g")) and label not in ("mullins_beta", "c1", "c2"))
 
 

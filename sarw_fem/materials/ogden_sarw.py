@@ -32,7 +32,7 @@ class OgdenSARW(EigenvalueMaterial):
 
     @classmethod
     def from_paper(cls, mu1: Scalar, mu2: Scalar = 0.0, *, correction: bool = False) -> OgdenSARW:
-        """From moduli as the paper prints them, which are twice the energy's.
+        """The law from moduli as the paper prints them, which are twice the energy's.
 
         >>> sf.OgdenSARW.from_paper(mu1=0.39, mu2=0.27).mu1
         0.195

@@ -70,4 +70,5 @@ SHIFTS: dict[str, type[WLF] | type[Arrhenius]] = {"wlf": WLF, "arrhenius": Arrhe
 
 
 def shift_name(shift: Shift) -> str:
+    """The name of a shift law, as files and flags spell it."""
     return next(name for name, kind in SHIFTS.items() if isinstance(shift, kind))

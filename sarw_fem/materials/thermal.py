@@ -133,7 +133,7 @@ class Thermal(Material):
 
     @property
     def has_memory(self) -> bool:  # type: ignore[override]
-        """As its law has."""
+        """Whether the law that it wraps has a memory."""
         return self.rubber.has_memory
 
     @property
@@ -142,7 +142,7 @@ class Thermal(Material):
 
     @property
     def parameters(self) -> dict[str, Scalar]:
-        """Its own, without those of its law and its shift."""
+        """The reference temperature and the expansion. Those of the law and the shift are not among them."""
         return {"reference": self.reference, "expansion": self.expansion}
 
     def log_shift(self, temperature: Scalar) -> Scalar:
@@ -162,7 +162,7 @@ class Thermal(Material):
         require(self.free_stretch(temperature) > 0, "A temperature", temperature, "one at which the part has a size")
 
     def warmed(self, law: Law, course: NDArray) -> Law:
-        """Its bound law, for a step in which the temperature takes a ``course`` (time, …) at the ``STEP_SHARES``.
+        """The bound law for a step in which the temperature takes a ``course`` (time, …) at the ``STEP_SHARES``.
 
         A branch advances by ∫ dt/a_T. A course of one or two temperatures serves where no time passes for a branch.
         """

@@ -7,7 +7,10 @@ from .installation import require_dolfinx
 
 
 def _import_slepc_on_all_ranks() -> None:
-    """Its import adds a collective call at exit. That would hang, were it left to the ranks whose own parts buckle."""
+    """Import SLEPc now, since that adds a collective call at exit.
+
+    The call would hang, were the import left to the ranks whose own parts buckle.
+    """
     if importlib.import_module("mpi4py.MPI").COMM_WORLD.size > 1:
         with contextlib.suppress(ImportError):
             importlib.import_module("slepc4py.SLEPc")

@@ -442,7 +442,7 @@ def _amplitude(path: Path | None) -> Amplitude:
 
 
 def _arguments(path: Path | None, **values: Any) -> Arguments:
-    """Those that are not None, with their path."""
+    """The arguments that are not None, each with its path."""
     amplitude = _amplitude(path)
     return {name: Given(value, amplitude) for name, value in values.items() if value is not None}
 

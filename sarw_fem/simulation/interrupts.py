@@ -56,7 +56,7 @@ def deferred(comm: MPI.Comm) -> Iterator[None]:
 
 @contextlib.contextmanager
 def calling_petsc(comm: MPI.Comm) -> Iterator[None]:
-    """For a call in which PETSc calls back. The callbacks ask ``pending`` whether to give up."""
+    """A block for a call in which PETSc calls back. The callbacks ask ``pending`` whether to give up."""
     _held.in_petsc += 1
     try:
         yield
@@ -79,6 +79,7 @@ def guarded(callback: Callable[..., Any], instead: Any = None) -> Callable[..., 
 
 
 def pending(comm: MPI.Comm) -> bool:
+    """Whether any rank is holding back an interrupt or an error."""
     return anywhere(comm, _held.error is not None)
 
 

@@ -33,11 +33,13 @@ _VECTOR_FLAGS: dict[int, list[str]] = {16: [], 32: ["-mavx2", "-mfma"], 64: ["-m
 
 
 def form(comm: MPI.Comm, integrals: ufl.Form) -> fem.Form:
+    """A compiled form, with our flags and our cache."""
     with _options(comm) as options:
         return fem.form(integrals, jit_options=options)
 
 
 def expression(comm: MPI.Comm, value: Any, points: NDArray) -> fem.Expression:
+    """A compiled expression at some points of each cell, with our flags and our cache."""
     with _options(comm) as options:
         return fem.Expression(value, points, comm=comm, jit_options=options)
 

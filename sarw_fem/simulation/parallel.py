@@ -77,6 +77,7 @@ def largest(comm: MPI.Comm, local: ArrayLike) -> float:
 
 
 def smallest(comm: MPI.Comm, local: ArrayLike) -> float:
+    """The smallest entry on any rank, allowing for ranks that have none."""
     return -largest(comm, np.negative(local))
 
 

@@ -7,7 +7,7 @@ from .parallel import warn
 
 
 class Remarks:
-    """Those of a solve and of the stages after it."""
+    """The warnings of a solve and of the stages after it."""
 
     def __init__(self, comm: MPI.Comm) -> None:
         self._comm = comm
@@ -15,6 +15,7 @@ class Remarks:
         """By their kind: the name of the warning's class, and its message. A checkpoint stores them so."""
 
     def say(self, kind: str, message: str, category: type[Warning]) -> None:
+        """Warn, unless a warning of this kind has been given already."""
         if kind not in self.given:
             self.given[kind] = [category.__name__, message]
             warn(self._comm, message, category)

@@ -1,4 +1,4 @@
-"""Every number that steers a solve or judges its result, with its reason. docs/methods.md gives the rules.
+"""The numbers that steer a solve or judge its result, each with its reason. docs/methods.md gives the rules.
 
 A segment is the way from one load point, or corner of a path, to the next.
 """
@@ -24,6 +24,8 @@ ROUNDING_SUSPECTED = 1e-4
 
 @dataclass(frozen=True, kw_only=True)
 class Iterations:
+    """The limits on Newton's iterations in a step."""
+
     most: int
     """After these the step has failed."""
     without_gain: int
@@ -239,7 +241,7 @@ SIGN_TEST_REDUCTION = 1e-5
 
 @dataclass(frozen=True, kw_only=True)
 class SignTest:
-    """Beyond these limits, GMRES says nothing of the tangent's signs, and it is factorised."""
+    """The limits beyond which GMRES says nothing of the tangent's signs, so that the tangent is factorised."""
 
     iterations: int
     least_ritz_value: float

@@ -1,1 +1,1 @@
-"""From a Material to another solver's input."""
+"""Writing a Material as another solver's input."""

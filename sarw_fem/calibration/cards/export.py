@@ -100,19 +100,22 @@ def export(
     write, most, own_laws, *_ = SOLVERS[solver]
     if (model := name_of(material) or "") in own_laws:
         terms: Terms = []
-        errors, summary = dict[str, float](), f"This {model} law is exact."
+        errors = dict[str, float]()
+        summary = f"This {model} law is exact."
         if model in ("arruda-boyce", "gent") and solver != "febio":
             summary += " Its volumetric energy is the solver's own, which sarw-fem calls simo-taylor."
     else:
-        model, (terms, errors, summary) = "ogden", _ogden_law(material, solver, most, min_stretch, max_stretch)
+        model = "ogden"
+        (terms, errors, summary) = _ogden_law(material, solver, most, min_stretch, max_stretch)
     values = list(values_of(material).values())
     sheet = replace(sheet, model=model, values=values, terms=terms, comments=[title, summary + caution, *notes])
     return Card(write(sheet), errors, summary + caution)
 
 
 def _with_memory(sheet: Sheet, material: Inelastic, solver: str) -> tuple[Sheet, str]:
-    """And what the card must say of it."""
-    law, caution = material.bind(), ""
+    """The sheet with the law's softening and branches added, and what the card must say of them."""
+    law = material.bind()
+    caution = ""
     branches = [(mu, tau) for mu, tau in law.branches if mu > 0]
     limits = SOLVERS["abaqus" if solver == UHYPER else solver]
     for lacks, what, others in (
@@ -137,7 +140,7 @@ def _with_memory(sheet: Sheet, material: Inelastic, solver: str) -> tuple[Sheet,
 
 
 def _with_temperature(sheet: Sheet, material: Thermal, solver: str) -> tuple[Sheet, str]:
-    """And what the card must say of it."""
+    """The sheet with the law's expansion and shift added, and what the card must say of them."""
     limits = SOLVERS["abaqus" if solver == UHYPER else solver]
     expansion = evaluate(material.expansion)
     shift = material.shift if sheet.branches else None

@@ -25,8 +25,10 @@ _LARGEST_EXPONENT = 12.0
 
 
 def exact_terms(material: Material) -> Terms | None:
+    """The terms (c, n) of the Ogden law that equals a material, or None if there is none."""
     if isinstance(material, Sum):
-        parts, merged = [exact_terms(term) for term in material.terms], defaultdict[float, float](float)
+        parts = [exact_terms(term) for term in material.terms]
+        merged = defaultdict[float, float](float)
         if None in parts:
             return None
         for c, n in itertools.chain(*filter(None, parts)):
@@ -47,7 +49,7 @@ def exact_terms(material: Material) -> Terms | None:
 
 
 def nearest_terms(material: Material, count: int, low: float, high: float) -> tuple[Terms, dict[str, float]]:
-    """At most ``count`` terms, and their largest relative stress error in each mode.
+    """The nearest Ogden law of at most ``count`` terms, and its largest relative stress error in each mode.
 
     The range is low to high in uniaxial, and 1 to high in the other modes, whose compression is the same states.
     """
@@ -59,7 +61,8 @@ def nearest_terms(material: Material, count: int, low: float, high: float) -> tu
 
     def design(exponents: NDArray) -> NDArray:
         """Each term's nominal stress over the target, for a unit value of c n²."""
-        first, third = np.log(k1)[:, None], -np.log(k1 * k2)[:, None]
+        first = np.log(k1)[:, None]
+        third = -np.log(k1 * k2)[:, None]
         n = np.where(exponents == 0, 1e-12, exponents)
         return (np.expm1(n * first) - np.expm1(n * third)) / n / (k1 * target)[:, None]
 

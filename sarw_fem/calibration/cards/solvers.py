@@ -1,4 +1,4 @@
-"""Each solver's way of writing a law. docs/export.md names the sources.
+"""The way in which each solver writes a law. docs/export.md names the sources.
 
 A solver gets its own card for the law if it has one, and otherwise the Ogden law w = Σ c (k₁ⁿ + k₂ⁿ + k₃ⁿ − 3).
 """
@@ -38,6 +38,7 @@ class Sheet:
 
     @property
     def instantaneous_modulus(self) -> float:
+        """The shear modulus before any branch has relaxed."""
         return self.shear_modulus + sum(mu for mu, _ in self.branches)
 
 
@@ -73,7 +74,10 @@ def abaqus(sheet: Sheet, unused_compliance: float = 0.0) -> str:
 
 
 def calculix(sheet: Sheet) -> str:
-    """As Abaqus, but CalculiX replaces any Dᵢ below 1e-10 by a default, so an unused term needs a huge one."""
+    """The card for CalculiX, which is that of Abaqus.
+
+    CalculiX replaces any Dᵢ below 1e-10 by a default, so an unused term needs a huge one.
+    """
     if 2 / sheet.bulk_modulus < 1.000001e-10:
         raise ParameterError(
             f"CalculiX would replace D1 = {2 / sheet.bulk_modulus:.3g}, which is not above 1e-10, by a far "
@@ -139,7 +143,10 @@ def ls_dyna(sheet: Sheet) -> str:
 
 
 def febio(sheet: Sheet) -> str:
-    """Its uncoupled materials. Ogden is w = Σ c/m² (…), and pressure_model 2 is κ/2 (J − 1)²."""
+    """The card for FEBio, as an uncoupled material.
+
+    Its Ogden law is w = Σ c/m² (…), and its pressure_model 2 is κ/2 (J − 1)².
+    """
     values: dict[str, float] = ({"density": sheet.density} if sheet.density else {}) | {"k": sheet.bulk_modulus}
     kind = {"ogden": "Ogden", "neo-hooke": "Mooney-Rivlin", "gent": "Gent"}[sheet.model]
     if kind == "Ogden":
@@ -161,6 +168,8 @@ def febio(sheet: Sheet) -> str:
 
 
 class Solver(NamedTuple):
+    """Another solver: the function that writes its card, and what that card can hold."""
+
     write: Callable[[Sheet], str]
     most_terms: int
     own_laws: tuple[str, ...]
@@ -186,7 +195,8 @@ def _ansys_data(values: list[float]) -> list[str]:
 
 
 def _poissons_ratio(sheet: Sheet) -> str:
-    shear, kappa = sum(c * n * n / 2 for c, n in sheet.terms) or sheet.shear_modulus, sheet.bulk_modulus
+    shear = sum(c * n * n / 2 for c, n in sheet.terms) or sheet.shear_modulus
+    kappa = sheet.bulk_modulus
     field = _fixed((3 * kappa - 2 * shear) / (6 * kappa + 2 * shear))
     if (nu := float(field)) <= 0:
         raise ParameterError(
@@ -202,7 +212,7 @@ def _poissons_ratio(sheet: Sheet) -> str:
 
 
 def _free(value: float) -> str:
-    """At most 20 characters, which is all that CalculiX reads."""
+    """A number as free-format text. It has at most 20 characters, which is all that CalculiX reads."""
     return f"{value:#.12g}"
 
 

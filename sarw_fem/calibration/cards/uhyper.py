@@ -37,7 +37,8 @@ _FORMS = {
 def uhyper(material: Material, factor: float, bulk_modulus: float, comments: list[str]) -> str:
     """The law's energy is multiplied by the factor."""
     x, y = (ufl.variable(ufl.as_ufl(1.0)) for _ in "xy")
-    f, w = Jet(0.0), [0.0] * 6
+    f = Jet(0.0)
+    w = [0.0] * 6
     for part in material.parts():
         if isinstance(part, Spectral):
             raise ParameterError(

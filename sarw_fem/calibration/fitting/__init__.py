@@ -1,1 +1,1 @@
-"""From Curves to a Fit."""
+"""Fitting a law to Curves, and reporting the result as a Fit."""

@@ -23,7 +23,10 @@ def bulk_modulus(tests: list[Curve]) -> float:
 
 
 def with_bulk_modulus(result: Fit, tests: list[Curve]) -> Fit:
-    """Its total error stays that of the other tests, whose stresses are far smaller."""
+    """The fit with the bulk modulus of any volumetric tests added.
+
+    Its total error stays that of the other tests, whose stresses are far smaller.
+    """
     if not tests:
         return result
     kappa = bulk_modulus(tests)

@@ -27,9 +27,11 @@ def best_chain_law(model: str, samples: Samples, fixed: dict[str, float], correc
         return _objective(points, lambda lam: L(lam, delta), ("mu1", "mu2", "a"), fixed, 2 * delta)
 
     if (delta := fixed.get("delta")) is None:
-        few, grid = samples.thinned(200), np.geomspace(*DELTA_RANGE, 25)
+        few = samples.thinned(200)
+        grid = np.geomspace(*DELTA_RANGE, 25)
         best = int(np.argmin([objective(delta, few).least() for delta in grid]))
-        valley, many = grid[np.clip([best - 1, best + 1], 0, len(grid) - 1)], samples.thinned(3000)
+        valley = grid[np.clip([best - 1, best + 1], 0, len(grid) - 1)]
+        many = samples.thinned(3000)
         found = minimize_scalar(lambda d: objective(d, many).least(), bounds=valley, options={"xatol": 1e-9})
         delta = next((end for end in DELTA_RANGE if abs(found.x - end) < 1e-6), float(found.x))
     parameters, bound = objective(delta, samples).best()

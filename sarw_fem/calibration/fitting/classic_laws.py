@@ -43,7 +43,7 @@ class _Form:
 
 
 def _form(model: str, terms: int, reach: float) -> _Form:
-    """``reach`` is the largest I₁ − 3 of the data."""
+    """A model's linear moduli and the shape parameters to search. ``reach`` is the largest I₁ − 3 of the data."""
     if model == "neo-hooke":
         return _Form({"mu": 0}, lambda: [NeoHooke(1).bind()])
     if model == "yeoh":
@@ -106,13 +106,16 @@ def best_classic_law(model: str, samples: Samples, fixed: dict[str, float], term
 def _best_moduli(form: _Form, A: NDArray, points: Samples, fixed: dict[str, float]) -> tuple[dict[str, float], NDArray]:
     """The free moduli, and the weighted errors relative to the data."""
     free = [name for name in form.moduli if name not in fixed]
-    A, size = np.nan_to_num(A) * points.factors[:, None], np.linalg.norm(points.stress * points.factors)
+    A = np.nan_to_num(A) * points.factors[:, None]
+    size = np.linalg.norm(points.stress * points.factors)
     b = (points.stress * points.factors - A @ [fixed.get(name, 0.0) for name in form.moduli]) / size
     A = A[:, [name in free for name in form.moduli]]
     scale = np.maximum(np.linalg.norm(A, axis=0), 1e-300)
     # A trace of damping keeps nearly equal terms from cancelling in huge moduli.
-    damped, target = np.vstack([A / scale, 1e-7 * np.eye(len(free))]), np.append(b, np.zeros(len(free)))
-    z, least = np.linalg.lstsq(damped, target)[0], np.array([form.moduli[name] for name in free])
+    damped = np.vstack([A / scale, 1e-7 * np.eye(len(free))])
+    target = np.append(b, np.zeros(len(free)))
+    z = np.linalg.lstsq(damped, target)[0]
+    least = np.array([form.moduli[name] for name in free])
     if (z < least).any():
         z = lsq_linear(damped, target, (least, np.inf), method="bvls").x
     return dict(zip(free, (z * size / scale).tolist())), damped @ z - target

@@ -142,15 +142,18 @@ def fit_all(
     >>> [fit.model for fit in sf.fit_all(curve, models=["neo-hooke", "gent"])]
     ['gent', 'neo-hooke']
     """
-    curves, fixed = comparable(curves), dict(fixed or {})
+    curves = comparable(curves)
+    fixed = dict(fixed or {})
     names = list(MODELS if models == "all" else [models] if isinstance(models, str) else models or DEFAULT_MODELS)
     of_shifts = {name: fixed.pop(name) for name in _SHIFT_LABELS & set(fixed)} if _tables(curves) else {}
     options = options_by_model(names, fixed, correction, terms, mullins, branches)
-    fits, refusals = [], []
+    fits = []
+    refusals = []
     with Progress(progress, len(names)) as shown:
         for model, each in zip(names, options):
             shown.report(f"fitting {model}")
-            own, corrected = each["fixed"], each["correction"]
+            own = each["fixed"]
+            corrected = each["correction"]
             try:
                 result = fit(
                     model,
@@ -190,7 +193,7 @@ def options_by_model(
     mullins: bool = False,
     branches: int = 0,
 ) -> list[dict[str, Any]]:
-    """For each, the fixed parameters and the correction that it has."""
+    """The options for each model: those of the fixed parameters that it has, and the correction if it takes one."""
     labels = [parameter_labels(model, terms) for model in models]
     labels = [own + _memory(own, mullins, branches).labels for own in labels]
     if unknown := set(fixed).difference(*labels):
@@ -208,7 +211,8 @@ def best_values(
     model: str, samples: Samples, fixed: dict[str, float], correction: bool, terms: int
 ) -> tuple[dict[str, float], list[str]]:
     """The parameters of a valid material by their labels, and those of them that are at a bound."""
-    needed, loaded = max(len(parameter_labels(model, terms)) - len(fixed), 1), samples.loaded() * samples.stress.any()
+    needed = max(len(parameter_labels(model, terms)) - len(fixed), 1)
+    loaded = samples.loaded() * samples.stress.any()
     if loaded < needed:
         raise DataError(f"{model} needs at least {needed} points with a load, and there are {loaded}.")
     if model in CHAIN_LAWS:
@@ -239,6 +243,7 @@ def comparable(curves: Any) -> list[Any]:
 
 
 def checked_fixed(model: str, fixed: Mapping[str, float], terms: int, correction: bool) -> dict[str, float]:
+    """The fixed parameters as numbers. It raises if the model, their names or their values are invalid."""
     law_named(model)
     if not isinstance(terms, numbers.Integral) or not 1 <= terms <= 6:
         raise ParameterError(f"terms must be a whole number from 1 to 6, not {terms!r}.")
@@ -336,7 +341,7 @@ def _tables(tests: list) -> list[SmallStrainTest]:
 
 
 def _left_out(result: Fit, fixed: dict[str, float], correction: bool, terms: int) -> dict[str, float]:
-    """For each mode, its RMS error under the law that is fitted to the others."""
+    """The RMS error of each mode under the law that is fitted to the other modes."""
     curves, _ = apart(list(result.curves))
     modes = dict.fromkeys((curve.mode for curve in curves), math.inf)
     for mode in modes if len(modes) > 1 else ():

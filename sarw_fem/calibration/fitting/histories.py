@@ -30,6 +30,8 @@ _tables: weakref.WeakKeyDictionary[Curve, tuple[int, NDArray]] = weakref.WeakKey
 
 
 class Elastic(NamedTuple):
+    """The response of the long-term law along the tests, before any softening."""
+
     stress: NDArray
     """Of the curves' points, and then the moduli."""
     energy: NDArray
@@ -37,6 +39,7 @@ class Elastic(NamedTuple):
     """So far in its curve."""
 
     def softened(self, softening: Softening) -> NDArray:
+        """The stress with this softening."""
         stress = self.stress.copy()
         with np.errstate(all="ignore"):
             stress[: len(self.energy)] *= softening.factor(self.energy, self.largest_energy)
@@ -102,13 +105,13 @@ class Histories:
         return dict(zip(steps, logarithms.T * (self.branch_slopes(tau) @ (mu * tau))))
 
     def branches(self, tau: NDArray) -> NDArray:
-        """(value, branch): what branches of unit modulus add."""
+        """The stresses (value, branch) that branches of unit modulus add."""
         if not len(tau):
             return np.empty((len(self.stress), 0))
         return np.vstack([*([self._spline(np.log(tau))] if self._spline else []), self._of_tables(tau)])
 
     def branch_slopes(self, tau: NDArray) -> NDArray:
-        """Their derivatives in the relaxation times."""
+        """The derivatives of the branches' stresses in their relaxation times."""
         later, earlier = (self.branches(tau * np.exp(step)) for step in (_DIFFERENCE, -_DIFFERENCE))
         return (later - earlier) / (2 * _DIFFERENCE * tau)
 
@@ -163,7 +166,10 @@ def _shortest_time(time: NDArray) -> float:
 
 
 def _branch_table(curve: Curve, times: NDArray) -> NDArray:
-    """Every law that is fitted to a curve has the same one, unless its arrays have been changed in place."""
+    """A curve's table of branch stresses, which is kept for every law that is fitted to it.
+
+    It is made again if the curve's arrays have been changed in place.
+    """
     key = hash(tuple(each.tobytes() for each in (curve.stretch, curve.stress, curve.checked_time(), times)))
     if curve not in _tables or _tables[curve][0] != key:
         _tables[curve] = key, _branch_stresses(curve, times)
@@ -171,8 +177,12 @@ def _branch_table(curve: Curve, times: NDArray) -> NDArray:
 
 
 def _branch_stresses(curve: Curve, times: NDArray) -> NDArray:
-    """(sample, relaxation time). A long record is followed on rows that are spread evenly along its course."""
-    k, t = curve.stretch.reshape(len(curve.stretch), -1), curve.checked_time()
+    """The stresses (sample, relaxation time) of branches of unit modulus along a curve.
+
+    A long record is followed on rows that are spread evenly along its course.
+    """
+    k = curve.stretch.reshape(len(curve.stretch), -1)
+    t = curve.checked_time()
     course = np.column_stack([k, t, np.nan_to_num(curve.stress)])
     course = abs(np.diff(course, axis=0)) / np.maximum(np.ptp(course, axis=0), 1e-300)
     travel = course[:, : k.shape[1]].sum()
@@ -195,7 +205,8 @@ def _branch_stresses(curve: Curve, times: NDArray) -> NDArray:
     if not np.isfinite(nominal).all():
         raise DataError(f"{curve.name} has stretches that no rubber reaches. Check the kind of strain.")
     after = np.clip(np.searchsorted(rows, np.arange(len(t))), 1, len(rows) - 1)
-    start, end = t[rows[after - 1]], t[rows[after]]
+    start = t[rows[after - 1]]
+    end = t[rows[after]]
     share = np.where(end > start, (t - start) / np.maximum(end - start, 1e-300), np.arange(len(t)) >= rows[after])[
         :, None, None
     ]

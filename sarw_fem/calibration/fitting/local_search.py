@@ -1,4 +1,4 @@
-"""From good starting values to the nearest optimum, within the physical bounds."""
+"""The search from good starting values to the nearest optimum, within the physical bounds."""
 
 import contextlib
 import re
@@ -22,7 +22,7 @@ _ON_A_BOUND = 1e-9
 
 
 def _limits(model: str) -> dict[str, tuple[float, float]]:
-    """Of the parameters that have simple ones. The law itself refuses the rest."""
+    """The bounds of those parameters that have simple ones. The law itself refuses other bad values."""
     own = {
         "ogden-sarw": {"mu1": _POSITIVE, "mu2": _POSITIVE},
         "des-cloizeaux": {"mu1": _POSITIVE},
@@ -63,7 +63,8 @@ def descend(
         return values | {"mu2": ratio(values) * values["mu1"] - values["mu2"]}
 
     def chained(values: Values) -> NDArray:
-        jacobian, slopes = derivatives(swapped(values)), {"mu1": ratio(values), "mu2": -2.0, "delta": 2 * values["mu1"]}
+        jacobian = derivatives(swapped(values))
+        slopes = {"mu1": ratio(values), "mu2": -2.0, "delta": 2 * values["mu1"]}
         return jacobian + np.outer(jacobian[:, free.index("mu2")], [slopes.get(name, 0.0) for name in free])
 
     found = _descend(

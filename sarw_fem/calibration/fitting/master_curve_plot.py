@@ -20,6 +20,7 @@ _LINE_POINTS = 600
 
 
 def master_curve_panels(tests: Sequence[Any]) -> list[Callable[[Axes, Sequence[Fitted]], None]]:
+    """The functions that draw the three panels of a master curve."""
     tables = [test for test in tests if isinstance(test, SmallStrainTest)]
     celsius = [sweep.temperature - FREEZING for sweep in by_temperature(tables)]
     colours = ScalarMappable(Normalize(min(celsius), max(celsius)), colormaps["turbo"])

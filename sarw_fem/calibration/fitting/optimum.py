@@ -17,14 +17,18 @@ class Objective:
     """|A c − b|², compressed so that its cost does not grow with the number of points."""
 
     def __init__(self, A: NDArray, b: NDArray, names: tuple[str, ...], fixed: dict[str, float], ratio: float) -> None:
-        """Where the law has an a, its bounds are μ₁ ≥ 0 and μ₂ ≤ ``ratio`` μ₁."""
+        """Reduce the problem A x = b. Where the law has an a, its bounds are μ₁ ≥ 0 and μ₂ ≤ ``ratio`` μ₁."""
         reduced = np.linalg.qr(np.column_stack([A, b]), mode="r")
-        self._A, self._b = reduced[:, :-1], reduced[:, -1]
+        self._A = reduced[:, :-1]
+        self._b = reduced[:, -1]
         self._noise = 1e-28 * (b @ b)
-        self.names, self.fixed, self._ratio = names, fixed, ratio
+        self.names = names
+        self.fixed = fixed
+        self._ratio = ratio
         self._origin, self._cone = _admissible_moduli(names, fixed, ratio)
 
     def least(self) -> float:
+        """The least cost over the moduli and a."""
         return self._solve(self._a())[0]
 
     def best(self) -> tuple[dict[str, float], list[str]]:
@@ -53,7 +57,8 @@ class Objective:
 
     def _solve(self, a: float | None) -> tuple[float, NDArray]:
         columns = self._columns(a)
-        A, b = columns @ self._cone, self._b - columns @ self._origin
+        A = columns @ self._cone
+        b = self._b - columns @ self._origin
         if not A.size:
             return b @ b, np.empty(0)
         scale = np.linalg.norm(A, axis=0)
@@ -67,7 +72,8 @@ class Objective:
     def _scan(self, a: NDArray) -> NDArray:
         """The cost of ``_solve`` at many a: the least among the sets of moduli that come out positive together."""
         columns = self._columns(a[:, None, None])
-        A, b = columns @ self._cone, (self._b - columns @ self._origin)[..., None]
+        A = columns @ self._cone
+        b = (self._b - columns @ self._origin)[..., None]
         A /= np.maximum(np.linalg.norm(A, axis=1, keepdims=True), np.finfo(float).tiny)
         costs = np.sum(b**2, axis=(1, 2))
         for used in itertools.product([False, True], repeat=A.shape[2]):

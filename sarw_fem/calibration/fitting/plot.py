@@ -90,7 +90,7 @@ def _draw_mode(mode: str, axes: Axes, fits: Sequence[Fitted]) -> None:
 
 
 def _usual_range(fit: Fitted) -> Curve:
-    """Where no homogeneous test sets one."""
+    """A curve that spans the axes of a panel for which no homogeneous test sets a range."""
     return Curve("uniaxial", np.array([0.7, 2]), fit.material.shear_modulus * np.array([-1.3, 1.75]))
 
 
@@ -102,7 +102,8 @@ def _draw_histories(mode: str, axes: Axes, fits: Sequence[Fitted]) -> None:
         np.ptp(c.stretch[c.time >= c.time[0] + np.ptp(c.time) / 2]) < 0.02 * abs(c.strain).max() for c in curves
     )
     for curve in curves:
-        x, every = curve.time if held else curve.stretch, slice(None, None, 1 + len(curve.stretch) // _MOST_MARKERS)
+        x = curve.time if held else curve.stretch
+        every = slice(None, None, 1 + len(curve.stretch) // _MOST_MARKERS)
         axes.plot(
             x[every],
             curve.stress[every],
@@ -120,7 +121,8 @@ def _draw_histories(mode: str, axes: Axes, fits: Sequence[Fitted]) -> None:
 
 def _draw_specimen(index: int, axes: Axes, fits: Sequence[Fitted]) -> None:
     test = fits[0].curves[index]
-    every, order = slice(None, None, 1 + len(test.measured) // _MOST_MARKERS), np.argsort(test.load_factors)
+    every = slice(None, None, 1 + len(test.measured) // _MOST_MARKERS)
+    order = np.argsort(test.load_factors)
     axes.plot(
         test.load_factors[every],
         test.measured[every],

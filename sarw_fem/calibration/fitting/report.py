@@ -1,4 +1,4 @@
-"""From the errors at an optimum to the Fit that reports it."""
+"""Building the Fit that reports the errors at an optimum."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -39,7 +39,10 @@ def report(
     bound: list[str],
     cautions: Sequence[str],
 ) -> Fit:
-    """``free`` are the fitted parameters, ``bound`` those at a bound, and ``cautions`` follow the uncertainty's."""
+    """The Fit of a material to its tests.
+
+    ``free`` are the fitted parameters, ``bound`` those at a bound, and ``cautions`` follow the uncertainty's.
+    """
     cost = float(residuals.weighted @ residuals.weighted)
     standard_errors, undetermined = uncertainty(residuals.jacobian, cost, residuals.informative, free, bound)
     errors = residuals.weighted / residuals.factors

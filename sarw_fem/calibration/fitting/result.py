@@ -24,7 +24,9 @@ _SHIFTS = {"wlf": "WLF, with C1 = c1 and C2 = c2 in kelvin", "arrhenius": "Arrhe
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """``print`` it for the report. The errors ``rms`` and ``rms_by_curve`` are unweighted, in the curves' unit.
+    """The result of a fit: the material, its errors and its cautions.
+
+    ``print`` it for the report. The errors ``rms`` and ``rms_by_curve`` are unweighted, in the curves' unit.
 
     >>> fit = sf.fit("neo-hooke", sf.Curve("uniaxial", [1.5, 2, 3], [0.528, 0.875, 1.444], unit="MPa"))
     >>> round(fit.material.mu, 3), fit.unit, fit.bulk_modulus, fit.to_dict()["model"]
@@ -53,12 +55,12 @@ class Fit:
 
     @property
     def unit(self) -> str | None:
-        """Of the stresses and moduli, if any test stated one."""
+        """The unit of the stresses and moduli, if any test stated one."""
         return next((curve.unit for curve in self.curves if curve.unit), None)
 
     @property
     def bulk_modulus(self) -> float | None:
-        """From the volumetric tests, if there were any."""
+        """The bulk modulus from the volumetric tests, if there were any."""
         return self.material.bulk_modulus
 
     def save(self, path: str | os.PathLike) -> None:
@@ -102,7 +104,8 @@ class Fit:
         }
 
     def __str__(self) -> str:
-        material, paper = self._elastic, self._paper_parameters()
+        material = self._elastic
+        paper = self._paper_parameters()
         unit = f" {self.unit}" if self.unit else ""
         lines = [f"{self.model}: RMS error {self.rms:.4g}{unit} ({self.weights} weights)", ""]
         lines.append(
@@ -118,7 +121,8 @@ class Fit:
         moduli = f"{term}shear modulus {material.shear_modulus:.4g}{unit}, Young's {material.youngs_modulus:.4g}{unit}"
         lines += ["", f"  {moduli}" + (f", bulk {self.bulk_modulus:.4g}{unit}" if self.bulk_modulus else "")]
         if thermal := self._temperature():
-            kelvin, shift = thermal["reference_temperature"], _SHIFTS[thermal["shift"]["model"]]
+            kelvin = thermal["reference_temperature"]
+            shift = _SHIFTS[thermal["shift"]["model"]]
             lines.append(f"  master curve at {kelvin:g} K ({kelvin - FREEZING:.4g} °C), shifted by {shift}")
         lines += [f"  RMS {name.replace('_', ' ')} {error:.2%}" for name, error in self._relative_errors().items()]
         if isinstance(material, DesCloizeaux):
@@ -148,8 +152,9 @@ class Fit:
         return "\n".join(lines + [""] * bool(self.cautions) + [f"  ! {caution}" for caution in self.cautions])
 
     def _repr_html_(self) -> str:
-        """For a notebook."""
-        errors, unit = self.standard_errors, f" {self.unit}" if self.unit else ""
+        """The report as a table for a notebook."""
+        errors = self.standard_errors
+        unit = f" {self.unit}" if self.unit else ""
         rows = [("parameter", "value", "standard error")]
         for name, value in values_of(self.material).items():
             rows.append(
@@ -193,7 +198,8 @@ class Fit:
 
     def _memory(self) -> dict[str, Any]:
         law = self.material.isothermal
-        softening, branches = getattr(law, "softening", None), getattr(law, "all_branches", ())
+        softening = getattr(law, "softening", None)
+        branches = getattr(law, "all_branches", ())
         return ({"mullins": vars(softening)} if softening else {}) | (
             {"branches": list(map(list, branches))} if branches else {}
         )

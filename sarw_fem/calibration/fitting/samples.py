@@ -17,6 +17,8 @@ WEIGHTS = ("absolute", "relative", "per-test")
 
 @dataclass(frozen=True)
 class Samples:
+    """The points of several curves in one row, each with its stretches, its stress and its weight."""
+
     stretches: NDArray
     """(3, n): along the measured stress, across it, and through the free faces."""
     divisors: NDArray
@@ -29,20 +31,24 @@ class Samples:
 
     @classmethod
     def of(cls, curves: list[Curve], weights: str) -> Samples:
+        """The samples of these curves, with the weights of this name."""
         parts = [(np.empty((3, 0)), np.empty(0), np.empty(0), np.empty(0), np.empty(0, dtype=int))]
         for i, curve in enumerate(curves):
             k1, k2 = curve.in_plane()
             if curve.mode == "biaxial":
-                k1, k2 = curve.stretch, curve.stretch[:, ::-1]
+                k1 = curve.stretch
+                k2 = curve.stretch[:, ::-1]
             measured = ~np.isnan(curve.stress)
-            k1, k2, stress = k1[measured], k2[measured], curve.stress[measured]
+            k1 = k1[measured]
+            k2 = k2[measured]
+            stress = curve.stress[measured]
             factors = error_factors(stress, weights) * math.sqrt(curve.weight)
             divisors = k1 + 1 / k1 if curve.mode == "simple-shear" else k1
             parts.append((np.stack([k1, k2, 1 / (k1 * k2)]), divisors, stress, factors, np.full(len(stress), i)))
         return cls(*(np.concatenate(column, axis=-1) for column in zip(*parts)))
 
     def thinned(self, most: int) -> Samples:
-        """Every n-th point of each long curve, with the weight of those that it stands for."""
+        """Fewer samples: every n-th point of each long curve, with the weight of those that it stands for."""
         counts = np.bincount(self.curve)
         every = (1 + counts // most)[self.curve]
         kept = (np.cumsum(counts)[self.curve] - 1 - np.arange(len(every))) % every == 0
@@ -61,10 +67,12 @@ class Samples:
         return 2 * (slopes[0] - slopes[2]) / self.divisors
 
     def loaded(self) -> int:
+        """The number of samples that are not at rest."""
         return int((self.stretches[0] != self.stretches[2]).sum())
 
 
 def error_factors(stress: NDArray, weights: str) -> NDArray:
+    """The factor on each stress's error, for the weights of this name."""
     if weights not in WEIGHTS:
         raise ParameterError(f"weights must be one of {', '.join(WEIGHTS)}, not {weights!r}.")
     if weights == "absolute" or not stress.any():

@@ -32,6 +32,8 @@ _OWN_SHIFT_RANGE = 2.0
 
 
 class Isotherm(NamedTuple):
+    """The tables that were measured at one temperature."""
+
     temperature: float
     tables: list[SmallStrainTest]
 
@@ -48,21 +50,25 @@ class Superposition:
 
     @property
     def labels(self) -> list[str]:
+        """The labels of the shift law's parameters."""
         return ["c1", "c2"] if self.kind == "wlf" else ["activation_energy"]
 
     @property
     def bounds(self) -> dict[str, tuple[float, float]]:
+        """The lower and the upper bound of each parameter. They keep WLF's pole below the coldest sweep."""
         least, most = (self.reference - self.coldest + each for each in _POLE_DISTANCES)
         return {"c1": (1e-6, np.inf), "c2": (max(least, _POLE_DISTANCES[0]), most), "activation_energy": (1e3, np.inf)}
 
     def shift(self, values: Values) -> Shift:
+        """The shift law with these values of its parameters."""
         return SHIFTS[self.kind](*(values[name] for name in self.labels))
 
     def wrap(self, material: Material, values: Values) -> Thermal:
+        """A material as a Thermal one with this shift."""
         return Thermal(material, self.reference, entropic=self.entropic, shift=self.shift(values))
 
     def reduced(self, tables: Sequence[SmallStrainTest], values: Values) -> list[SmallStrainTest]:
-        """As if they had been measured at the reference temperature."""
+        """The tables as if they had been measured at the reference temperature."""
         warm = self.wrap(_ANY_LAW, values)
         return [table.at_reference(warm) for table in tables]
 
@@ -99,7 +105,10 @@ class Superposition:
 def superposition_of(
     tables: list[SmallStrainTest], kind: str | None, reference: float | None, entropic: bool
 ) -> tuple[Superposition | None, list[SmallStrainTest]]:
-    """None if the tables are at one temperature. They come back with each sweep at its mean temperature."""
+    """The superposition that some tables need, and the tables with each sweep at its mean temperature.
+
+    It is None if they are all at one temperature.
+    """
     require_flag("entropic", entropic)
     if kind is not None and kind not in SHIFTS:
         raise ParameterError(f"shift must be {' or '.join(map(repr, SHIFTS))}, not {kind!r}.")
@@ -160,7 +169,7 @@ def by_temperature(tables: Sequence[SmallStrainTest]) -> list[Isotherm]:
 
 
 def own_shifts(tables: Sequence[SmallStrainTest], warm: Thermal) -> list[tuple[float, float]]:
-    """For each sweep, its temperature and the log₁₀ a_T with which it lies best on the master curve of them all."""
+    """The temperature of each sweep, and the log₁₀ a_T with which it lies best on the master curve of them all."""
     best = spectrum([table.at_reference(warm) for table in tables])
     found = []
     for temperature, own in by_temperature(tables):
@@ -175,7 +184,7 @@ def own_shifts(tables: Sequence[SmallStrainTest], warm: Thermal) -> list[tuple[f
 
 
 def misfit_caution(tables: Sequence[SmallStrainTest], warm: Thermal) -> str | None:
-    """Of the sweeps that no number of branches would fit with this shift."""
+    """A caution that names the sweeps which no number of branches would fit with this shift."""
     best = spectrum([table.at_reference(warm) for table in tables])
     apart = []
     worst = 0.0

@@ -19,7 +19,8 @@ def differences(
     central: bool = True,
 ) -> NDArray:
     """A column of derivatives for each parameter that has a step. At a bound it is taken to one side."""
-    here, columns = predict(values), []
+    here = predict(values)
+    columns = []
     for name, step in steps.items():
         ends: list[tuple[float, NDArray]] = []
         for change in (step, -step):

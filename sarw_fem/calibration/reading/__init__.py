@@ -1,1 +1,1 @@
-"""From a file's bytes to cells, tables, columns and a Curve."""
+"""Reading a test file: its bytes become cells, tables, columns and at last a Curve."""

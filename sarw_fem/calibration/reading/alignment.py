@@ -13,6 +13,7 @@ class SpacedRow(list[str]):
         self._line = line
 
     def spans(self) -> list[range]:
+        """The range of characters that each cell takes in its line."""
         found = [range(0)]
         for cell in self:
             start = self._line.expandtabs().find(cell, found[-1].stop)
@@ -53,7 +54,7 @@ def _overhangs(row: list[str], numbers: list[str]) -> bool:
 
 
 def _by_place(row: list[str], numbers: list[str]) -> list[str] | None:
-    """In columns of a fixed width, each cell stands over its own number."""
+    """The cells of a row, each placed over its own number in columns of a fixed width. None if they do not fit so."""
     if not (isinstance(row, SpacedRow) and isinstance(numbers, SpacedRow)):
         return None
     columns = numbers.spans()

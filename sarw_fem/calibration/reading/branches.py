@@ -31,7 +31,8 @@ class Record:
 
     def __init__(self, stretch: NDArray, stress: NDArray) -> None:
         self._raw = stretch - 1
-        (self.strain, self.strain_noise), (self.stress, self.stress_noise) = _smoothed(stretch - 1), _smoothed(stress)
+        (self.strain, self.strain_noise) = _smoothed(stretch - 1)
+        (self.stress, self.stress_noise) = _smoothed(stress)
         self._range = abs(self.strain).max()
         self._band = 1e-3 * self._range + 6 * self.strain_noise
         """Within which a stretch counts as held."""
@@ -39,8 +40,10 @@ class Record:
     @cached_property
     def unloading(self) -> int | None:
         """The index of the last point before the specimen first moves back towards its unloaded length."""
-        strain, margin = self.strain, _REVERSAL * self._range + 5 * self.strain_noise
-        rise, fall = (strain - np.minimum.accumulate(strain)).max(), (np.maximum.accumulate(strain) - strain).max()
+        strain = self.strain
+        margin = _REVERSAL * self._range + 5 * self.strain_noise
+        rise = (strain - np.minimum.accumulate(strain)).max()
+        fall = (np.maximum.accumulate(strain) - strain).max()
         if min(rise, fall) <= margin:
             return None  # Sorted, in either direction.
         turns = []
@@ -57,14 +60,19 @@ class Record:
     @cached_property
     def cycles(self) -> int:
         """How often the specimen is let back."""
-        size, margin = abs(self.strain), _REVERSAL * self._range + 5 * self.strain_noise
+        size = abs(self.strain)
+        margin = _REVERSAL * self._range + 5 * self.strain_noise
         turning = np.flatnonzero(np.diff(np.sign(np.diff(size)))) + 1
-        count, extreme, rising = 0, size[0], True
+        count = 0
+        extreme = size[0]
+        rising = True
         for value in [*size[turning].tolist(), size[-1]]:
             if (value > extreme) == rising:
                 extreme = value
             elif abs(value - extreme) > margin:
-                count, extreme, rising = count + rising, value, not rising
+                count = count + rising
+                extreme = value
+                rising = not rising
         return count
 
     @cached_property
@@ -87,7 +95,8 @@ class Record:
     @cached_property
     def hold(self) -> int | None:
         """The index at which the stress first starts to relax at a held stretch."""
-        size, load = abs(self.strain), abs(self.stress)
+        size = abs(self.strain)
+        load = abs(self.stress)
         band = self._band
         most = np.maximum.accumulate(size)
         # For each point, the last one before the specimen has moved on, or has been let back.
@@ -101,14 +110,16 @@ class Record:
             if len(front) == counts[0] + 1
             else np.median(counts[np.searchsorted(front, np.linspace(front[0], front[-1], 51)[:-1])])
         )
-        before, after = load[at_front], load[at_front[ends]]
+        before = load[at_front]
+        after = load[at_front[ends]]
         relaxed = (
             (after < 0.97 * before - 5 * self.stress_noise) & (after > 0.1 * before) & (before > 0.05 * load.max())
         )
         found = np.flatnonzero((counts >= 5 * usual + 3) & unbroken & relaxed)
         if not len(found):
             return None
-        start, end = at_front[found[0]], at_front[ends[found[0]]]
+        start = at_front[found[0]]
+        end = at_front[ends[found[0]]]
         return int(start + np.argmax(load[start : end + 1]))
 
     def first_loading(self) -> int:

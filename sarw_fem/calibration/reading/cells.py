@@ -67,7 +67,7 @@ def _stored_rows(path: Path, encoding: str | None, sheet: str | int | None, mode
 
 
 def _commented_lines(text: str) -> set[int]:
-    """Of numbers. Where every row starts with a #, that is only its label."""
+    """The lines of numbers that are commented out. Where every row starts with a #, that is only its label."""
     if not re.search(r"[#%!]|//", text[text.find("\n") :]):
         return set()
     found = {number for number, line in enumerate(io.StringIO(text, newline=None), 1) if _COMMENTED.match(line)}
@@ -105,7 +105,8 @@ def _records(lines: Iterable[str]) -> Iterator[tuple[int, str]]:
         if line.count('"') % 2 and re.search(r'(^|[,;\t|])"[^"]*$', line):
             ahead += itertools.islice(numbered, 3 - len(ahead))
             end = next((i + 1 for i, (_, text) in enumerate(ahead) if text.count('"') % 2), 0)
-            line, ahead = "".join([line, *(text for _, text in ahead[:end])]), ahead[end:]
+            line = "".join([line, *(text for _, text in ahead[:end])])
+            ahead = ahead[end:]
         yield number, line.rstrip("\n").replace("\n", " ")
 
 

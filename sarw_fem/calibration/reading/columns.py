@@ -28,6 +28,8 @@ _OWN_NAMES = {
 
 @dataclass(frozen=True)
 class Column:
+    """A column of a table, and what its name and its unit say that it holds."""
+
     index: int
     title: str
     unit: str
@@ -50,6 +52,7 @@ class Column:
         return self.type in ("strain", "nominal") and "nominal" not in self.words
 
     def multiplier_doubts(self) -> list[str]:
+        """A warning about any factor in the column's name that could be meant either way."""
         factor, text = self.multiplier
         return [
             f"{self} has the factor {text!r}, and its numbers are multiplied by {factor:g}. If they have been already, "
@@ -61,6 +64,7 @@ class Column:
 
 
 def describe(index: int, title: str, unit_cells: Sequence[str]) -> Column:
+    """The Column with this title and these cells of units."""
     title = " ".join(title.strip().lstrip("#").split())
     plain, multiplier = split_multiplier(title)
     name, unit = _split_unit(plain)
@@ -69,7 +73,8 @@ def describe(index: int, title: str, unit_cells: Sequence[str]) -> Column:
     stated = [unit, *(text for text, _ in cells)]
     # A dash yields to a real unit. Two real ones that differ make an unknown unit, which is refused later.
     real = {units.meaning(text): text for text in stated if units.spelling(text) not in _NO_UNITS}
-    unit, words = " or ".join(real.values()) or max(stated, key=len), words_in(name)
+    unit = " or ".join(real.values()) or max(stated, key=len)
+    words = words_in(name)
     role, kind = _by_name(words, units.spelling(unit))
     by_unit = role is None and "summary" not in words
     if by_unit:
@@ -91,7 +96,7 @@ def describe(index: int, title: str, unit_cells: Sequence[str]) -> Column:
 
 
 def in_mode(column: Column, mode: str) -> Column:
-    """With the meaning that its name has in this kind of test."""
+    """A column with the meaning that its name has in this kind of test."""
     name = " ".join(_split_unit(column.title)[0].lower().replace("_", " ").split())
     for pattern, (role, kind) in _OWN_NAMES.get(mode, {}).items():
         if re.search(pattern, name) and "summary" not in column.words:
@@ -109,7 +114,8 @@ def choose(
     columns: list[Column], role: str, wanted: Sequence[str | int], count: int, raw: bool = False, shear: bool = False
 ) -> list[Column]:
     """The ``count`` columns of a role: those asked for, or else the ones of the most direct type."""
-    flag, listing = f"--{role}-column", ", ".join(str(c) for c in columns if c.title) or "without names"
+    flag = f"--{role}-column"
+    listing = ", ".join(str(c) for c in columns if c.title) or "without names"
     if wanted:
         if len(wanted) != count:
             raise DataError(f"{flag} needs {count} column{'s, separated by a comma' if count > 1 else ''} here.")
@@ -138,7 +144,7 @@ def choose(
 
 
 def find(columns: list[Column], name: str) -> Column:
-    """By its title, its name without the unit, or its number."""
+    """The column that the user has named by its title, by its name without the unit, or by its number."""
     key = " ".join(name.split()).casefold()
     found = [c for c in columns if c.title.casefold() == key]
     found = found or [c for c in columns if _split_unit(c.title)[0].casefold() == key or str(c.index + 1) == key]

@@ -1,4 +1,4 @@
-"""From a table's text to stretches and nominal stresses."""
+"""Converting a table's text to stretches and nominal stresses."""
 
 import re
 from dataclasses import replace
@@ -17,7 +17,7 @@ from .times import seconds
 
 
 def choose_points(tables: list[Table], number: int | None, measures: Measures, decimal: str | None) -> Points:
-    """Of one table, or of one of the tests that are stacked in it."""
+    """The points of one table, or of one of the tests that are stacked in it."""
     if number is None:
         tables = [choose_table(tables, None, measures.doubts)]
     stacks = [(table, rows) for table in tables for rows in _stacked(table, decimal)]
@@ -50,7 +50,8 @@ def _stacked(table: Table, decimal: str | None) -> list[slice]:
 
 
 def _convert(table: Table, rows: slice, measures: Measures, decimal: str | None) -> Points:
-    count, lines = len(table.strain), np.array(table.lines[rows])
+    count = len(table.strain)
+    lines = np.array(table.lines[rows])
     cells = [column[rows] for column in table.cells]
     values, cell_units, mark = numbers.convert(cells[: len(table.indices)], lines.tolist(), decimal)
     columns = with_stated_units(table, list(map(_with_cell_unit, table.strain + table.stress, cell_units)))
@@ -72,7 +73,9 @@ def _convert(table: Table, rows: slice, measures: Measures, decimal: str | None)
         measures.notes.append(f"{len(skipped)} rows with text or empty cells left out (line {shown})")
 
     data = data[complete]
-    stretch, stress, known = np.empty((len(data), count)), np.full((len(data), count), np.nan), True
+    stretch = np.empty((len(data), count))
+    stress = np.full((len(data), count), np.nan)
+    known = True
     for axis, column in enumerate(columns[:count]):
         stretch[:, axis] = measures.stretch(column, data[:, axis], data[:, min(count + axis, data.shape[1] - 1)])
     for i, column in enumerate(columns[count:]):
@@ -107,7 +110,8 @@ def _ends_with_totals(data: NDArray) -> bool:
 
 
 def _doubt_measures(table: Table, columns: list[Column], stretch: NDArray, stress: NDArray, measures: Measures) -> None:
-    strain, load = columns[0], columns[-1]
+    strain = columns[0]
+    load = columns[-1]
     if measures.mode != "simple-shear" and all(_is_in_simple_shear(column) for column in columns):
         measures.doubts.append(
             f"{strain} and {load} are named as in simple shear, but the test is taken as {measures.mode}. If it is a "

@@ -53,7 +53,7 @@ def named(columns: list[Column], kind: str, chosen: Mapping[str, str | int | Non
 
 
 def of_one_deformation(columns: list[Column], wanted: str | None) -> list[Column]:
-    """Where a table has both G and E, those in the deformation that is wanted, or else in shear."""
+    """The columns of one deformation. Where a table has both G and E, that is the wanted one, or else shear."""
     for family in (wanted or "shear", None):
         if own := [column for column in columns if _family(column) == family]:
             return own
@@ -61,6 +61,7 @@ def of_one_deformation(columns: list[Column], wanted: str | None) -> list[Column
 
 
 def deformation_of(column: Column, given: str | None) -> str:
+    """Whether a column of moduli is in "shear" or in "tension". It raises if its name and the user disagree."""
     found = _family(column)
     if given and found and given != found:
         raise DataError(f"has moduli in {found} by the name {column.title!r}, and the option says {given}.")
@@ -72,7 +73,7 @@ def deformation_of(column: Column, given: str | None) -> str:
 
 
 def partners(columns: list[Column], storage: Column) -> list[Column]:
-    """Those that are not plainly of another deformation."""
+    """The columns that may belong with this storage modulus, since they are not plainly of another deformation."""
     own = _family(storage)
     alike = [column for column in columns if _family(column) == own]
     return alike or [column for column in columns if None in (own, _family(column))]
@@ -84,13 +85,13 @@ def is_reduced(column: Column) -> bool:
 
 
 def stated_frequency(column: Column) -> float | None:
-    """In Hz, from a name such as E'(1.000 Hz)/MPa."""
+    """The frequency in Hz that a name states, as E'(1.000 Hz)/MPa does."""
     match = _FREQUENCY_IN_A_NAME.search(column.title)
     return float(match[1].replace(",", ".")) if match else None
 
 
 def without_frequency(column: Column) -> Column:
-    """It keeps its title, but Hz is no longer taken for its unit."""
+    """A column whose stated frequency is no longer taken for its unit. It keeps its title."""
     if stated_frequency(column) is None:
         return column
     others = [unit for unit in column.unit.split(" or ") if units.spelling(unit) not in units.FREQUENCIES]

@@ -19,11 +19,13 @@ _QUALIFIERS = {"true", "nominal", "compressive", "other measure"}
 
 
 def is_header(row: list[str]) -> bool:
+    """Whether a row has names, and hardly any numbers."""
     names = [cell for cell in row if not is_number(cell) and not is_missing(cell)]
     return len(names) >= 2 and sum(map(is_number, row)) <= 1
 
 
 def is_unit_row(row: list[str]) -> bool:
+    """Whether a row has units and no names."""
     cells = [cell.strip("# \t") for cell in row if cell.strip("# \t")]
     known = [
         units.is_unit(split_multiplier(cell.strip("()[]{}<>"), is_a_unit=True)[0]) and cell != "1" for cell in cells
@@ -85,7 +87,10 @@ def with_stated_unit(column: Column, texts: Iterable[list[str]]) -> Column:
 
 
 def _columns(above: Held, i: int, first: list[str]) -> list[Column]:
-    """From a row of names, the rows around it that qualify them or hold units, and cells of units in the table."""
+    """The columns under a row of names.
+
+    The rows around it may qualify them or hold units, and so may cells in the table.
+    """
     line, names = above[i]
     width = max(len(first), len(names))
     before = [row for number, row in above[max(i - 2, 0) : i] if line - number <= 2 and len(row) > 1]

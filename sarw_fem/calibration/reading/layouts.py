@@ -14,6 +14,7 @@ _MOST_ROWS_OF_SETTINGS = 1000
 
 
 def is_abaqus(text: str) -> bool:
+    """Whether the text has a block of Abaqus test data."""
     return _TEST_DATA.search(text[:5_000_000]) is not None
 
 

@@ -1,4 +1,4 @@
-"""From the measures that a file uses to stretch and nominal stress."""
+"""Converting the measures that a file uses to stretch and nominal stress."""
 
 from dataclasses import dataclass, field
 
@@ -36,7 +36,7 @@ class Measures:
     doubts: list[str] = field(default_factory=list)
 
     def stretch(self, column: Column, values: NDArray, loads: NDArray) -> NDArray:
-        """In simple shear it is 1 + γ, and in a volumetric test the volume ratio."""
+        """The stretches of a column. In simple shear they are 1 + γ, and in a volumetric test the volume ratio."""
         kind = self.strain_type or column.type or (self.length_unit and "displacement")
         values = self._multiplied(column, values, self.length_unit or self.strain_type == "percent")
         if self.mode == "simple-shear" and kind in ("stretch", "true", "length"):
@@ -62,7 +62,8 @@ class Measures:
             values, said = self._strain(column, kind, values)
         is_compression = self.compression or "compressive" in column.words or self.mode == "volumetric"
         if is_compression and _dominant(values) > 0 and kind != "length":
-            values, said = -values, f"{said}, positive in compression"
+            values = -values
+            said = f"{said}, positive in compression"
         if kind != "true" and values.min() <= -1 and self.mode != "simple-shear":
             raise DataError(f"has a compression of 100 % or more in {column}. Check --strain-type and --length.")
         self.notes.append(f"{column} is {said}")
@@ -99,7 +100,8 @@ class Measures:
                     f"has a negative stress in {column} while the specimen lengthens. If it is a compression test, "
                     "say so with --compression."
                 )
-            values, said = -values, f"{said}, positive in compression"
+            values = -values
+            said = f"{said}, positive in compression"
         self.notes.append(f"{column} is {said}")
         return values, bool(stated)
 
@@ -149,7 +151,8 @@ class Measures:
 
     def _travel(self, column: Column, kind: str, values: NDArray, loads: NDArray) -> tuple[NDArray, str]:
         unit = self._unit(column, self.length_unit, "--length-unit")
-        values, said = values * _factor(units.LENGTHS, unit, column, "--length-unit"), f"in {unit or 'mm (assumed)'}"
+        values = values * _factor(units.LENGTHS, unit, column, "--length-unit")
+        said = f"in {unit or 'mm (assumed)'}"
         if kind == "length":
             if values.min() <= 0:
                 raise DataError(f"has {values.min():g} in {column}, which cannot be a length. Give --strain-type.")
@@ -157,7 +160,8 @@ class Measures:
             return values / length - 1, f"the specimen's length {said}, from {length:g} mm unloaded"
         if self.length is None:
             raise DataError(f"has a displacement in {column}. Give the gauge length in mm with --length.")
-        start, unloaded = values[0], abs(loads[0]) <= 0.02 * np.nanmax(abs(loads))
+        start = values[0]
+        unloaded = abs(loads[0]) <= 0.02 * np.nanmax(abs(loads))
         if unloaded and abs(start) > 0.02 * np.ptp(values) and "position" in column.words and not self.strain_type:
             values = values - start
             self.doubts.append(f"the position in {column} does not start at zero, so it is counted from {start:g} mm.")

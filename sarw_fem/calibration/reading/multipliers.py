@@ -13,7 +13,7 @@ _SUPERSCRIPTS = re.compile("(?<=10)([⁺⁻⁰¹²³⁴⁵⁶⁷⁸⁹]+)")
 
 
 class Multiplier(NamedTuple):
-    """Of the numbers in the file."""
+    """A factor on the numbers in the file, and its text if it could be meant either way."""
 
     factor: float = 1.0
     doubtful: str = ""
@@ -21,7 +21,7 @@ class Multiplier(NamedTuple):
 
 
 def with_carets(text: str) -> str:
-    """Before Unicode's normalisation makes 106 of 10⁶."""
+    """The text with a caret before each superscript. Unicode's normalisation would otherwise make 106 of 10⁶."""
     return _SUPERSCRIPTS.sub(r"^\1", text)
 
 
@@ -49,5 +49,8 @@ def split_multiplier(text: str, is_a_unit: bool = False) -> tuple[str, Multiplie
 
 
 def _is_scale(plain: str | None, after: str, is_enclosed: bool) -> bool:
-    """As in (1000 psi). In (100 N) it is the load cell, and in (100 mm) the gauge."""
+    """Whether a number beside a unit is a factor, as in (1000 psi).
+
+    In (100 N) it is the load cell, and in (100 mm) the gauge.
+    """
     return is_enclosed and (not plain or units.spelling(re.split(r"[)\]]", after)[0]) in units.STRESSES)

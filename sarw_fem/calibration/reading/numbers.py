@@ -20,11 +20,13 @@ _MISSING = re.compile(r"\s*(|-+|–|—|\?|nan|n/?a|n\.a\.|null|none|k\.a\.|#\S+
 
 
 def is_number(text: str) -> bool:
+    """Whether a cell holds a number, with or without a unit."""
     match = _NUMBER.fullmatch(text)
     return match is not None and (match[2] is None or is_unit(match[2]))
 
 
 def is_clock(text: str) -> bool:
+    """Whether a cell holds a time such as h:mm:ss."""
     return _CLOCK.fullmatch(text) is not None
 
 
@@ -35,6 +37,7 @@ def unit_of(text: str) -> str:
 
 
 def is_missing(text: str) -> bool:
+    """Whether a cell is empty, or says that its value is missing."""
     return _MISSING.fullmatch(text) is not None
 
 

@@ -1,4 +1,4 @@
-"""Where a curve really starts: slack before the specimen takes load, or a preload at no strain."""
+"""Finding where a curve really starts, after slack or with a preload."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,7 +29,8 @@ def slack(strain: NDArray, stress: NDArray) -> tuple[float, bool]:
     e, s = e[e >= 0], s[e >= 0]
     if len(e) < 4 or s.max() <= 0:
         return 0.0, False
-    level, half_loaded = noise(s), max(int(np.argmax(s > 0.5 * s.max())) + 1, 4)
+    level = noise(s)
+    half_loaded = max(int(np.argmax(s > 0.5 * s.max())) + 1, 4)
 
     def window(foot: float) -> tuple[NDArray, NDArray]:
         reach = min(half_loaded, int(np.searchsorted(e, foot + _WINDOW)))
@@ -51,7 +52,8 @@ def slack(strain: NDArray, stress: NDArray) -> tuple[float, bool]:
 
 def _foot(e: NDArray, s: NDArray, sign: float) -> tuple[float, float, float]:
     """The foot, the slope there, and the norm of the errors."""
-    low, high = 0.0, e[-3] if len(e) >= 3 else 0.0
+    low = 0.0
+    high = e[-3] if len(e) >= 3 else 0.0
     for _ in range(4):
         feet = np.linspace(low, high, 41)
         k = np.maximum(1 + sign * np.maximum(e - feet[:, None], 0), 0.05)
@@ -60,5 +62,6 @@ def _foot(e: NDArray, s: NDArray, sign: float) -> tuple[float, float, float]:
         errors = np.linalg.norm(np.einsum("fpm,fm->fp", basis, moduli) - s, axis=1)
         # A curve that leaves the axis with no slope would fit any foot.
         best = int(np.argmin(np.where(moduli.sum(axis=1) > 0.3 * abs(moduli[:, 0]), errors, np.inf)))
-        low, high = feet[max(best - 1, 0)], feet[min(best + 1, 40)]
+        low = feet[max(best - 1, 0)]
+        high = feet[min(best + 1, 40)]
     return float(feet[best]), float(moduli[best].sum()), float(errors[best])

@@ -18,7 +18,10 @@ _LOGARITHM = re.compile(r"(?i)^\W*(log_?(?:10)?|lg|ln)(?![a-z]{2})")
 
 
 class Quantities:
-    """``given`` has the units that the user has named: those of the "stress" and the "frequency"."""
+    """The columns of a table of moduli, as numbers in our units.
+
+    ``given`` has the units that the user has named: those of the "stress" and the "frequency".
+    """
 
     def __init__(self, table: Table, decimal: str | None, given: dict[str, str | None], doubts: list[str]) -> None:
         self.columns = table.strain + table.stress
@@ -31,9 +34,11 @@ class Quantities:
         doubts += table.doubts
 
     def of_role(self, role: str) -> list[Column]:
+        """The columns that hold this quantity."""
         return [column for column in self.columns if column.role == role]
 
     def cells(self, column: Column) -> list[str]:
+        """The text of a column's cells."""
         return self._cells[column.index]
 
     def one(self, columns: list[Column]) -> NDArray:
@@ -47,6 +52,7 @@ class Quantities:
         return first
 
     def values(self, column: Column) -> NDArray:
+        """The numbers of a column, in our units."""
         (values,), (in_cells,), _ = numbers.convert([self.cells(column)], self._lines, self.decimal)
         if logarithm := _LOGARITHM.match(column.title):
             values = (np.e if logarithm[1].lower() == "ln" else 10.0) ** values
@@ -93,6 +99,9 @@ class Quantities:
         return column.multiplier.factor
 
     def _kelvin(self, column: Column, values: NDArray) -> NDArray:
-        """With no unit they are taken for Celsius, unless no rubber would stand that."""
+        """A column of temperatures in kelvin.
+
+        With no unit they are taken for Celsius, unless no rubber would stand that.
+        """
         unit = temperature_unit(column) or ("K" if np.nanmin(values, initial=np.inf) > _HOTTEST_CELSIUS else "C")
         return units.kelvin(values, unit)

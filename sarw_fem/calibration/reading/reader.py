@@ -68,7 +68,8 @@ def read_curve(
     >>> curve.stretch.tolist(), curve.stress.tolist(), curve.unit
     ([1.0, 1.5, 2.0], [0.0, 0.5, 0.8], 'MPa')
     """
-    mode, path = known_mode(mode), Path(path)
+    mode = known_mode(mode)
+    path = Path(path)
     for name, given, known in (("strain", strain_type, STRAIN_TYPES), ("stress", stress_type, STRESS_TYPES)):
         if given not in (None, *known):
             raise ParameterError(f"{name}_type must be one of {', '.join(known)}, not {given!r}.")
@@ -79,7 +80,8 @@ def read_curve(
     units.require_known("time", time_unit, units.TIMES, "s, ms, min or h")
     if origin not in (None, "auto") and not (isinstance(origin, numbers.Real) and np.isfinite(float(origin))):
         raise ParameterError(f"origin must be 'auto' or the strain at which the load starts, not {origin!r}.")
-    length, area = None if length is None else positive_number("length", length), _area(area, width, thickness)
+    length = None if length is None else positive_number("length", length)
+    area = _area(area, width, thickness)
     measures = Measures(
         mode=mode,
         strain_type=strain_type,

@@ -28,10 +28,14 @@ class Points:
     doubts: list[str] = field(default_factory=list)
 
     def keep(self, rows: NDArray) -> None:
-        self.lines, self.stretch, self.stress = self.lines[rows], self.stretch[rows], self.stress[rows]
+        """Drop all but these rows."""
+        self.lines = self.lines[rows]
+        self.stretch = self.stretch[rows]
+        self.stress = self.stress[rows]
         self.time = None if self.time is None else self.time[rows]
 
     def place(self, index: int) -> str:
+        """A point's line and stretch, for a message."""
         return f"line {self.lines[index]} (stretch {self.stretch[index, 0]:.4g})"
 
 
@@ -49,6 +53,7 @@ class Selection:
     tare: bool
 
     def apply(self, points: Points) -> None:
+        """Correct the points, and drop those that are not selected."""
         self._correct(points)
         k = points.stretch
         keep = self._in_range(points)
@@ -139,7 +144,8 @@ _SWAP = "give --strain-column 2 --stress-column 1."
 
 def check_sense(points: Points, mode: str, megapascals: float | None) -> None:
     """Note what no rubber does. ``megapascals`` is the size of the stresses' unit, if it is known."""
-    k, stress = points.stretch[:, 0], points.stress[:, 0]
+    k = points.stretch[:, 0]
+    stress = points.stress[:, 0]
     if points.stretch.shape[1] == 1 and (level := noise(stress) / (abs(stress).max() or 1)) > 0.005:
         text = f"the stress has noise of {100 * level:.1f} % of its largest value"
         points.doubts.append(f"{text}. Check the load cell's range.") if level > 0.05 else points.notes.append(text)

@@ -25,7 +25,7 @@ _LEAST_DISTINCT = 0.6
 
 @dataclass(frozen=True, kw_only=True)
 class Sweep:
-    """In Hz, MPa in shear, and kelvin."""
+    """The rows of a DMA table, in Hz, MPa in shear, and kelvin."""
 
     frequency: NDArray
     storage: NDArray
@@ -36,6 +36,7 @@ class Sweep:
 
     @property
     def arrays(self) -> dict[str, NDArray]:
+        """The columns that it has, by name."""
         return {name: value for name, value in vars(self).items() if isinstance(value, np.ndarray)}
 
 
@@ -52,7 +53,7 @@ def joined_if_one_test(sweeps: list[Sweep], tables: list[Table]) -> Sweep | None
 
 
 def checked(sweep: Sweep, doubts: list[str]) -> Sweep:
-    """Its complete rows."""
+    """The complete rows of a table. It raises if they are no frequency sweeps."""
     is_complete = np.isfinite([sweep.frequency, sweep.storage, sweep.loss]).all(axis=0)
     is_measured = is_complete & (sweep.frequency > 0) & (sweep.storage > 0)
     if not is_measured.any():
@@ -82,7 +83,10 @@ def checked(sweep: Sweep, doubts: list[str]) -> Sweep:
 
 
 def _temperatures(sweep: Sweep, doubts: list[str]) -> NDArray | None:
-    """With any that is missing taken from the row before. None for a master curve that still lists them."""
+    """The temperature of each row, where a missing one is that of the row before.
+
+    It is None for a master curve that still lists them.
+    """
     if sweep.temperature is None or not len(known := np.flatnonzero(np.isfinite(sweep.temperature))):
         return None
     temperature = sweep.temperature[known[np.maximum(np.searchsorted(known, range(len(sweep.loss)), "right") - 1, 0)]]

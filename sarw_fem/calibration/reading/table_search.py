@@ -31,16 +31,18 @@ class Wanted:
 
     @property
     def is_by_number(self) -> bool:
+        """Whether the user has chosen all the columns by their numbers."""
         return bool(self.strain and self.stress) and all(str(name).isdecimal() for name in (*self.strain, *self.stress))
 
     def is_served_by(self, columns: list[Column]) -> bool:
+        """Whether these columns have all that is wanted."""
         try:
             return not self.pick or bool(self.pick(columns))
         except DataError:
             return False
 
     def curve(self, columns: list[Column], unnamed: list[str]) -> tuple[list[Column], list[Column]]:
-        """Those of the strain and the stress. ``unnamed`` is the first row, if there is no header."""
+        """The columns of the strain and of the stress. ``unnamed`` is the first row, if there is no header."""
         count = 2 if self.mode == "biaxial" else 1
         columns = [in_mode(column, self.mode) for column in columns]
         strain = self.strain
@@ -56,6 +58,7 @@ class Wanted:
         )
 
     def clock(self, columns: list[Column], first: list[str]) -> Column | None:
+        """The column of times, if there is one."""
         if self.time:
             return find(columns, str(self.time))
         cells = dict(enumerate(first))
@@ -65,9 +68,10 @@ class Wanted:
 
 
 def find_tables(rows: Rows, delimiter: str, wanted: Wanted) -> list[Table]:
-    """Every run of numbers under a header that has the columns of a curve."""
+    """The tables in some rows. Each is a run of numbers under a header that has the columns of a curve."""
     tables: list[Table] = []
-    table, after_gap = None, False
+    table = None
+    after_gap = False
     above: Held = []
     tail: Held = []
     refusals: list[list] = []  # The size of each other table, and why it is no curve.
@@ -93,14 +97,17 @@ def find_tables(rows: Rows, delimiter: str, wanted: Wanted) -> list[Table]:
             if table:
                 table.finish(tail)
             try:
-                table, tail = _start_table(above, line, row, delimiter, wanted), []
+                table = _start_table(above, line, row, delimiter, wanted)
+                tail = []
                 if tables and table.continues(tables[-1]):
                     table = tables.pop()
                 tables.append(table)
             except DataError as error:
-                table, tail = None, []
+                table = None
+                tail = []
                 refusals.append([0, error])
-        above, after_gap = [], False
+        above = []
+        after_gap = False
         if table:
             table.take(line, row)
         else:
@@ -124,7 +131,10 @@ def find_tables(rows: Rows, delimiter: str, wanted: Wanted) -> list[Table]:
 
 
 def choose_table(tables: list[Table], number: int | None, doubts: list[str]) -> Table:
-    """Unless a number from 1 is given, there must be only one, or one that is much the longest."""
+    """The table with this number, counted from 1.
+
+    With no number there must be only one, or one that is much the longest.
+    """
     listing = ", ".join(f"{i} (line {table.lines[0]}, {len(table.lines)} rows)" for i, table in enumerate(tables, 1))
     if number is not None:
         if not 1 <= number <= len(tables):

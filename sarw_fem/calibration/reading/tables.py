@@ -55,6 +55,7 @@ class Table:
         return True
 
     def take(self, line: int, row: list[str]) -> None:
+        """Add a row of the file, and note any cell that is no number."""
         if any(map(is_number, row[self.width :])):
             advice = "Name every column, or choose them by number with --strain-column and --stress-column."
             if self.delimiter == ",":

@@ -14,7 +14,10 @@ _SHORT_UNITS = {"d": 86400.0, "a": 31557600.0, "y": 31557600.0}
 
 
 def seconds(column: Column, cells: list[str], lines: list[int], decimal: str | None, given: str | None) -> NDArray:
-    """``given`` is the unit that the user has named. With none anywhere, they are seconds."""
+    """A column of times in seconds.
+
+    ``given`` is the unit that the user has named. With no unit anywhere, they are seconds already.
+    """
     if any(map(numbers.is_clock, cells[:10])):
         return _clock_times(column, cells)
     (values,), (in_cells,), _ = numbers.convert([cells], lines, decimal)
@@ -29,7 +32,7 @@ def seconds(column: Column, cells: list[str], lines: list[int], decimal: str | N
 
 
 def _clock_times(column: Column, cells: list[str]) -> NDArray:
-    """From the first row, since they may be the time of day."""
+    """Times such as h:mm:ss in seconds. They count from the first row, since they may be the time of day."""
     parts = [cell.replace(",", ".").split(":") if numbers.is_clock(cell) else [] for cell in cells]
     last_unit = 1.0
     if max(map(len, parts)) == 2 and not re.search(r"(?i)m:s|min:s", column.title + column.unit):

@@ -62,28 +62,31 @@ def spelling(unit: str) -> str:
 
 
 def is_unit(text: str) -> bool:
+    """Whether the text is a known unit of any quantity."""
     spelled = spelling(text)
     return any(spelled in table for table in (FORCES, LENGTHS, STRESSES, RATIOS, TIMES, FREQUENCIES))
 
 
 def meaning(unit: str) -> object:
     """Equal for two spellings of one unit."""
-    spelled, tables = spelling(unit), (FORCES, LENGTHS, STRESSES, RATIOS, TIMES, FREQUENCIES)
+    spelled = spelling(unit)
+    tables = (FORCES, LENGTHS, STRESSES, RATIOS, TIMES, FREQUENCIES)
     return next(((i, f"{table[spelled]:.9g}") for i, table in enumerate(tables) if spelled in table), spelled)
 
 
 def require_known(what: str, unit: str | None, table: dict[str, float], examples: str) -> None:
+    """Raise ParameterError if a unit is given that the table does not have."""
     if unit and spelling(unit) not in table:
         raise ParameterError(f"{unit!r} is no known {what} unit. Use one such as {examples}.")
 
 
 def kelvin(values: NDArray, unit: str) -> NDArray:
-    """From C, F or K."""
+    """Temperatures in kelvin, from values in C, F or K."""
     return {"C": values + FREEZING, "F": (values - 32) / 1.8 + FREEZING, "K": values}[unit]
 
 
 def stated_temperature(given: str | float) -> float:
-    """In kelvin, from text such as "20C", "68 °F" or "293.15K", or from a number of kelvin."""
+    """A temperature in kelvin, from text such as "20C", "68 °F" or "293.15K", or from a number of kelvin."""
     if not isinstance(given, str):
         return positive_number("A temperature, in kelvin,", given)
     text = given.upper().replace("−", "-").replace(",", ".")

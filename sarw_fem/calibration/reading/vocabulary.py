@@ -38,7 +38,7 @@ def words_in(name: str) -> set[str]:
 
 
 def spaced(name: str) -> str:
-    """In lower case, with XForce and true_stress as two words each."""
+    """A name in lower case, with XForce and true_stress as two words each."""
     return (
         re.sub(r"[_.\-]+", " ", re.sub(r"(?<=[a-z])(?=[A-Z\d])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", name)).lower().strip()
     )

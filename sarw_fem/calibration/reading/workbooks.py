@@ -16,7 +16,7 @@ Rows = Iterator[tuple[int, list[str]]]
 
 
 def sheets(data: bytes, most_bytes: int) -> dict[str, Callable[[], Rows]]:
-    """For each sheet, a function that reads it."""
+    """The sheets of a workbook, each as a function that reads it."""
     try:
         return _new_sheets(data, most_bytes) if data.startswith(b"PK") else _old_sheets(data)
     except (DataError, MemoryError):

@@ -58,7 +58,7 @@ def require_deformed_only_by(F: Expr, inputs: list[Scalar]) -> None:
 
 
 def nodes_of(expressions: Iterable[Scalar]) -> Iterator[Expr]:
-    """Every part of these expressions, once. Numbers have none."""
+    """The parts of these expressions, each once. Numbers have none."""
     visited: set[Expr] = set()
     for expression in expressions:
         if isinstance(expression, Expr):

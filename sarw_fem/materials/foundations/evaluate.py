@@ -120,7 +120,7 @@ def _needs_no_lookup(expression: Expr) -> bool:
 
 
 def _written_in_scalars(expression: Expr) -> Expr:
-    """The same value, with tensors left only as single components."""
+    """An equal expression in which tensors are left only as single components."""
     expression = expand_derivatives(expression)
     # UFL would give every component of a tensor variable the value of the first.
     while tensors := [node for node in nodes_of([expression]) if isinstance(node, classes.Variable) and node.ufl_shape]:

@@ -17,7 +17,10 @@ _LARGEST, _DISSIPATED, _STRAIN, _RATE = 0, 1, slice(2, 8), slice(8, 14)
 
 @dataclass(frozen=True)
 class InelasticLaw(Law):
-    """As an elastic law, it is the long-term one on its first loading."""
+    """An elastic law with softening, branches or both.
+
+    Its elastic methods describe the long-term law on its first loading.
+    """
 
     elastic: Law
     softening: Softening | None

@@ -44,6 +44,7 @@ class Deformation:
 
     @classmethod
     def of(cls, F: NDArray) -> Deformation:
+        """The deformation with the gradients F (3, 3, …)."""
         cofactor = np.array([np.cross(F[i - 2], F[i - 1], axis=0) for i in range(3)])
         J = np.einsum("j...,j...", F[0], cofactor[0])
         scale = np.cbrt(J) ** -2
@@ -105,13 +106,18 @@ class Law:
         return response.energy.w, np.zeros_like(response.energy.w)
 
     def dissipated(self, state: NDArray) -> Scalar:
+        """The energy per volume that has been dissipated in a state."""
         return 0.0
 
     def shifted(self, factor: Scalar, slowing: Scalar) -> Law:
-        """With its relaxation times multiplied by a factor, whose logarithm grows by ``slowing`` within the step."""
+        """The law with its relaxation times multiplied by a factor.
+
+        The factor's logarithm grows by ``slowing`` within the step.
+        """
         return self
 
     def softening_factor(self, at: Deformation, state: NDArray) -> NDArray:
+        """The factor η by which softening scales the stress."""
         return np.ones_like(at.J)
 
     def step_error(self, state: Any, new: Any, dt: float, last_dt: float) -> Scalar:
@@ -119,7 +125,7 @@ class Law:
         return 0.0
 
     def turned_back(self, state: NDArray) -> NDArray:
-        """The same state, but with the tangent of unloading where the two differ."""
+        """A state with the tangent of unloading, where that differs from the tangent of loading."""
         return state
 
     def viscous_modulus(self, omega: Scalar) -> Scalar:
@@ -129,6 +135,8 @@ class Law:
 
 @dataclass(frozen=True)
 class SumLaw(Law):
+    """The NumPy form of a sum of elastic laws."""
+
     laws: list[Law]
 
     def derivatives(self, I1: NDArray, I2: NDArray) -> Derivatives:

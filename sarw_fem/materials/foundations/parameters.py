@@ -39,6 +39,7 @@ def require(holds: Any, name: str, value: Scalar, rule: str) -> None:
 
 
 def positive_number(name: str, value: Any) -> float:
+    """The value as a float. It raises ParameterError unless that is a positive number."""
     if not isinstance(value, numbers.Real) or isinstance(value, bool):
         raise ParameterError(f"{name} must be a positive number, not {value!r}.")
     require(float(value) > 0, name, float(value), "positive")
@@ -46,11 +47,13 @@ def positive_number(name: str, value: Any) -> float:
 
 
 def require_flag(name: str, value: Any) -> None:
+    """Raise ParameterError unless the value is True or False."""
     if not isinstance(value, bool | np.bool_):
         raise ParameterError(f"{name} must be True or False, not {value!r}.")
 
 
 def require_weight(a: Scalar) -> None:
+    """Raise ParameterError unless the weight a is between 0 and 1."""
     require((a >= 0) & (a <= 1), "a", a, "between 0 and 1")
 
 

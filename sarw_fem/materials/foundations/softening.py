@@ -14,7 +14,7 @@ from .parameters import require
 
 @dataclass(frozen=True)
 class Softening:
-    """``largest`` is Wₘ, the largest energy so far."""
+    """The constants of softening, and its formulas. ``largest`` is Wₘ, the largest energy so far."""
 
     r: Scalar
     m: Scalar

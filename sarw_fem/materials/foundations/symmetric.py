@@ -17,10 +17,12 @@ UPPER = tuple((i, j) for i in range(6) for j in range(i, 6))
 
 
 def full(a: Six) -> list[list[Scalar]]:
+    """The tensor as three rows of three."""
     return [[a[k] for k in row] for row in INDEX]
 
 
 def contract(a: Six, b: Six) -> Scalar:
+    """The double contraction a : b."""
     return a[0] * b[0] + a[1] * b[1] + a[2] * b[2] + 2 * (a[3] * b[3] + a[4] * b[4] + a[5] * b[5])
 
 
@@ -38,11 +40,13 @@ def adjugate(a: Six) -> Six:
 
 
 def determinant(a: Six) -> Scalar:
+    """The determinant of a tensor."""
     xx, yy, zz, xy, xz, yz = (a[i] for i in range(6))
     return xx * (yy * zz - yz * yz) + xy * (2 * xz * yz - xy * zz) - xz * xz * yy
 
 
 def right_cauchy_green(F: Any) -> Six:
+    """The tensor C = FᵀF."""
     return [F[0, i] * F[0, j] + F[1, i] * F[1, j] + F[2, i] * F[2, j] for i, j in PAIRS]
 
 

@@ -17,7 +17,7 @@ STEP_WEIGHTS = 1 / (72 * _LEGENDRE(2 * STEP_SHARES - 1) ** 2)
 
 @dataclass(frozen=True)
 class ThermalLaw(Law):
-    """``factor`` times the energy of a ``law``, whose relaxation times have been shifted already.
+    """A ``law`` whose energy is multiplied by ``factor``. Its relaxation times have been shifted already.
 
     The internal variables are that law's, so they know nothing of the factor. One more has the energy dissipated.
     """

@@ -12,6 +12,7 @@ from ...errors import ParameterError
 
 
 def require_symbolic(name: str, function: Callable[..., Expr], count: int) -> None:
+    """Raise ParameterError unless a user's function turns so many UFL arguments into a scalar expression."""
     advice = "Write it with arithmetic and ufl.ln, ufl.sqrt, ufl.conditional, …, not with math or NumPy."
     # math.log(lam) quietly takes a variable's present value, so a NaN there shows up as a number in the result.
     placeholder = ufl.as_ufl(math.nan)

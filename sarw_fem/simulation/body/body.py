@@ -122,12 +122,15 @@ class Body:
         return self._kept[key]
 
     def local_matrix(self, form: fem.Form, shape: tuple[int, int] | None = None) -> scipy.sparse.csr_array:
-        """This rank's share of a bilinear form, ghosts included. If no shape is given, it is in two displacements."""
+        """The matrix of this rank's share of a bilinear form, ghosts included.
+
+        If no shape is given, it is in two displacements.
+        """
         rows, columns = shape or (self.u.x.array.size,) * 2
         return scipy.sparse.csr_array(fem.assemble_matrix(form).to_scipy(ghosted=True).tocsr()[:rows, :columns])
 
     def region(self, group: Any) -> Region:
-        """By its key in the dict of materials, which may be left out if there is only one."""
+        """The region with this key in the dict of materials. The key may be left out if there is only one."""
         found = [region for region in self.regions if group is None or region.group == group]
         if len(found) != 1:
             raise SetupError(f"Say which material is meant, by one of the groups {[r.group for r in self.regions]}.")
@@ -145,7 +148,7 @@ class Body:
 
     @contextlib.contextmanager
     def displaced(self, u: NDArray | float, load_factor: float = 0.0) -> Iterator[None]:
-        """In this block the body has these displacements (node, axis) and this load factor, and no pressure."""
+        """A block in which the body has these displacements (node, axis) and this load factor, and no pressure."""
         arrays = self.u.x.array, self.p.x.array, self.load_factor.value
         kept = [array.copy() for array in arrays]
         for array, values in zip(arrays, (np.ravel(u), 0.0, load_factor)):
@@ -157,11 +160,15 @@ class Body:
                 array[...] = values
 
     def set_penalty(self, settings: PenaltySettings) -> None:
-        """Only a checkpoint of an earlier version needs other settings than PENALTY."""
+        """Take other settings for γ and the barrier.
+
+        Only a checkpoint of an earlier version needs others than PENALTY.
+        """
         series = penalties_in_series(self.volumetric.name, settings.branches if self.branch_count else 0.0)
         self._change_volumetric(penalty=settings, series=series)
 
     def update_compliance(self) -> None:
+        """Take the present values of the bulk moduli."""
         self._change_volumetric(compliance=self._compliances(self.domain.owned_cells, self.points))
 
     def volumetric_in(self, cells: NDArray, points: NDArray | None = None) -> Volumetric:
@@ -174,6 +181,7 @@ class Body:
         return replace(law, free_volume=law.free_volume[cells] if points is None else self.free_volumes(cells, points))
 
     def set_temperature(self, temperature: NDArray) -> None:
+        """Take a temperature, and the free volumes that follow from it."""
         self.temperature = temperature
         self._change_volumetric(free_volume=self.free_volumes(self.domain.owned_cells, self.points))
         self._notify()
@@ -184,7 +192,7 @@ class Body:
         return largest(self.comm, (law.compliance == 0) * abs(law.free_volume - 1)) > 0
 
     def temperatures(self, cells: NDArray, points: NDArray) -> NDArray:
-        """(cell, point)."""
+        """The temperatures at some points of some cells, as (cell, point)."""
         assert self.temperature is not None
         samples = self.temperature[cells]
         if samples.shape[1] == 1:
@@ -194,7 +202,7 @@ class Body:
         return samples[:, len(self.points) :] @ self.V.element.basix_element.tabulate(0, points)[0, :, :, 0].T
 
     def free_volumes(self, cells: NDArray, points: NDArray) -> NDArray:
-        """(cell, point): s³."""
+        """The volume ratios s³ of free expansion, as (cell, point)."""
         volumes = np.ones((len(cells), len(points)))
         for region in self.regions if self.temperature is not None else ():
             if isinstance(region.material, Thermal):
@@ -203,37 +211,38 @@ class Body:
         return volumes
 
     def pressure_sums(self, shares: NDArray) -> NDArray:
-        """For each owned pressure unknown, from shares (owned cell, function)."""
+        """The sum for each owned pressure unknown of the shares (owned cell, function)."""
         sums = np.bincount(self.pressure_dofs.ravel(), shares.ravel(), len(self.p.x.array))
         return self.pressure_ghosts.owned_sums(sums.reshape(-1, self.Q.dofmap.bs)).ravel()
 
     def displacements(self, nodes: NDArray | slice = slice(None)) -> NDArray:
-        """(node, axis)."""
+        """The displacements of some nodes, as (node, axis)."""
         return self.u.x.array.reshape(-1, self.components)[nodes]
 
     def positions(self, nodes: NDArray | slice = slice(None)) -> NDArray:
-        """In the deformed state."""
+        """The positions of some nodes in the deformed state."""
         return self.nodes[nodes, : self.components] + self.displacements(nodes)
 
     def radii(self, cells: NDArray, points: NDArray) -> NDArray:
-        """(cell, point): the first coordinate at rest."""
+        """The first coordinate at rest, as (cell, point)."""
         shapes = geometry_element(self.mesh).tabulate(0, points)[0, :, :, 0]
         return self.mesh_nodes[self.mesh_cells[cells], 0] @ shapes.T
 
     def pressure_basis(self, points: NDArray) -> NDArray:
-        """(function, point)."""
+        """The pressure's shape functions, as (function, point)."""
         element = self.Q.element.basix_element
         return self.kept(("pressure basis", points.tobytes()), lambda: element.tabulate(0, points)[0, :, :, 0].T)
 
     def pressures(self, cells: NDArray, points: NDArray) -> NDArray:
-        """(cell, point), of the pressure unknown."""
+        """The values of the pressure unknown, as (cell, point)."""
         return self.p.x.array[self.pressure_dofs[cells]] @ self.pressure_basis(points)
 
     def cell_pressures(self) -> NDArray:
-        """At the middle of each owned cell."""
+        """The pressure at the middle of each owned cell."""
         return self.pressures(self.domain.owned_cells, self.middle)[:, 0]
 
     def owned(self, nodes: NDArray) -> NDArray:
+        """The nodes among these that this rank owns."""
         return nodes[nodes < self.owned_nodes]
 
     def corners(self) -> NDArray:

@@ -8,7 +8,10 @@ from numpy.typing import NDArray
 
 
 class Ghosts:
-    """Of a function space. Arrays are (node, …), with the owned nodes first. A result may be a view of the argument."""
+    """The exchange of a function space's nodal values among the ranks.
+
+    Arrays are (node, …), with the owned nodes first. A result may be a view of the argument.
+    """
 
     def __init__(self, space: fem.FunctionSpace) -> None:
         self._index_map = space.dofmap.index_map
@@ -27,7 +30,7 @@ class Ghosts:
         return values.copy()
 
     def owned_sums(self, shares: NDArray) -> NDArray:
-        """Of what all the ranks have for each owned node."""
+        """The sums of what all the ranks have for each owned node."""
         if self._is_alone:
             return shares
         vector, values = self._room(shares)
@@ -36,7 +39,7 @@ class Ghosts:
         return values[: self.owned].copy()
 
     def sums(self, shares: NDArray) -> NDArray:
-        """The same, for the ghosts too."""
+        """The sums of what all the ranks have for each node, ghosts included."""
         return self.filled(self.owned_sums(shares))
 
     def _room(self, like: NDArray) -> tuple[la.Vector, NDArray]:

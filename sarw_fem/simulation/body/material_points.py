@@ -37,13 +37,15 @@ class Batch:
 
 
 class VolumeRatio(NamedTuple):
+    """A volume ratio, and where it was found."""
+
     J: float
     place: list[float]
     """The middle of its cell in the unloaded part."""
 
 
 class MaterialPoints:
-    """In all the owned cells, or ``only`` in some."""
+    """The materials at the same points of all the owned cells, or ``only`` of some."""
 
     def __init__(self, body: Body, points: NDArray, only: NDArray | None = None) -> None:
         self._body = body
@@ -74,7 +76,7 @@ class MaterialPoints:
         return np.zeros((size, *batch.rest_modulus.shape))
 
     def respond(self, batch: Batch, at: Deformation, dt: float = 0.0) -> Response:
-        """``dt`` is the time since the accepted state."""
+        """The response of a batch's law to a deformation. ``dt`` is the time since the accepted state."""
         if batch.law.state_size:
             return batch.law.respond(at, self.state(batch), dt)
         if at.I1.flat[0] == 3 and (at.I1 == 3).all() and (at.I2 == 3).all():  # At rest, one point serves for all.
@@ -105,7 +107,7 @@ class MaterialPoints:
         return messages
 
     def smallest_volume_ratio(self, cell_mean: bool = False) -> VolumeRatio:
-        """Of any cell, or else at any point and over the volume ratio θ that belongs to the pressure there."""
+        """The smallest volume ratio of any cell, or else that of any point over the θ that belongs to its pressure."""
         body = self._body
         found = [VolumeRatio(np.inf, [])]
         for batch in self.batches:

@@ -12,7 +12,7 @@ from .body import Body
 
 
 def piece_numbers(body: Body, joined: Sequence[NDArray] = ()) -> NDArray[np.int64]:
-    """For each node, ghosts included, the number of its piece. The nodes of each set in ``joined`` join theirs."""
+    """The number of each node's piece, ghosts included. The nodes of each set in ``joined`` join their pieces."""
     pieces = body.kept("pieces", lambda: _meshed_pieces(body))
     sets = [np.concatenate(body.comm.allgather(np.unique(pieces[nodes]))) for nodes in joined]
     pairs = np.concatenate([np.empty((0, 2), dtype=int), *(np.column_stack([each[:-1], each[1:]]) for each in sets)])

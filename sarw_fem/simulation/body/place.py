@@ -10,7 +10,10 @@ from .body import Body
 
 
 class Place:
-    """It is looked up only once for each body, since a predicate may read variables that change afterwards."""
+    """A place that the user has named.
+
+    It is looked up only once for each body, since a predicate may read variables that change afterwards.
+    """
 
     def __init__(self, where: Where | None) -> None:
         self.where: Any = where
@@ -24,6 +27,7 @@ class Place:
         return place
 
     def nodes(self, body: Body) -> NDArray:
+        """The nodes of the place on this rank."""
         return self.kept(body, "nodes", lambda: body.domain.nodes(self.where, body.V))
 
     def facets(self, body: Body) -> NDArray:

@@ -48,6 +48,7 @@ class Region:
 
 
 def assign_materials(domain: Domain, material: Any, bulk_modulus: Any) -> list[Region]:
+    """The regions of a part, each with its cells, its law and its bulk modulus. They must cover each cell once."""
     materials = dict(material) if isinstance(material, Mapping) else {None: material}
     moduli = bulk_modulus if isinstance(bulk_modulus, Mapping) else dict.fromkeys(materials, bulk_modulus)
     if set(moduli) != set(materials):

@@ -15,7 +15,7 @@ _WAVES = np.array([[0.7, 1.1, 1.3], [-9.1, 5.3, 7.9], [23.3, 31.7, -17.1]])
 
 
 def padded(vectors: NDArray) -> NDArray:
-    """With a third component, where they have two."""
+    """The vectors with a third component, where they have two."""
     result = np.zeros((*vectors.shape[:-1], 3))
     result[..., : vectors.shape[-1]] = vectors
     return result
@@ -34,17 +34,17 @@ def resultants(body: Body, x: NDArray, forces: NDArray) -> dict[str, Any]:
 
 
 def nodal_resultants(body: Body, forces: NDArray) -> dict[str, Any]:
-    """The same of forces on all the owned nodes."""
+    """The sum and the moment of forces on all the owned nodes."""
     return resultants(body, body.positions(slice(body.owned_nodes)), forces)
 
 
 def place_weights(body: Body, x: NDArray) -> NDArray:
-    """(point, 3): positive weights that vary with the place (point, 3), and not with the numbering."""
+    """Positive weights (point, 3) that vary with the place (point, 3), and not with the numbering."""
     return np.exp(np.sin((x - body.centre) @ _WAVES.T / body.kinematics.size))
 
 
 def weighted_means(comm: MPI.Comm, weights: NDArray, values: NDArray) -> list[float]:
-    """Of each column of values, by each column of weights."""
+    """The mean of each column of values, by each column of weights."""
     sums = total(comm, weights.T @ np.column_stack([values, np.ones(len(values))]))
     return (sums[:, :-1] / np.maximum(sums[:, -1:], np.finfo(float).tiny)).ravel().tolist()
 

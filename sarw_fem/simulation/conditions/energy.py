@@ -55,7 +55,7 @@ class Energy(Term):
         return self
 
     def restraints(self, motions: NDArray) -> NDArray:
-        """Its stiffness against each two of the rigid motions, over the largest."""
+        """The energy's stiffness against each two of the rigid motions, over the largest."""
         body = self._body
         if self._is_fading or not (forms := self._forms.parts[-1].forms).is_grounded():
             return super().restraints(motions)

@@ -22,7 +22,7 @@ _MOSTLY = 0.5
 
 
 def on_the_axis(surface: SharedSurface) -> NDArray[np.bool_]:
-    """For each facet."""
+    """Whether each facet lies on the axis of an axisymmetric model."""
     kinematics = surface.body.kinematics
     return kinematics.is_revolved & (surface.x[surface.nodes, 0] <= kinematics.on_axis).all(axis=1)
 
@@ -47,7 +47,7 @@ def tied(surface: SharedSurface, terms: Sequence[Term]) -> NDArray[np.bool_]:
 
 
 def nearest_nodes(surface: SharedSurface, x: NDArray, point: NDArray) -> NDArray:
-    """Those that are equally near to a point, with the nodes at x."""
+    """The nodes that are nearest to a point, with the nodes at x. Several may be equally near."""
     distances = np.linalg.norm(x - point, axis=1)
     return np.flatnonzero(distances < distances.min() + _ROUNDING * surface.body.kinematics.size)
 

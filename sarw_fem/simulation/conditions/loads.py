@@ -100,7 +100,7 @@ class DistributedLoad(Term):
         return [*place_signature(self._body, self._body.nodes[self._body.owned(self._nodes)]), *self._forms.signature()]
 
     def _nodal_forces(self, x: Unknowns) -> NDArray:
-        """(owned node, axis), of the values at the nodes."""
+        """The forces (owned node, axis) of the load's values at the nodes."""
         raise NotImplementedError
 
     def _integrals(self, expression: Expr) -> Integrals:
@@ -121,13 +121,13 @@ class DistributedLoad(Term):
         return integrand * self._body.kinematics.weight * measure
 
     def _on_the_mesh(self, values: NDArray) -> NDArray:
-        """(node of the mesh, n), from values at its own nodes."""
+        """Values (node of the mesh, n) on the whole mesh, from those at the load's own nodes."""
         nodal = np.zeros((len(self._body.nodes), values.shape[1]))
         nodal[self._nodes] = values
         return nodal
 
     def _summed(self, nodes: NDArray, shares: NDArray) -> NDArray:
-        """For each owned node, from the shares (entity, node, axis) of these nodes."""
+        """The sum for each owned node of the shares (entity, node, axis) of these nodes."""
         sums = np.zeros((len(self._body.nodes), self._body.components))
         np.add.at(sums, nodes, shares)
         return self._body.ghosts.owned_sums(sums)
@@ -194,7 +194,10 @@ class Pressure(DistributedLoad):
         super().start(surroundings)
 
     def holding_nodes(self) -> NDArray:
-        """Its resultant turns with the surface, so only a value that depends on the displacement can hold a part."""
+        """The nodes by which it may hold a part.
+
+        Its resultant turns with the surface, so only a value that depends on the displacement can.
+        """
         depends_on_u = any(self._body.u in leaves_of(expression) for expression in self.expressions())
         return self._nodes if depends_on_u else self._nodes[:0]
 
@@ -239,7 +242,7 @@ class Pressure(DistributedLoad):
         self._forms.move_to(place)
 
     def _pressures(self, x: Unknowns) -> NDArray:
-        """(node, 1), or one for all."""
+        """The pressure at each node as (node, 1), or one for all."""
         return self._nodal.values
 
     def _pushes(self, pressures: NDArray | float) -> NDArray:
@@ -247,7 +250,7 @@ class Pressure(DistributedLoad):
         return self._summed(self._surface.nodes, self._surface.shares(-pressures * self._areas))
 
     def _blocks(self) -> NDArray:
-        """(facet, node, axis, node, axis): each facet's share of the tangent."""
+        """The share of each facet in the tangent, as (facet, node, axis, node, axis)."""
         if self._tangent is None:
             surface = self._surface
             slopes = surface.area_slopes(self._body.displacements(), surface.volume_ratios())
@@ -255,7 +258,10 @@ class Pressure(DistributedLoad):
         return self._tangent
 
     def _mean_areas(self, u: NDArray, areas: NDArray) -> NDArray:
-        """On the way from rest to u, where they are these. They are quadratic along it, so Simpson's rule is exact."""
+        """The mean areas on the way from rest to u, where they end as these.
+
+        They are quadratic along it, so Simpson's rule is exact.
+        """
         return (self._surface.rest_areas + 4 * self._surface.areas(u / 2, 1.0) + areas) / 6
 
     def _swept_volume(self, u: NDArray, areas: NDArray) -> float:

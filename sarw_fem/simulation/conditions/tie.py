@@ -23,7 +23,9 @@ from ..terms.values import Arguments
 
 
 class Tie(Term):
-    """Each node of the finer side has a traction t, and the equation B u − G (n − n₀) + c A t = 0.
+    """A bond between two surfaces.
+
+    Each node of the finer side has a traction t, and the equation B u − G (n − n₀) + c A t = 0.
 
     B u is the weighted difference of the two displacements. The second term lets a gap turn with the normals n.
     """
@@ -65,7 +67,7 @@ class Tie(Term):
         return self._body.ghosts.filled(pair.owned_values(is_bonded, np.maximum, 0.0)) > 0
 
     def joined_nodes(self) -> list[NDArray]:
-        """This rank's nodes of each two pieces that it bonds."""
+        """The nodes that this rank has of each two bonded pieces."""
         pieces = piece_numbers(self._body)
         return [np.flatnonzero(np.isin(pieces, both)) for both in sorted(map(sorted, self.joined_pieces()))]
 
@@ -139,7 +141,7 @@ class Tie(Term):
         return self.pair.signature()
 
     def _equations(self, u: NDArray, turn: NDArray, tractions: NDArray) -> NDArray:
-        """Times a stiffness, which makes them forces."""
+        """The tie's equations, times a stiffness that makes them forces."""
         misfit = self._stiffness_unit * (self._mortar.difference @ u - self._mortar.gaps @ turn)
         return tolerances.AUGMENTATION * (misfit + self._areas * tractions / tolerances.NODE_STIFFNESS)
 

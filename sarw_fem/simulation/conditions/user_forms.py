@@ -57,6 +57,7 @@ class CompiledForms:
         self.is_linear = self.is_constant or not any(body.u in form.coefficients() for form in changes)
 
     def residual(self) -> NDArray:
+        """The expression's forces at the body's present state."""
         return self._vector(self._residuals)
 
     def product(self) -> NDArray:
@@ -64,7 +65,7 @@ class CompiledForms:
         return self._vector(self._changes)
 
     def matrix(self) -> scipy.sparse.csr_array:
-        """This rank's share of the symmetric part of that derivative."""
+        """The symmetric part of the forces' derivative, as this rank's share of a matrix."""
         body = self._body
         size, pressures = body.u.x.array.size, body.p.x.array.size
         matrix = self._local_matrix(self._blocks[0], size, size)
@@ -78,6 +79,7 @@ class CompiledForms:
         return scipy.sparse.block_array([[matrix, mixed.T], [mixed, own]], format="csr")
 
     def total(self) -> float:
+        """The integral of the expression over all ranks."""
         return float(total(self._body.comm, fem.assemble_scalar(self._total)))
 
     def test_forces(self) -> list[tuple[NDArray, NDArray]]:
@@ -119,7 +121,7 @@ class CompiledForms:
         return jit.form(self._body.comm, self._integrals.total)
 
     def _compiled(self, form: ufl.Form) -> fem.Form | None:
-        """None for a form that is zero."""
+        """A compiled form, or None if the form is zero."""
         form = expand_derivatives(form)
         return jit.form(self._body.comm, form) if isinstance(form, ufl.Form) and not form.empty() else None
 
@@ -132,6 +134,8 @@ class CompiledForms:
 
 
 class Part(NamedTuple):
+    """An expression's compiled forms, and the weight with which they act."""
+
     forms: CompiledForms
     weight: Input
 
@@ -147,9 +151,11 @@ class UserForms:
 
     @property
     def inputs(self) -> list[Input]:
+        """The weights of its parts, which follow the load factor."""
         return [part.weight for part in self.parts]
 
     def expressions(self) -> list[Expr]:
+        """The user's UFL in each part."""
         return [part.forms.expression for part in self.parts]
 
     def add(self, expression: Expr, weight: Value) -> Input:
@@ -190,12 +196,14 @@ class UserForms:
         return before - residual.u
 
     def add_residual_change(self, change: Unknowns, share: float = 1.0) -> None:
+        """Add a share of the forces' derivative in the body's direction."""
         for forms, weight in self.parts:
             if not forms.is_constant:
                 vector = forms.product()
                 change.flat[: len(vector)] += share * weight.values.item() * vector
 
     def stiffness(self, share: float = 1.0) -> scipy.sparse.csr_array | None:
+        """A share of the symmetric stiffness of all parts, or None if none depends on the state."""
         matrices = [
             share * weight.values.item() * forms.matrix() for forms, weight in self.parts if not forms.is_constant
         ]
@@ -204,6 +212,7 @@ class UserForms:
         return sum(matrices[1:], matrices[0]) if matrices else None
 
     def total(self) -> float:
+        """The weighted sum of the parts' integrals."""
         return sum(weight.values.item() * forms.total() for forms, weight in self.parts)
 
     def signature(self) -> list[float]:

@@ -24,7 +24,10 @@ _DIFFERENCE = 1e-5
 
 
 class Connector(HeldNodes):
-    """Its scalar unknowns are its coordinates: a translation, and a rotation vector about its centre."""
+    """A rigid body to which some nodes are bonded.
+
+    Its scalar unknowns are its coordinates: a translation, and a rotation vector about its centre.
+    """
 
     kind = "Connector"
     changeable = MOTIONS + LOADS
@@ -151,7 +154,7 @@ class Connector(HeldNodes):
         self.conservative = not (_ROTATIONS & set(self.motion.loaded) and len(free_rotations) > 1)
 
     def _node_motions(self) -> NDArray:
-        """(node, axis, scalar): the derivative of the nodes' displacements."""
+        """The derivative (node, axis, scalar) of the nodes' displacements in the connector's coordinates."""
         vector = self._coordinates[3:]
         arms = self._arms @ rotation(vector).T
         by_turning = np.cross(spin(vector).T, arms[:, None]).transpose(0, 2, 1)

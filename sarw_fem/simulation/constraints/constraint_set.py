@@ -23,7 +23,10 @@ _SAME_PLACE = 1e-13
 
 
 class ConstraintSet:
-    """They act in a chain: supports, grips and connectors set their nodes, and then sliding faces correct the rest."""
+    """All the constraints of a system.
+
+    They act in a chain: supports, grips and connectors set their nodes, and then sliding faces correct the rest.
+    """
 
     def __init__(self, body: Body, conditions: Sequence[Term]) -> None:
         self._body = body
@@ -59,18 +62,22 @@ class ConstraintSet:
         self._require_agreement(x, t)
 
     def impose(self, x: Unknowns) -> None:
+        """Set the displacements that depend on other unknowns."""
         for constraint in self.chain:
             constraint.impose(x)
 
     def impose_change(self, dx: Unknowns) -> None:
+        """Set them in a direction too."""
         for constraint in self.chain:
             constraint.impose_change(dx)
 
     def transfer(self, residual: Unknowns) -> None:
+        """Pass the forces on those displacements to the unknowns that they depend on."""
         for constraint in reversed(self.chain):
             constraint.transfer(residual)
 
     def transfer_change(self, dx: Unknowns, change: Unknowns) -> None:
+        """Do the same for the forces' derivative in a direction."""
         for constraint in reversed(self.chain):
             constraint.transfer_change(dx, change)
 
@@ -82,7 +89,7 @@ class ConstraintSet:
         return forces
 
     def projectors(self) -> NDArray:
-        """(owned node, axis, axis): onto the motions that the sliding faces allow."""
+        """The projectors (owned node, axis, axis) onto the motions that the sliding faces allow."""
         components = self._body.components
         return (
             self.slides.projectors()

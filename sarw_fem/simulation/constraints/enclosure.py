@@ -34,7 +34,7 @@ def uniform_pressure(body: Body) -> np.ndarray:
 
 
 class MeanPressure(Term):
-    """Its scalar unknown is a uniform change of volume, such that the mean pressure stays as it was.
+    """The constraint that keeps the mean pressure as it was. Its scalar unknown is a uniform change of volume.
 
     The scalar unknown is zero, up to the interpolation of the boundary, if the supports keep the volume.
     """

@@ -23,7 +23,7 @@ _NAMED_TRANSLATION = 1 - 1e-6
 
 
 def rigid_modes(body: Body, x: NDArray, axes: Sequence[int]) -> NDArray:
-    """(point, component, axis): the displacements of the rigid motions along some axes, at the points x (n, 3)."""
+    """The displacements (point, component, axis) of the rigid motions along some axes, at the points x (n, 3)."""
     modes = [np.broadcast_to(each, x.shape) for each in np.eye(3)] + [np.cross(each, x) for each in np.eye(3)]
     return np.stack(modes, axis=-1)[:, : body.components, axes]
 

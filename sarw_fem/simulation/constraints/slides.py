@@ -25,7 +25,10 @@ _RETURNED = 1e-14
 
 
 class Slides(Constraint):
-    """``held`` is (owned node, axis): the components that supports, grips and connectors determine."""
+    """The constraint of all the sliding faces.
+
+    ``held`` is (owned node, axis): the components that supports, grips and connectors determine.
+    """
 
     def __init__(self, body: Body, faces: list[SlidingFace], held: NDArray[np.bool_]) -> None:
         self._body = body
@@ -121,7 +124,7 @@ class Slides(Constraint):
         return np.einsum("ri,rim->rm", self._gaps.normal, motions[self._row_nodes])
 
     def projectors(self) -> NDArray:
-        """(owned node, axis, axis): onto the motions that the faces allow, among those that nothing else holds."""
+        """The projectors (owned node, axis, axis) onto the motions that the faces allow and nothing else holds."""
         components = self._body.components
         projectors = np.tile(np.eye(components), (self._body.owned_nodes, 1, 1))
         removed = self._returns[:, :, None] * (self._gaps.normal * self._free)[:, None]
@@ -154,7 +157,10 @@ class Slides(Constraint):
         return self._by_node @ (normal_forces[:, None] * self._gaps.normal)
 
     def _independent_slots(self) -> NDArray:
-        """For each row, its number among the independent ones at its node, or −1; by Gram and Schmidt's process."""
+        """The number of each row among the independent ones at its node, or −1.
+
+        Gram and Schmidt's process finds them.
+        """
         basis = np.zeros((len(self.nodes), self._body.components, self._body.components))
         counts = np.zeros(len(self.nodes), dtype=int)
         slots = np.full(len(self._places), -1)
@@ -171,7 +177,10 @@ class Slides(Constraint):
         return slots
 
     def _return_directions(self) -> NDArray:
-        """For each row, the least free motion that changes its gap by 1 and no other. Zero if it is not eliminated."""
+        """The least free motion that changes each row's gap by 1, and no other gap.
+
+        It is zero for a row that is not eliminated.
+        """
         index = self._places[self._eliminated], self._slots[self._eliminated]
         normals = np.zeros((len(self.nodes), self._body.components, self._body.components))
         normals[index] = np.nan_to_num(self._gaps.normal * self._free)[self._eliminated]

@@ -31,28 +31,38 @@ _COMPARED_NORMALS = 500
 
 @dataclass(frozen=True)
 class Flat:
+    """A plane on which a face slides."""
+
     point: NDArray
     normal: NDArray
 
     def distances(self, x: NDArray) -> NDArray:
+        """The signed distances of some points from the plane."""
         return (x - self.point) @ self.normal
 
     def gaps(self, x: NDArray, u: NDArray) -> Gaps:
+        """The gaps of the nodes at x, for their displacements u."""
         return Gaps(u @ self.normal, np.broadcast_to(self.normal, u.shape), np.zeros((*u.shape, len(self.normal))))
 
 
 @dataclass(frozen=True)
 class Round:
+    """A cylinder or a sphere on which a face slides."""
+
     centre: NDArray
     radius: float
     projection: NDArray
     """Across a cylinder's axis; the identity for a circle or a sphere."""
 
     def distances(self, x: NDArray) -> NDArray:
+        """The signed distances of some points from the surface."""
         return np.linalg.norm((x - self.centre) @ self.projection, axis=1) - self.radius
 
     def gaps(self, x: NDArray, u: NDArray) -> Gaps:
-        """Each node keeps its own radius, so the mid-side nodes of straight cells need not lie on the surface."""
+        """The gaps of the nodes at x, for their displacements u.
+
+        Each node keeps its own radius, so the mid-side nodes of straight cells need not lie on the surface.
+        """
         before = (x - self.centre) @ self.projection
         across = u @ self.projection
         radius = np.linalg.norm(before + across, axis=1)
@@ -63,7 +73,7 @@ class Round:
 
 
 class SlidingFace(Term):
-    """``Slides`` keeps its nodes on the surface, together with those of every other such face."""
+    """One sliding face. ``Slides`` keeps its nodes on the surface, together with those of every other such face."""
 
     kind = "Slide"
 
@@ -81,7 +91,7 @@ class SlidingFace(Term):
         """On its nodes, as ``Slides`` last found them."""
 
     def gaps(self, u: NDArray) -> Gaps:
-        """For displacements (owned node, axis)."""
+        """The gaps of the face's nodes, for the displacements (owned node, axis)."""
         return self.shape.gaps(self._x, u[self.nodes] - self._origin)
 
     def measure(self, reactions: NDArray) -> dict[str, Any]:

@@ -54,7 +54,7 @@ class HeldNodes(Constraint):
         """Its index in an array (owned node, axis)."""
 
     def _travels(self) -> NDArray:
-        """(node, axis): how far its nodes have moved since it began."""
+        """How far its nodes have moved since it began, as (node, axis)."""
         return self._body.displacements(self.nodes) - self._origin
 
     def _nodal_force_unit(self) -> float:
@@ -78,7 +78,7 @@ class Support(HeldNodes):
         return self.axes != before
 
     def wanted(self) -> NDArray:
-        """(node, held axis), at the present load factor."""
+        """The displacements (node, held axis) that it prescribes at the present load factor."""
         return (self._origin + self.inputs[0].values)[:, self.axes]
 
     def prescribe(self, x: Unknowns) -> None:
@@ -133,7 +133,7 @@ class Grip(HeldNodes):
         dx.scalars[self][self.axes.index(axis)] = 1
 
     def restraints(self, motions: NDArray) -> NDArray:
-        """It stops only the motions that would warp it."""
+        """The grip's resistance to rigid motions. It stops only those that would warp it."""
         return (motions[self.entries] - self._sum(motions) / self._count).reshape(-1, motions.shape[-1])
 
     def misses(self, results: dict[str, Any]) -> dict[str, float]:

@@ -61,6 +61,7 @@ class Layout:
 
     @classmethod
     def named(cls, key: str) -> "Layout":
+        """The layout that an entry of PETSc's options stands for."""
         if key not in cls._by_key:
             raise SetupError("Keep the dict of petsc_options('iterative') until the solver has read its options.")
         return cls._by_key[key]
@@ -76,6 +77,7 @@ class BlockPreconditioner:
     _options = _MULTIGRID
 
     def setFromOptions(self, pc: PETSc.PC) -> None:
+        """Read the layout and the cycle's options. PETSc calls this."""
         options = PETSc.Options(pc.getOptionsPrefix())
         if options.hasName(Layout.OPTION):  # It is gone if a script reads further options later.
             self._layout = Layout.named(options.getString(Layout.OPTION))
@@ -83,6 +85,7 @@ class BlockPreconditioner:
         self._options = self._options | PETSc.Options(self._prefix).getAll()
 
     def setUp(self, pc: PETSc.PC) -> None:
+        """Build the cycle and the Schur complement from a new tangent. PETSc calls this."""
         tangent = pc.getOperators()[1]
         layout, comm = self._layout, tangent.comm
         PETSc.garbage_cleanup(comm)  # Under MPI, the matrices of earlier iterations wait for this.
@@ -103,6 +106,7 @@ class BlockPreconditioner:
         self._multigrid = self._cycle(stiffness)
 
     def apply(self, pc: PETSc.PC, residual: PETSc.Vec, correction: PETSc.Vec) -> None:
+        """Correct the pressures, and then the displacements. PETSc calls this."""
         self._pressures.array[:] = residual.array_r[self._p] / self._schur
         self._coupling.mult(self._pressures, self._forces)
         self._forces.array[:] = residual.array_r[self._u] - self._forces.array_r

@@ -52,7 +52,7 @@ class Kinematics:
 
     @cached_property
     def weight(self) -> Expr:
-        """The same in UFL."""
+        """The volume for each unit of the mesh's measure, as UFL."""
         return fem.Constant(self.mesh, self.depth)
 
     def displacement_gradient(self, u: Expr) -> Expr:
@@ -70,6 +70,8 @@ class Kinematics:
 
 
 class PlaneStrain(Kinematics):
+    """A 2D model that does not strain along z."""
+
     name = "plane_strain"
     dim = components = 2
     rigid_axes = [0, 1, 5]
@@ -85,6 +87,8 @@ class PlaneStrain(Kinematics):
 
 
 class PlaneStress(PlaneStrain):
+    """A thin sheet with free faces, whose thickness follows from its volume."""
+
     name = "plane_stress"
     is_sheet = True
 
@@ -94,6 +98,8 @@ class PlaneStress(PlaneStrain):
 
 
 class Axisymmetric(PlaneStrain):
+    """The section of a body of revolution, with the radius x and the axis y."""
+
     name = "axisymmetric"
     rigid_axes = [1]
     is_revolved = True

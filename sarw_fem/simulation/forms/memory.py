@@ -53,6 +53,7 @@ class Memory:
         return self.variables[name]
 
     def update(self, variable: fem.Function, value: Expr) -> None:
+        """Give the expression that a variable takes when a step is accepted."""
         self._updates[variable.name] = value
 
     def require_finite(self, value: Expr) -> None:
@@ -87,7 +88,10 @@ class Memory:
 
     @contextlib.contextmanager
     def at_the_last_step(self) -> Iterator[None]:
-        """If no input has changed since a step was accepted, let no time pass, so that the UFL gives that step."""
+        """A block in which the UFL gives the step that was last accepted, if no input has changed since.
+
+        No time passes in it.
+        """
         has_changed = anywhere(self._comm, self._accepted_inputs != self._checksums())
         self._time_passes.value = float(has_changed)
         try:

@@ -31,6 +31,7 @@ class Rule(NamedTuple):
     weights: NDArray
 
     def has_points(self, points: NDArray) -> bool:
+        """Whether these are its points."""
         return self.points.shape == points.shape and np.allclose(self.points, points)
 
 
@@ -53,6 +54,7 @@ class Quadrature:
 
     @cached_property
     def rule(self) -> Rule:
+        """The points and the weights with which the measure integrates."""
         if self._rule_of_inputs:
             return self._rule_of_inputs
         cell, metadata = self.mesh.basix_cell(), self.dx.metadata()

@@ -121,7 +121,7 @@ def _require_same_contents(
 
 
 def _rows(path: str | os.PathLike, stored: NDArray, corners: list[NDArray], mesh: Mesh) -> list[NDArray]:
-    """For each rank, the stored row of each of its cells."""
+    """The stored row of each cell, as a list for each rank."""
     if len(stored) == mesh.topology.index_map(mesh.topology.dim).size_global:
         rows = matching_rows(stored, corners, _SAME_PLACE * abs(stored).max())
         if rows[0] is not None and len(np.unique(np.concatenate(rows))) == len(stored):

@@ -14,6 +14,8 @@ VOLUMETRIC_LAWS = ("quadratic", "simo-taylor")
 
 
 class PenaltySettings(NamedTuple):
+    """The constants of the term γ and of the barrier."""
+
     strength: float
     """γ over the stiffened modulus μ + k w. With much less, a compressed surface has false unstable modes."""
     energy_share: float
@@ -28,6 +30,7 @@ class PenaltySettings(NamedTuple):
     """The stiffness that keeps a cell from turning inside out at a node, in shear moduli."""
 
     def towards(self, other: "PenaltySettings", share: float) -> "PenaltySettings":
+        """The settings at a share of the way to others."""
         return PenaltySettings(*((1 - share) * own + share * theirs for own, theirs in zip(self, other)))
 
 
@@ -49,7 +52,9 @@ class Shape(NamedTuple):
 
 @dataclass(frozen=True)
 class Volumetric:
-    """Its potential is U(θ) − p e + γ φ(e), where θ is the volume ratio at which the pressure is p, and e = J − θ.
+    """The law for a change of volume.
+
+    Its potential is U(θ) − p e + γ φ(e), where θ is the volume ratio at which the pressure is p, and e = J − θ.
 
     The last term vanishes for the exact solution. U is κ/2 (θ − 1)², or Simo and Taylor's κ/4 (θ² − 1 − 2 ln θ).
     It serves UFL and NumPy alike.
@@ -92,6 +97,7 @@ class Volumetric:
         return (theta**2 - 1 - 2 * ops.ln(theta)) / (4 * ops.where(ops.less(0, self.compliance), self.compliance, 1))
 
     def gamma(self, modulus: Scalar) -> Scalar:
+        """The stiffness γ for a shear modulus, in series with the bulk modulus."""
         return self.penalty.strength * modulus * self._series_factor(modulus)
 
     def gamma_secant(self, modulus: Scalar, other: Scalar) -> Scalar:
@@ -139,7 +145,10 @@ def compliance_of(bulk_modulus: Any) -> Scalar:
 
 
 def penalties_in_series(name: str, branch_share: float) -> float:
-    """``Volumetric.series``: the steepest slope of θ in units of the compliance, for the law's γ and the branches'."""
+    """The value of ``Volumetric.series``.
+
+    It is the steepest slope of θ in units of the compliance, for the law's γ and the branches'.
+    """
     steepest_slope = 1 if name == "quadratic" else 2
     return steepest_slope * (1 + branch_share)
 

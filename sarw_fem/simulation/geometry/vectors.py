@@ -13,23 +13,27 @@ _LAST = np.array([2, 0, 1])
 
 
 def times(matrices: NDArray, vectors: NDArray) -> NDArray:
+    """The product of each matrix with its vector."""
     return np.einsum("...ij,...j->...i", matrices, vectors)
 
 
 def dot(a: NDArray, b: NDArray) -> NDArray:
+    """The scalar product of each two vectors."""
     return np.einsum("...i,...i->...", a, b)
 
 
 def cross(a: NDArray, b: NDArray) -> NDArray:
-    """As ``np.cross``, which takes three times as long on a few hundred vectors."""
+    """The cross product of each two vectors. ``np.cross`` takes three times as long on a few hundred."""
     return a[..., _NEXT] * b[..., _LAST] - a[..., _LAST] * b[..., _NEXT]
 
 
 def outer(a: NDArray, b: NDArray) -> NDArray:
+    """The outer product of each two vectors."""
     return np.einsum("...i,...j->...ij", a, b)
 
 
 def length(vectors: NDArray) -> NDArray:
+    """The length of each vector."""
     return np.sqrt(dot(vectors, vectors))
 
 
@@ -67,11 +71,11 @@ def block_diagonal(blocks: NDArray) -> scipy.sparse.csr_array:
 
 
 def of_vectors(table: scipy.sparse.sparray) -> scipy.sparse.csr_array:
-    """From a matrix that acts on numbers to one that acts so on each entry of flattened vectors."""
+    """The matrix that acts on each entry of flattened vectors as this table does on numbers."""
     return scipy.sparse.kron(table, scipy.sparse.eye_array(3), format="csr")
 
 
 def smooth_step(s: NDArray) -> tuple[NDArray, NDArray]:
-    """From 0 at s = 0 to 1 at s = 1, and its slope."""
+    """A smooth step from 0 at s = 0 to 1 at s = 1, and its slope."""
     s = np.clip(s, 0, 1)
     return s**2 * (3 - 2 * s), 6 * s * (1 - s)

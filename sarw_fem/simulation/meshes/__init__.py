@@ -1,1 +1,1 @@
-"""From files and specimens to checked MeshData."""
+"""Making checked MeshData from files and specimens."""

@@ -73,13 +73,14 @@ def distribute(comm: MPI.Comm, read: Callable[[], RawMesh], what: str) -> Groupe
 
 
 def create_mesh(comm: MPI.Comm, cell: str, degree: int, points: NDArray, cells: NDArray) -> dmesh.Mesh:
+    """A distributed DOLFINx mesh of these points and cells."""
     variant = basix.LagrangeVariant.equispaced
     element = basix.ufl.element("P", cell, degree, lagrange_variant=variant, shape=(points.shape[1],))
     return dmesh.create_mesh(comm, np.ascontiguousarray(cells), ufl.Mesh(element), np.ascontiguousarray(points))
 
 
 def _cell_tags(mesh: dmesh.Mesh, tags: NDArray) -> dmesh.MeshTags:
-    """From those of all the cells, in the reader's order."""
+    """The tags of this rank's cells, from those of all the cells in the reader's order."""
     own = tags[np.asarray(mesh.topology.original_cell_index)]
     result = dmesh.meshtags(mesh, mesh.topology.dim, np.arange(len(own), dtype=np.int32), own)
     result.name = TAG_FIELDS[0]

@@ -127,6 +127,7 @@ class Domain:
         return cells
 
     def bounds(self) -> tuple[NDArray, NDArray]:
+        """The lowest and the highest coordinates of the whole mesh."""
         x = self.mesh.geometry.x
         lows, highs = zip(*self.comm.allgather((x.min(axis=0, initial=np.inf), x.max(axis=0, initial=-np.inf))))
         return np.min(lows, axis=0), np.max(highs, axis=0)

@@ -38,7 +38,7 @@ class FaceAt:
 
 
 def cells_and_sides(mesh: dmesh.Mesh, facets: NDArray) -> NDArray:
-    """(2, facet): the cell of each outer facet, and its number in that cell."""
+    """The cell of each outer facet and its number in that cell, as (2, facet)."""
     return fem.compute_integration_domains(fem.IntegralType.exterior_facet, mesh.topology, facets).reshape(-1, 2).T
 
 

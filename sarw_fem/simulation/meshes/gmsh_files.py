@@ -27,6 +27,7 @@ _ENDS_OR_WRITES = r"(?<![\w.])(?:Exit\b|Save\b|Print\b(?!\s*\.))(?:\"[^\"]*\"|[^
 
 
 def read_geo(path: Path, parameters: Mapping[str, float], order: int, size: float | None) -> RawMesh:
+    """The mesh of a .geo script, with these values of its constants."""
     text = path.read_text(errors="replace")
     for name in parameters:
         if name not in text and "Include" not in text:
@@ -49,6 +50,7 @@ def run_script(text: str) -> RawMesh:
 def run_gmsh(
     path: Path, kind: str, parameters: Mapping[str, float] | None = None, order: int = 2, size: float | None = None
 ) -> RawMesh:
+    """The mesh that Gmsh reads or makes from a file, in a process of its own."""
     job = {"path": str(path), "kind": kind, "parameters": dict(parameters or {}), "order": order, "size": size}
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "job").write_bytes(pickle.dumps(job))

@@ -23,6 +23,7 @@ _ABOUT_GROUPS = re.compile(rb"(?i)^Warning\s*:.*(?:physical|group|family|unknown
 def work(
     gmsh: Any, log: str, path: str, kind: str, parameters: dict[str, float], order: int, size: float | None
 ) -> dict:
+    """Have Gmsh read or mesh a file, and return the mesh as plain arrays."""
     gmsh.initialize(readConfigFiles=False, interruptible=False)
     gmsh.option.setNumber("General.Terminal", 0)
     # Its logger cannot pass on a message that is not in UTF-8.
@@ -98,7 +99,7 @@ def _contents(gmsh: Any, scale: float, kind: str) -> dict:
 
 
 def _name(model: Any, group: tuple[int, int]) -> bytes:
-    """In whatever encoding the file has."""
+    """The bytes of a group's name, in whatever encoding the file has."""
     try:
         return model.getPhysicalName(*group).encode()
     except UnicodeDecodeError as error:
@@ -106,6 +107,7 @@ def _name(model: Any, group: tuple[int, int]) -> bytes:
 
 
 def main(folder: Path) -> None:
+    """Do the job in a folder, and leave its result or its error there."""
     result: dict[str, Any]
     try:
         import gmsh

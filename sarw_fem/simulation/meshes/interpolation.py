@@ -26,7 +26,10 @@ class NodeList:
         return np.arange(len(self.x) - len(nodes), len(self.x))
 
     def in_a_set(self, nodes: NDArray) -> NDArray[np.bool_]:
-        """For each point. An added one belongs to a set of the file's nodes if all do that it lies between."""
+        """Whether each point is in a set of the file's nodes.
+
+        An added point is, if all the nodes are that it lies between.
+        """
         is_outside = np.ones(len(self.x), dtype=bool)
         is_outside[nodes] = False
         for source in self._sources:
@@ -36,7 +39,10 @@ class NodeList:
 
 
 def shape_functions(block: Block, positions: NDArray) -> NDArray:
-    """(position, node), from the lowest monomials that tell the nodes apart. That gives the serendipity cells too."""
+    """The shape functions (position, node) of a block, from the lowest monomials that tell its nodes apart.
+
+    That gives the serendipity cells too.
+    """
     count = len(block.positions)
     monomials: list[tuple[int, ...]] = []
     for powers in sorted(np.ndindex((len(np.unique(block.positions[:, -1].round(6))),) * block.dim), key=sum):

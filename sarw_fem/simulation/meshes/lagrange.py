@@ -1,4 +1,4 @@
-"""From a file's cells to Lagrange cells of one kind, with their nodes in DOLFINx's order."""
+"""Making Lagrange cells of one kind from a file's cells, with their nodes in DOLFINx's order."""
 
 import itertools
 
@@ -64,7 +64,10 @@ def _joined(blocks: list[Block]) -> Block:
 
 
 def _completed(points: NodeList, blocks: list[Block], wanted: NDArray) -> list[Block]:
-    """With the middles of the faces and the cell, where the 8- or 20-node map has them. The shape stays the same."""
+    """The blocks with nodes added at the middles of the faces and the cell.
+
+    They lie where the 8- or 20-node map has them, so the shape stays the same.
+    """
     block, *others = blocks
     missing = wanted[cdist(wanted, block.positions).min(axis=1) > _SAME_NODE]
     if not len(missing):

@@ -6,7 +6,7 @@ from scipy.spatial import KDTree
 
 
 def matching_rows(stored: NDArray, asked: list[NDArray], tolerance: float) -> list:
-    """For each rank's places, the rows of the stored ones. If any place has no row, every rank gets None."""
+    """The stored row of each place, as a list for each rank. If any place has no row, every rank gets None."""
     distances, rows = KDTree(np.nan_to_num(stored.astype(float))).query(np.concatenate(asked), p=np.inf)
     if (distances > tolerance).any():
         return [None] * len(asked)

@@ -15,6 +15,7 @@ _UNREAD = {"POG", "PO2", "POE", "O12", "TR7"}
 
 
 def read_med(path: Path) -> RawMesh:
+    """The mesh of a MED file."""
     _require_one_plain_mesh(path)
     raw = run_gmsh(path, "med")
     # Gmsh makes an element of each node of a group, though a mid-side node is no point of the mesh.

@@ -30,6 +30,7 @@ _LIKELY_TAGS = (r"(?i)physical", r"(?i)tag|marker|group|entity|material|region|d
 
 
 def read_vtk(path: Path, tags: str | None) -> RawMesh:
+    """The mesh of a .vtu or a .vtk file."""
     source = _read(meshio.vtu if path.suffix.lower() == ".vtu" else meshio.vtk, path)
     raw = RawMesh(source.points, [])
     arrays = {name: np.concatenate([np.ravel(part) for part in parts]) for name, parts in source.cell_data.items()}
@@ -41,7 +42,10 @@ def read_vtk(path: Path, tags: str | None) -> RawMesh:
 
 
 def read_msh2(path: Path) -> RawMesh | None:
-    """Here each element has its own tag, which Gmsh would merge by entity. None if only Gmsh can read the file."""
+    """The mesh of a .msh file of version 2, or None if only Gmsh can read it.
+
+    Each element there has its own tag, which Gmsh would merge by entity.
+    """
     try:
         source = _read(meshio.gmsh, path)
         if {"wedge18", "pyramid14"} & {cells.type for cells in source.cells}:  # meshio leaves their nodes unsorted.
@@ -61,7 +65,10 @@ def read_msh2(path: Path) -> RawMesh | None:
 
 
 def tag_array(arrays: Mapping[str, NDArray], count: int, wanted: str | None, doubts: list[str]) -> NDArray | None:
-    """Of the arrays with a whole number for each cell, the one asked for, or else the likeliest."""
+    """The array of the cells' tags.
+
+    Of those with a whole number for each cell, it is the wanted one, or else the likeliest.
+    """
     whole = [
         name
         for name, values in arrays.items()

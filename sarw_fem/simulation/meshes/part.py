@@ -70,7 +70,7 @@ class Part:
         return self.entities(dim)[0][:, : len(basix.topology(basix.CellType[self.cell])[dim][0])]
 
     def pieces(self) -> NDArray:
-        """For each cell, the number of its piece. Cells are joined by a whole facet, not by a corner or an edge."""
+        """The number of each cell's piece. Cells are joined by a whole facet, not by a corner or an edge."""
         facets = self.entities(self.dim - 1)[1]
         cells = np.repeat(np.arange(len(facets)), facets.shape[1])
         neighbours = cells[first_rows(facets.ravel())][facets.ravel()]
@@ -147,7 +147,7 @@ class Part:
                 self.members[dim, tag] = members
 
     def _entities_of(self, dim: int, blocks: list[Block]) -> list[NDArray]:
-        """For each block, the entity that each of its elements is, or −1."""
+        """The entity that each element is, or −1, as an array for each block."""
         if not blocks:
             return []
         known = self.corners(dim)

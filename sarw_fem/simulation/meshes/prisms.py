@@ -32,17 +32,21 @@ class Sketch:
         self._counts: Counter[str] = Counter()
 
     def point(self, x: float, y: float, size: float | None = None) -> int:
+        """Add a point, and return its number."""
         return self._add("Point", "Point", float(x), float(y), 0, *([size] if size else []))
 
     def curve(self, start: int, end: int, centre: Point | None = None) -> int:
+        """Add a line, or an arc if it has a centre, and return its number."""
         if centre is None:
             return self._add("Curve", "Line", start, end)
         return self._add("Curve", "Circle", start, self.point(*centre), end)
 
     def surface(self, curves: list[int]) -> int:
+        """Add the plane surface inside some curves, and return its number."""
         return self._add("Surface", "Plane Surface", self._add("Loop", "Curve Loop", *curves))
 
     def divide(self, curve: int, cells: int) -> None:
+        """Divide a curve into so many equal cells."""
         self.lines.append(f"Transfinite Curve{{{curve}}} = {cells + 1};")
 
     def _add(self, family: str, kind: str, *values: float) -> int:
@@ -65,6 +69,7 @@ def prism(
     symmetry: bool,
     simplices: bool,
 ) -> MeshData:
+    """The mesh of a flat shape with its faces named. In 3D it is extruded to the thickness."""
     if dim not in (2, 3):
         raise ParameterError(f"dim must be 2 or 3, not {dim!r}.")
     cuts = {f"symmetry_{'xyz'[axis]}": (axis, 0.0) for axis in range(dim if symmetry else 0)}

@@ -59,6 +59,7 @@ class Block:
 
     @classmethod
     def in_vtk_order(cls, cell: str, nodes: NDArray, tags: NDArray | None = None) -> "Block":
+        """A block of cells whose nodes are in VTK's order, with a group for each tag."""
         corners, means = _VTK_NODES.get(cell, ([()], ""))
         positions = [*corners, *(np.mean([corners[int(i)] for i in some], axis=0) for some in means.split())]
         block = cls(cell, np.asarray(nodes, dtype=np.int64), np.array(positions[: nodes.shape[1]], dtype=float))
@@ -72,15 +73,19 @@ class Block:
 
     @property
     def dim(self) -> int:
+        """The dimension of its cells."""
         return DIMENSIONS[self.cell]
 
     @property
     def corners(self) -> NDArray[np.int64]:
+        """The corner nodes of each cell."""
         return self.nodes[:, : len(basix.topology(basix.CellType[self.cell])[0])]
 
 
 @dataclass
 class RawMesh:
+    """The points, the blocks of cells and the groups that a reader has found."""
+
     points: NDArray
     blocks: list[Block]
     names: dict[str, list[Group]] = field(default_factory=dict)
@@ -94,7 +99,7 @@ class RawMesh:
 
 
 class Lookup:
-    """From a file's labels to their rows. Of two equal labels, the later counts."""
+    """A map from a file's labels to their rows. Of two equal labels, the later counts."""
 
     def __init__(self, labels: NDArray) -> None:
         self._order = np.argsort(labels, kind="stable")
@@ -111,6 +116,7 @@ class Lookup:
 
 
 def geometry_element(cell: str, degree: int) -> basix.finite_element.FiniteElement:
+    """The Lagrange element that gives a cell its shape."""
     return basix.create_element(basix.ElementFamily.P, basix.CellType[cell], degree, basix.LagrangeVariant.equispaced)
 
 
@@ -132,7 +138,7 @@ def row_numbers(rows: NDArray) -> NDArray[np.int64]:
 
 
 def first_rows(numbers: NDArray) -> NDArray[np.int64]:
-    """For each of the numbers that ``row_numbers`` gave."""
+    """The first row that has each of the numbers which ``row_numbers`` gave."""
     first = np.empty(numbers.max(initial=-1) + 1, dtype=np.int64)
     first[numbers[::-1]] = np.arange(len(numbers))[::-1]
     return first
@@ -144,7 +150,7 @@ def is_whole(nodes: NDArray) -> NDArray[np.bool_]:
 
 
 def near(elements: NDArray | list[NDArray]) -> list[float]:
-    """For a message: the middle of the first, from the points of each."""
+    """The middle of the first of some elements, for a message. Each is given by its points."""
     return [float(f"{x:.6g}") for x in elements[0].mean(axis=0)]
 
 

@@ -47,7 +47,7 @@ class Die:
         return self.narrow_length / 2 + math.sqrt(max(rise * (2 * radii - rise), 0))
 
     def half_width(self, x: NDArray) -> NDArray:
-        """At the distances x from the middle."""
+        """The half width at the distances x from the middle."""
         r1 = self.small_radius
         r2 = self.large_radius
         start = self.narrow_length / 2

@@ -48,7 +48,7 @@ def simplices(
 
 
 def _drawn_edges(blocks: list[Block]) -> NDArray:
-    """Of the triangular faces. One of these may be the diagonal of a square face against two tetrahedra."""
+    """The edges of the triangular faces. One of these may be the diagonal of a square face against two tetrahedra."""
     triangles = [block.nodes[:, side] for block in blocks for side in SIDES[block.cell] if len(side) == 3]
     edges = [_edge_keys(each[:, i], each[:, i - 1]) for each in triangles for i in range(3)]
     return np.unique(np.concatenate([np.empty(0, dtype=np.int64), *edges]))
@@ -157,5 +157,5 @@ def _split_facets(block: Block, drawn: NDArray) -> Block:
 
 
 def _groups(block: Block, rows: NDArray) -> dict[int, NDArray]:
-    """For the pieces of these rows."""
+    """The groups of the pieces into which these rows of a block are split."""
     return {tag: np.flatnonzero(np.isin(rows, members)) for tag, members in block.groups.items()}

@@ -24,6 +24,7 @@ _MOST_DRAWN = 20
 
 
 def report(path: str, plot: str | None, facets: str | None, scale: float, size: float | None, tags: str | None) -> None:
+    """Print what a mesh file holds, and draw its groups if a plot is wanted."""
     part = checked_part(mesh_reader(path, None, 2, facets, scale, size, tags), path)
     print(_describe(part))
     for doubt in part.doubts:

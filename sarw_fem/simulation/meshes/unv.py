@@ -44,6 +44,7 @@ _CELLS = {
 
 
 def read_unv(path: Path) -> RawMesh:
+    """The mesh of a universal file."""
     pieces = _DELIMITER.split(decode(path.read_bytes())[0].replace("\r\n", "\n"))
     if len(pieces) % 2 == 0:
         raise MeshError("is cut short: its last dataset does not end. Export or copy it again.")
@@ -99,7 +100,7 @@ def _elements(text: str) -> dict[tuple[int, int, int], list[list[int]]]:
 
 
 def _groups(text: str) -> Iterator[tuple[str, NDArray, NDArray]]:
-    """Each name, and the kinds and the numbers of its members."""
+    """The name of each group, and the kinds and the numbers of its members."""
     lines = text.splitlines()
     start = 0
     while start < len(lines) and lines[start].strip():

@@ -25,7 +25,7 @@ def jacobians(mesh: dmesh.Mesh, cells: NDArray, points: NDArray) -> NDArray:
 
 
 def jacobians_on_sides(mesh: dmesh.Mesh, cells: NDArray, sides: NDArray, points: NDArray) -> NDArray:
-    """Likewise on one side of each cell, for reference points (side, point, axis)."""
+    """The Jacobians on one side of each cell, for reference points (side, point, axis)."""
     x = mesh.geometry.x[cell_nodes(mesh)[cells], : mesh.geometry.dim]
     slopes = geometry_element(mesh).tabulate(1, points.reshape(-1, points.shape[-1]))[1:, ..., 0]
     by_side = slopes.transpose(1, 2, 0).reshape(*points.shape[:2], -1, len(slopes))
@@ -33,6 +33,7 @@ def jacobians_on_sides(mesh: dmesh.Mesh, cells: NDArray, sides: NDArray, points:
 
 
 def geometry_element(mesh: dmesh.Mesh) -> basix.finite_element.FiniteElement:
+    """The Basix element that gives a mesh's cells their shape."""
     return mesh.ufl_domain().ufl_coordinate_element().basix_element
 
 
@@ -67,7 +68,10 @@ def require_no_folds(mesh: dmesh.Mesh, what: str) -> None:
 
 
 def require_valid_cells(mesh: dmesh.Mesh) -> NDArray:
-    """No cell may be flat or tangled at its quadrature points, nor fold over its neighbour. Returns |det J| there."""
+    """Raise if a cell is flat or tangled at its quadrature points, or folds over its neighbour.
+
+    It returns |det J| at those points.
+    """
     dim = mesh.topology.dim
     points = basix.make_quadrature(mesh.basix_cell(), QUADRATURE_DEGREE)[0]
     values = np.linalg.det(jacobians(mesh, np.arange(mesh.topology.index_map(dim).size_local), points))

@@ -102,7 +102,7 @@ class Checkpoint:
         self._slot = 1 - self._slot
 
     def read(self) -> Stored | None:
-        """None if the folder holds no checkpoint. It changes nothing in the system."""
+        """The stored checkpoint, or None if the folder holds none. Reading it changes nothing in the system."""
         if (index := on_root(self._comm, self._read_index)) is None:
             return None
         system = self._system
@@ -138,13 +138,15 @@ class Checkpoint:
         return Stored(index, State(index["load_factor"], x, tables, PenaltySettings(*index["penalty"])))
 
     def difference(self, contents: dict[str, Any], path: LoadPath) -> str | None:
-        """In what the problem differs from a stored one, if it does."""
+        """The respect in which the problem differs from a stored one, or None."""
         return self._fingerprint.difference(contents["model"], contents["loads"], path)
 
     def forget_steps_since_last_row(self) -> None:
+        """Drop the steps that came after the last load point."""
         del self._steps[self._steps_to_last_row :]
 
     def mismatch(self, what: str) -> CheckpointError:
+        """The error for a checkpoint of a problem that differs in this respect."""
         return CheckpointError(
             f"The checkpoint in {self._folder} belongs to another problem: it differs in {what}. It was left as it "
             "is. Give another folder, or delete this one to start again."
@@ -205,7 +207,7 @@ class Checkpoint:
 
 
 def _cell_dofs(space: fem.FunctionSpace, cells: NDArray) -> NDArray:
-    """(cell, unknown)."""
+    """The unknowns of some cells, as (cell, unknown)."""
     nodes = space.dofmap.list[cells]
     size = space.dofmap.bs
     return (nodes[:, :, None] * size + np.arange(size)).reshape(len(cells), nodes.shape[1] * size)

@@ -19,7 +19,11 @@ class Plot(Figure):
 
 
 def plot_columns(table: Mapping[str, NDArray], x: str | None, y: str | Sequence[str] | None) -> Figure:
-    """Without y, the largest force of whatever has moved most; without x, its travel or else the load factor."""
+    """A figure of some columns of a history.
+
+    Without y, it shows the largest force of whatever has moved most. Without x, it shows that against its travel, or
+    else the load factor.
+    """
     if y is None:
         forces = [name for name in table if name.startswith("force_")] or ["work"]
         y = max(

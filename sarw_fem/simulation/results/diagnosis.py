@@ -14,7 +14,10 @@ _GIVING_WAY = 5
 
 
 def explain(system: System, failure: str, softening: float, findings: Findings) -> str:
-    """It names only causes for which there is evidence. The system is in its last converged state."""
+    """The message of a solve that has stopped.
+
+    It names only causes for which there is evidence. The system is in its last converged state.
+    """
     causes = []
     contacts = [term for term in system.conditions if isinstance(term, Contact)]
     if failure == NOT_FINITE:

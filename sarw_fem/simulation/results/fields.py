@@ -90,7 +90,7 @@ class CellValues:
 
 
 def nodal_fields(body: Body) -> dict[str, fem.Function]:
-    """Each field as a quadratic Function, averaged over the cells that meet at a node."""
+    """The fields as quadratic Functions, averaged over the cells that meet at a node."""
     shapes = _SHAPES | ({"thickness": ()} if body.kinematics.is_sheet else {}) | {"count": ()}
     shapes |= {"softening": (), "dissipation": ()} if body.has_memory else {}
     shapes |= {} if body.temperature is None else {"temperature": ()}
@@ -111,6 +111,7 @@ def nodal_fields(body: Body) -> dict[str, fem.Function]:
 
 
 def warn_if_undefined(body: Body, stresses: NDArray) -> None:
+    """Warn if a stress is NaN on any rank."""
     if anywhere(body.comm, ~np.isfinite(stresses)):
         message = (
             "The stress is NaN at some nodes, where the law locks or is undefined. Refine the mesh or load it less."
@@ -142,7 +143,7 @@ def _derive(body: Body, cells: NDArray, at: Deformation, own: dict, p: NDArray, 
 
 
 def vector_field(body: Body, name: str, owned: NDArray) -> fem.Function:
-    """From a vector at each owned node."""
+    """A Function for output, from a vector at each owned node."""
     field = fem.Function(fem.functionspace(body.mesh, ("P", 2, (3,))), name=name)
     field.x.array.reshape(-1, 3)[: len(owned), : body.components] = owned
     field.x.scatter_forward()

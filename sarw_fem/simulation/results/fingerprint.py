@@ -20,7 +20,7 @@ _BEND_SLACK = 3.0
 
 
 class Fingerprint:
-    """That of a stage, taken when the system is at its start."""
+    """The fingerprint of a stage, taken when the system is at its start."""
 
     def __init__(self, system: System, is_first_stage: bool) -> None:
         self._system = system
@@ -51,7 +51,7 @@ class Fingerprint:
         ]
 
     def difference(self, model: dict[str, Any], steps: list[list], path: LoadPath) -> str | None:
-        """In what it differs from a stored model and from its (load factor, loads) at every step, if it does."""
+        """The respect in which it differs from a stored model and its (load factor, loads) at every step, or None."""
         system = self._system
         for what, own in self.model.items():
             if not self._same(model.get(what, []), own):
@@ -95,7 +95,7 @@ def _materials(system: System) -> list[float]:
 
 
 def _thermal_constants(system: System) -> list[float]:
-    """Without a temperature they play no part."""
+    """The means of the laws' thermal constants. Without a temperature they play no part."""
     body = system.body
     if not system.rubber.temperature:
         return []

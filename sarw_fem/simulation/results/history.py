@@ -83,92 +83,107 @@ class History:
 
     @property
     def load_factors(self) -> NDArray:
-        """(n,): the load points."""
+        """The load factor of each row, as (n,)."""
         return np.array([row["load_factor"] for row in self.rows])
 
     @property
     def time(self) -> NDArray:
-        """(n,): the distance along the load path, times the duration of each stage."""
+        """The time of each row, as (n,). It is the distance along the load path, times the duration of each stage."""
         durations = [row.get("duration", self.duration) for row in self.rows]
         return np.cumsum(durations * abs(np.diff(self.load_factors, prepend=0.0)))
 
     @property
     def work(self) -> NDArray:
-        """(n,): done by all supports, loads and obstacles, and by changes of your Constants and Functions."""
+        """The work done so far by all supports, loads and obstacles, as (n,).
+
+        That of changes in your Constants and Functions counts too.
+        """
         return self._total("work")
 
     @property
     def thermal_work(self) -> NDArray:
-        """(n,): the energy that changes of temperature have added. With the ``work``, it balances the energies."""
+        """The energy that changes of temperature have added, as (n,). With the ``work``, it balances the energies."""
         return np.array([row.get("thermal_work", 0.0) for row in self.rows])
 
     @property
     def stored_energy(self) -> NDArray:
-        """(n,): in the whole part, and in your own energies."""
+        """The energy stored in the whole part and in your own energies, as (n,)."""
         return self._total("stored_energy")
 
     @property
     def dissipated_energy(self) -> NDArray:
-        """(n,): by softening, viscosity and friction, and in snaps."""
+        """The energy dissipated so far by softening, viscosity, friction and snaps, as (n,)."""
         return self._total("dissipated_energy")
 
     @property
     def released_energy(self) -> NDArray:
-        """(n,): that part of the dissipated energy which snaps have released. A real part would vibrate with it."""
+        """The part of the dissipated energy that snaps have released, as (n,). A real part would vibrate with it."""
         return self._total("released_energy")
 
     @property
     def stable(self) -> NDArray | None:
-        """(n,): whether each load point is stable. None for a point that was not checked, or if none was."""
+        """Whether each load point is stable, as (n,).
+
+        A point that was not checked has None, and the result is None if none was.
+        """
         verdicts = [row.get("stable") for row in self.rows]
         return None if all(verdict is None for verdict in verdicts) else np.array(verdicts)
 
     def force(self, handle: Handle | str) -> NDArray:
-        """(n, 3): what a support, a load or an obstacle exerts on the part, or a second surface on a first."""
+        """The force that a support, a load or an obstacle exerts on the part, as (n, 3).
+
+        For two surfaces, it is the force of the second on the first.
+        """
         return self._column(handle, "force")
 
     def moment(self, handle: Handle | str, about: Sequence[float] = (0.0, 0.0, 0.0)) -> NDArray:
-        """(n, 3): its moment about a fixed point."""
+        """The moment of that force about a fixed point, as (n, 3)."""
         return self._column(handle, "moment") - np.cross(np.pad(about, (0, 3 - len(about))), self.force(handle))
 
     def displacement(self, handle: Handle | str) -> NDArray:
-        """(n, 3): of a probe, a connector's point or an obstacle, or the mean over a support's nodes."""
+        """The displacement of a probe, a connector's point or an obstacle, as (n, 3).
+
+        For a support, it is the mean over its nodes.
+        """
         return self._column(handle, "displacement")
 
     def stress(self, probe: Handle | str) -> NDArray:
-        """(n, 3, 3): the Cauchy stress at a probe."""
+        """The Cauchy stress at a probe, as (n, 3, 3)."""
         return self._column(probe, "stress")
 
     def stretches(self, probe: Handle | str) -> NDArray:
-        """(n, 3): the principal stretches at a probe, largest first."""
+        """The principal stretches at a probe, largest first, as (n, 3)."""
         return self._column(probe, "stretches")
 
     def pressure(self, handle: Handle | str) -> NDArray:
-        """(n,): the hydrostatic pressure at a probe, the mean applied pressure on a surface, or a gas's."""
+        """The hydrostatic pressure at a probe, the mean applied pressure on a surface, or that of a gas, as (n,)."""
         return self._column(handle, "pressure")
 
     def temperature(self, handle: Handle | str) -> NDArray:
-        """(n,): at a probe, or the mean over the part."""
+        """The temperature at a probe, or its mean over the part, as (n,)."""
         return self._column(handle, "temperature")
 
     def volume(self, handle: Handle | str) -> NDArray:
-        """(n,): the volume that a surface under pressure has swept, or the whole volume of a gas."""
+        """The volume that a surface under pressure has swept, or the whole volume of a gas, as (n,)."""
         return self._column(handle, "volume")
 
     def rotation(self, handle: Handle | str) -> NDArray:
-        """(n, 3): the rotation vector of a rigid connector or an obstacle, in radians."""
+        """The rotation vector of a rigid connector or an obstacle in radians, as (n, 3)."""
         return self._column(handle, "rotation")
 
     def contact_area(self, contact: Handle | str) -> NDArray:
-        """(n,): the deformed area that touches an obstacle or the other surface; or the area that a tie bonds."""
+        """The deformed area that touches an obstacle or the other surface, as (n,).
+
+        For a tie, it is the area that is bonded.
+        """
         return self._column(contact, "contact_area")
 
     def peak_pressure(self, contact: Handle | str) -> NDArray:
-        """(n,): the largest contact pressure."""
+        """The largest contact pressure, as (n,)."""
         return self._column(contact, "peak_pressure")
 
     def wetted_area(self, fluid: Handle | str) -> NDArray:
-        """(n,): the deformed area that a pressure with a ``source`` has reached."""
+        """The deformed area that a pressure with a ``source`` has reached, as (n,)."""
         return self._column(fluid, "wetted_area")
 
     def leak_pressure(self, fluid: Handle | str) -> float | None:
@@ -200,7 +215,7 @@ class History:
         return result
 
     def table(self) -> dict[str, NDArray]:
-        """Every result, a named column for each component. ``pandas.DataFrame`` takes it."""
+        """A dict of every result, with a named column for each component. ``pandas.DataFrame`` takes it."""
         columns = {"load_factor": self.load_factors}
         for i, handle in enumerate(self.handles):
             for quantity in self._examples(i):
@@ -258,7 +273,7 @@ class History:
         return np.array([results.get(quantity, absent) for results in self._results(index)])
 
     def _results(self, index: int) -> list[dict[str, Any]]:
-        """Those of one handle in each row. They are empty where its condition is absent."""
+        """The results of one handle in each row. They are empty where its condition is absent."""
         return [row["results"][index] if index < len(row["results"]) else {} for row in self.rows]
 
     def _examples(self, index: int) -> dict[str, Any]:

@@ -11,7 +11,7 @@ from ..terms.interfaces import Term, of_type
 
 
 def outlines(body: Body, terms: list[Term]) -> NDArray:
-    """Where they now are, near the part: (line, 2, 3) in a 2D model, and (triangle, 3, 3) in 3D. Collective."""
+    """The obstacles near the part, as (line, 2, 3) in a 2D model and (triangle, 3, 3) in 3D. Call it on all ranks."""
     x = body.positions()
     low, high = (np.array([sign * largest(body.comm, sign * column) for column in x.T]) for sign in (-1, 1))
     size = float(np.linalg.norm(high - low))

@@ -26,6 +26,8 @@ _TOUCHING = 1e-4
 
 
 class Finding(NamedTuple):
+    """The size of a fault, and its place."""
+
     size: float
     place: list[float]
     """In the unloaded part."""
@@ -39,14 +41,14 @@ def _worst(body: Body, sizes: NDArray, x: NDArray) -> Finding | None:
 
 
 class ObstacleCheck:
-    """It looks at the whole outside of the part, whatever was named."""
+    """The check for faces inside an obstacle. It looks at the whole outside of the part, whatever was named."""
 
     def __init__(self, body: Body) -> None:
         self._body = body
         self._outside = whole_outside(body)
 
     def messages(self, contact: RigidContact) -> dict[str, str]:
-        """By their kind."""
+        """The warnings about one obstacle, by their kind."""
         body = self._body
         outside = self._outside
         name = repr(contact.name)
@@ -85,7 +87,10 @@ def undrawn_contact(contact: RigidContact, sizes: NDArray) -> str | None:
 
 
 def overlap_message(system: System) -> str | None:
-    """Of a surface that lies in the part. An overlap that a tie keeps is none."""
+    """The warning about a surface that lies inside the part, if any does.
+
+    An overlap that a tie keeps does not count.
+    """
     body = system.body
     nodes, sizes = buried_nodes(body, body.positions())
     for tie in of_type(Tie, system.conditions):
@@ -99,7 +104,7 @@ def overlap_message(system: System) -> str | None:
 
 
 def touching_message(system: System) -> str | None:
-    """Of pieces that touch or overlap at rest, with no contact or tie between them."""
+    """The warning about pieces that touch or overlap at rest with no contact or tie, if any do."""
     body = system.body
     joined = set().union(*(each.joined_pieces() for each in system.conditions))
     joined |= {frozenset([piece]) for both in joined for piece in both}

@@ -34,6 +34,7 @@ _SMALLEST_FIGURE = (4.0, 2.5)
 def draw_part(
     body: Body, fields: dict[str, fem.Function], obstacles: NDArray, path: str | os.PathLike, field: str, title: str
 ) -> None:
+    """Draw a field on the deformed part, with its obstacles, and save the picture."""
     if field not in fields or field == "cauchy_stress":
         choices = ", ".join(name for name in fields if name != "cauchy_stress")
         raise SetupError(f"Cannot colour by {field!r}. The choices are {choices}.")
@@ -133,7 +134,7 @@ def _figure(triangles: NDArray, outline: NDArray, obstacles: NDArray, dim: int, 
 
 
 def _figure_size(width: float, height: float) -> tuple[float, float]:
-    """In inches, for a part of that shape."""
+    """The figure's size in inches, for a part of this width and height."""
     scale = _LARGEST_DRAWING / max(width, height)
     across, up = np.maximum(scale * np.array([width, height]) + _MARGINS, _SMALLEST_FIGURE)
     return across, up

@@ -27,7 +27,10 @@ _SHARED = 1e-8
 
 
 class Probe(Term):
-    """On a boundary between cells it gives their mean, so that the result does not depend on the partition."""
+    """A material point at which results are recorded.
+
+    On a boundary between cells it gives their mean, so that the result does not depend on the partition.
+    """
 
     kind = "Probe"
     depends_on_its_start = False

@@ -18,7 +18,7 @@ class DynamicStiffness:
 
     @property
     def loss_angle(self) -> NDArray:
-        """By which the force leads the travel, in degrees."""
+        """The angle by which the force leads the travel, in degrees."""
         return np.degrees(np.angle(self.stiffness))
 
 

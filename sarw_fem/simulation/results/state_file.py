@@ -20,7 +20,7 @@ _NUMBER = np.dtype(">f8")
 
 
 class Shape(NamedTuple):
-    """Of a table on all ranks."""
+    """The size of a table on all ranks together."""
 
     rows: int
     place_width: int
@@ -28,11 +28,12 @@ class Shape(NamedTuple):
 
     @classmethod
     def of(cls, comm: MPI.Comm, table: Table) -> "Shape":
+        """The shape of a table whose rows are spread over the ranks."""
         return cls(comm.allreduce(len(table.places)), table.places.shape[1], table.values.shape[1])
 
 
 def write_tables(comm: MPI.Comm, path: Path, tables: list[Table]) -> None:
-    """Rank 0 writes one rank's rows at a time, so it never holds the whole."""
+    """Write some tables to one file. Rank 0 writes one rank's rows at a time, so it never holds the whole."""
     on_root(comm, lambda: _write(path, b"", "wb"))
     for table in tables:
         rows = np.hstack([table.places, table.values]).astype(_NUMBER).tobytes()
@@ -42,7 +43,7 @@ def write_tables(comm: MPI.Comm, path: Path, tables: list[Table]) -> None:
 
 
 class StateFile:
-    """``tolerance`` is how far a place may be from the stored one."""
+    """A stored file of tables. ``tolerance`` is how far a place may be from the stored one."""
 
     def __init__(self, comm: MPI.Comm, path: Path, shapes: list[Shape], tolerance: float) -> None:
         self._comm = comm

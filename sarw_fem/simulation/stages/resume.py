@@ -34,6 +34,8 @@ _REPEATS_WITH_CONTACT = 0.15
 
 
 class Resumption:
+    """The return of a solver to a stored state, with the checks that the state is this problem's."""
+
     def __init__(self, stepper: Stepper, checkpoint: Checkpoint, stored: Stored) -> None:
         self._stepper = stepper
         self._newton = stepper.newton
@@ -91,7 +93,10 @@ class Resumption:
                 self._stepper.ramp(lambda share: body.set_penalty(stored.towards(wanted, share)))
 
     def _sticking(self) -> contextlib.AbstractContextManager:
-        """In a step of no length, each point that was slipping is at a kink, and Newton's method would cycle."""
+        """A block in which closed points stick.
+
+        In a step of no length, each point that was slipping is at a kink, and Newton's method would cycle.
+        """
         return self._system.frozen(accepted=True) if self._system.has_hysteresis else contextlib.nullcontext()
 
     def _repeat_warnings(self) -> None:
@@ -102,7 +107,10 @@ class Resumption:
             remarks.say("unstable", f"At load factor {t:.5g} the part became unstable, or snapped.", StabilityWarning)
 
     def _load_earlier_version(self, stepper: Stepper) -> None:
-        """It has no fingerprint, so it must be an equilibrium of this problem."""
+        """Load a checkpoint of an early version.
+
+        It has no fingerprint, so it must be an equilibrium of this problem.
+        """
         system = self._system
         if len(self._index["rows"][0]["results"]) != len(system.conditions):
             raise self._checkpoint.mismatch("the number of supports, loads and probes")
@@ -165,7 +173,7 @@ class Resumption:
 
 
 def _totals(system: System, rows: list[dict]) -> np.ndarray:
-    """For each row, in the part's units: the largest force and travel of a support or load, and the dissipation."""
+    """The largest force, the largest travel and the dissipation of each row, in the part's units."""
     size = system.body.kinematics.size
     energy = system.rubber.rest.root_mean_square * system.body.volume
 

@@ -34,6 +34,8 @@ Conditions = Mapping[Handle, Condition]
 
 
 class SolverSettings(NamedTuple):
+    """The user's choice of solver and options, with the SNES that they go to."""
+
     snes: PETSc.SNES
     kind: str
     """``"auto"``, ``"direct"`` or ``"iterative"``."""
@@ -151,7 +153,10 @@ class Stages:
     def _later_stage(
         self, conditions: Conditions, duration: float | None, keeps_solver: bool = True
     ) -> Iterator[tuple[Stepper, ActiveTerms]]:
-        """Unless the block succeeds and ``keeps_solver``, everything is then put back in ``state``."""
+        """A block with a solver for a later stage.
+
+        Unless the block succeeds and ``keeps_solver``, everything is then put back in ``state``.
+        """
         assert self.state
         body = self._body
         start = self.state
@@ -233,7 +238,7 @@ class Stages:
 
 @contextlib.contextmanager
 def _for_small_motion(system: System) -> Iterator[None]:
-    """In this block the rubber softens no further, and every closed contact stays closed."""
+    """A block in which the rubber softens no further, and every closed contact stays closed."""
     system.rubber.turn_back()
     with system.frozen(accepted=True):
         system.move_to(system.x)

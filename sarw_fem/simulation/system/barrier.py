@@ -82,11 +82,13 @@ class Barrier:
         return self._crushed is not None
 
     def take_moduli(self, batches: list[Batch]) -> None:
+        """Take each cell's modulus from its law."""
         for batch in batches:
             moduli = barrier_modulus(abs(batch.rest_modulus), batch.reference_law.branches)
             self._moduli[batch.cells] = moduli.mean(axis=1)
 
     def add_residual(self, residual: Unknowns) -> None:
+        """Find the crushed nodes in the body's present state, and add their forces."""
         body = self._body
         shortfall = np.empty(self._volumes.shape)
         self._is_inverted = False
@@ -101,14 +103,16 @@ class Barrier:
             self._add(self._crushed.forces(), residual)
 
     def add_residual_change(self, change: Unknowns) -> None:
+        """Add the derivative of those forces in the body's direction."""
         if self._crushed:
             self._add(self._crushed.matrix @ np.concatenate([each.x.array for each in self._body.direction]), change)
 
     def stiffness(self) -> scipy.sparse.csr_array | None:
+        """The matrix of that derivative, or None if no node is crushed."""
         return self._crushed.matrix if self._crushed else None
 
     def own_energy(self) -> float:
-        """That of this rank's cells."""
+        """The barrier's energy in this rank's cells."""
         return float(self._crushed.stiffness @ self._crushed.shortfall**3) / 3 if self._crushed else 0.0
 
     def is_overcome(self) -> bool:
@@ -161,7 +165,7 @@ class Barrier:
         )
 
     def _gradient_maps(self, cells: NDArray, chosen: NDArray) -> NDArray:
-        """(chosen node, 9, displacement unknown of its cell): what gives the change of F."""
+        """The maps (chosen node, 9, displacement unknown of its cell) that give the change of F."""
         body = self._body
         dim, count = body.dim, len(self._points)
         nodes = np.nonzero(chosen)[1]

@@ -45,6 +45,7 @@ class BranchPenalty(Term):
         return volumetric.gamma_secant(long_term, long_term + sum(mu for mu, _ in batch.law.branches))
 
     def forget_trial(self) -> None:
+        """Drop what was computed for the last trial."""
         self._trials = {}
 
     def respond(self, batch: Batch, misfit: NDArray, dt: float, instantaneous: bool) -> tuple[NDArray, NDArray]:

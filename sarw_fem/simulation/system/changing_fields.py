@@ -19,7 +19,10 @@ from ..terms.values import Value
 
 
 class ChangingFields:
-    """For the length of a stage it writes into those of the laws and of the user's UFL. Then it puts them back."""
+    """The Constants and Functions in the laws and in your own terms.
+
+    They are written to during a stage, and are then put back.
+    """
 
     def __init__(self, body: Body) -> None:
         self._body = body

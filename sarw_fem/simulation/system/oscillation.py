@@ -62,6 +62,7 @@ class Damping:
         self._stiffness = Stiffness(system.body, system.rubber.equations.stiffness().library)
 
     def set_frequency(self, omega: float) -> None:
+        """Take the branches' storage and loss moduli at an angular frequency."""
         rubber = self._system.rubber
         moduli = {
             batch: np.broadcast_to(batch.law.viscous_modulus(omega), batch.rest_modulus.shape)
@@ -86,7 +87,7 @@ class Damping:
 
 
 def _densities(body: Body, density: Any) -> NDArray:
-    """Of each owned cell."""
+    """The density of each owned cell."""
     values = np.zeros(len(body.domain.owned_cells))
     if isinstance(density, Mapping):
         for where, value in density.items():

@@ -18,6 +18,8 @@ _FIRST_STEP = 1e-6
 
 @dataclass(frozen=True)
 class Parameter:
+    """A number by which a solve is differentiated, with the means to shift it."""
+
     name: str
     """As ``name_of`` gives it. A Constant's depends on the rank, and on what else the script has made."""
     key: str
@@ -29,7 +31,7 @@ class Parameter:
 
 
 def parameters(body: Body, wanted: Any) -> list[Parameter]:
-    """From a list of the law's names, of (group, name) pairs, or of scalar Constants."""
+    """The parameters for a list of the law's names, of (group, name) pairs, or of scalar Constants."""
     if isinstance(wanted, str | fem.Constant) or not isinstance(wanted, Sequence):
         wanted = [wanted]
     if wanted and body.has_memory:
@@ -41,6 +43,7 @@ def parameters(body: Body, wanted: Any) -> list[Parameter]:
 
 
 def name_of(parameter: Any) -> str:
+    """The name of a parameter in the history's rows."""
     return f"constant {parameter.count()}" if isinstance(parameter, fem.Constant) else str(parameter)
 
 

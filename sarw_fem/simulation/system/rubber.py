@@ -49,6 +49,7 @@ class RestModuli:
 
     @classmethod
     def of(cls, body: Body, batches: list[Batch]) -> "RestModuli":
+        """The moduli at rest of a body with these batches."""
         signed = np.zeros((len(body.domain.owned_cells), len(body.points)))
         for batch in batches:
             signed[batch.cells] = batch.rest_modulus
@@ -188,7 +189,7 @@ class Rubber(Term):
         self.equations.tables_changed()
 
     def set_viscous_modulus(self, moduli: dict[Batch, NDArray]) -> None:
-        """At a relaxed state, give the tangent branches of these shear moduli that do not flow."""
+        """Give the tangent of a relaxed state branches of these shear moduli, which do not flow."""
         if (table := self._body.stresses) is None:
             return
         table[:] = 0
@@ -202,13 +203,16 @@ class Rubber(Term):
         return self.branch_penalty.gamma_ratio(batch) if self.branch_penalty else 0.0
 
     def turn_back(self) -> None:
-        """From now on, small motion about the accepted state softens nothing further."""
+        """Let small motion about the accepted state soften nothing further."""
         for batch in self.points.batches:
             if size := batch.law.state_size:
                 self._body.state[:size, batch.cells] = batch.law.turned_back(self.points.state(batch))
 
     def trial_energies(self) -> Energies:
-        """Of the whole part in the trial. They come from the laws' energies, and owe nothing to the stresses."""
+        """The energies of the whole part in the trial.
+
+        They come from the laws' energies, and owe nothing to the stresses.
+        """
         body = self._body
         sums = np.array([self._barrier.own_energy(), 0.0])
         for batch, trial in self.trials.items():
@@ -224,7 +228,7 @@ class Rubber(Term):
         return Energies(*total(body.comm, sums).tolist())
 
     def step_error(self) -> StepError | None:
-        """In the stress of the branches."""
+        """The error of a step in the stress of the branches."""
         if not (self._body.branch_count and 0 < self.dt < np.inf):
             return None
         squares = 0.0

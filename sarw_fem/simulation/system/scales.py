@@ -15,6 +15,8 @@ _CONFINEMENT = 100
 
 
 class Scales:
+    """The typical sizes of a system's equations and unknowns."""
+
     def __init__(self, body: Body, layout: Layout, rubber: Rubber) -> None:
         self._body = body
         self._layout = layout
@@ -31,7 +33,10 @@ class Scales:
         return stress, self._rubber.strain + floor
 
     def weights(self) -> NDArray:
-        """For each equation, so that the norm of the weighted residual is a relative error at the present state."""
+        """The weight of each equation.
+
+        With these, the norm of the residual is a relative error at the present state.
+        """
         body = self._body
         stress, strain = self.stress_and_strain()
         root = np.sqrt(body.cell_count)
@@ -40,6 +45,7 @@ class Scales:
         return self._layout.vector(of_forces, 1 / (strain * body.cell_volume * root), 1 / scalars, of_forces)
 
     def norm(self, residual: NDArray, weights: NDArray) -> float:
+        """The Euclidean norm of a weighted residual on all ranks."""
         weighted = weights * residual
         return float(np.sqrt(total(self._body.comm, weighted @ weighted)))
 

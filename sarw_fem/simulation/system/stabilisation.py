@@ -31,6 +31,7 @@ class Stabilisation(Term):
         self._origin: Unknowns | None = None
 
     def set(self, strength: float, origin: Unknowns | None = None) -> None:
+        """Damp the motion away from ``origin`` with this strength. Zero turns the damping off."""
         self._strength = strength
         self._origin = origin if strength else None
 

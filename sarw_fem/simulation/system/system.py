@@ -41,7 +41,7 @@ class System:
         duration: float | None,
         start: State | None,
     ) -> None:
-        """It begins at rest, or else in the state ``start``, which another system of the same body may have reached."""
+        """Begin at rest, or else in the state ``start``, which another system of the same body may have reached."""
         self.body = body
         self.comm = body.comm
         self.conditions = list(conditions)
@@ -94,14 +94,17 @@ class System:
 
     @property
     def inputs(self) -> list[Input]:
+        """All that its terms and the user's fields take from the load factor."""
         return [*(each for term in self.conditions for each in term.inputs), *self._fields.inputs]
 
     @property
     def couples_nodes(self) -> bool:
+        """Whether any term joins nodes that have no cell in common."""
         return any(term.couples_nodes for term in self.terms)
 
     @property
     def conservative(self) -> bool:
+        """Whether the tangent is sure to be symmetric."""
         return all(term.conservative for term in self.terms)
 
     # The trial state.
@@ -181,6 +184,7 @@ class System:
         return self.tangent_with_reactions(dx) * self.free
 
     def tangent_with_reactions(self, dx: NDArray) -> NDArray:
+        """The derivative of the residual in the direction dx, with the rows of the held unknowns too."""
         direction = self.set_direction(dx)
         change = self.layout.parts()
         for term in (self.rubber, *self._others, self.stabilisation):
@@ -214,7 +218,7 @@ class System:
         return dx
 
     def added_stiffnesses(self) -> list[scipy.sparse.csr_array]:
-        """This rank's shares of what the terms add to the kernels' tangent."""
+        """The matrices that the terms add to the kernels' tangent, as this rank's shares."""
         terms = self.rubber, *self._others, self.stabilisation
         return [part for term in terms if (part := term.stiffness()) is not None]
 
@@ -224,7 +228,7 @@ class System:
 
     @contextlib.contextmanager
     def including(self, term: Term) -> Iterator[None]:
-        """In this block the equations have one more term, which has no unknowns and no state."""
+        """A block in which the equations have one more term, which has no unknowns and no state."""
         self._others.append(term)
         try:
             yield
@@ -235,7 +239,7 @@ class System:
 
     @contextlib.contextmanager
     def frozen(self, accepted: bool, bonded: bool = False) -> Iterator[None]:
-        """In this block, a ``move_to`` finds every inequality as ``Inequality.freeze`` leaves it."""
+        """A block in which a ``move_to`` finds every inequality as ``Inequality.freeze`` leaves it."""
         for term in self._inequalities:
             term.freeze(accepted, bonded)
         try:
@@ -255,6 +259,7 @@ class System:
     # From one accepted state to the next.
 
     def begin_step(self, step: Step, guess: Unknowns) -> None:
+        """Tell every term that a trial starts."""
         for term in self.terms:
             term.begin_step(step, guess)
 
@@ -269,9 +274,11 @@ class System:
         return any(changes)
 
     def fault(self) -> str | None:
+        """Why a converged trial is no solution after all, if any term finds so."""
         return next(filter(None, (term.fault() for term in self.terms)), None)
 
     def step_errors(self) -> list[StepError]:
+        """The terms' estimates of a converged trial's error."""
         return [error for term in self.terms if (error := term.step_error()) is not None]
 
     def accept(self) -> None:

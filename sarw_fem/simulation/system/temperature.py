@@ -75,7 +75,7 @@ class Temperature(Term):
         return self
 
     def course(self, load_factors: NDArray) -> NDArray:
-        """(load factor, owned cell, sample), checked. The last is the present one."""
+        """The checked temperatures (load factor, owned cell, sample). The last load factor is the present one."""
         comm = self._body.comm
         with together(comm):
             rises = np.array([self._rise.at(t) for t in load_factors])
@@ -159,14 +159,14 @@ class Temperature(Term):
         return rise_at
 
     def _places(self, count: int) -> NDArray:
-        """(cell × sample, 3), of so many of each cell's first samples."""
+        """The positions (cell × sample, 3) of so many of each cell's first samples."""
         body = self._body
         shapes = body.V.element.basix_element.tabulate(0, self._points[:count])[0, :, :, 0]
         return (shapes @ body.nodes[body.V.dofmap.list[body.domain.owned_cells]]).reshape(-1, 3)
 
 
 def _references(body: Body) -> NDArray:
-    """Each cell's own, or else that of the first law which has one."""
+    """The reference temperature of each cell. It is the cell's own, or else that of the first law which has one."""
     known = [region.material.reference for region in body.regions if isinstance(region.material, Thermal)]
     if not known:
         raise SetupError(
@@ -181,7 +181,10 @@ def _references(body: Body) -> NDArray:
 
 
 def _compiled(body: Body, given: Expr, samples: NDArray) -> GivenField | None:
-    """None for Constants alone, which are the same everywhere."""
+    """The temperature as a compiled field.
+
+    It is None if it is made of Constants alone, which are the same everywhere.
+    """
     if given.ufl_shape:
         raise SetupError(f"The temperature must be a scalar, but this has the shape {given.ufl_shape}.")
     if body.load_factor in leaves_of(given):

@@ -23,7 +23,7 @@ class ThermalForces(NamedTuple):
 
     @classmethod
     def of(cls, body: Body, rubber: Rubber) -> "ThermalForces":
-        """In the trial."""
+        """The thermal coordinates and their forces in the rubber's trial."""
         coordinates, forces = np.zeros((2, 2, *body.volumes.shape))
         for batch, trial in rubber.trials.items():
             if batch.material.depends_on_temperature:
@@ -31,7 +31,7 @@ class ThermalForces(NamedTuple):
         return cls(coordinates, forces * body.volumes)
 
     def work_since(self, before: "ThermalForces") -> tuple[float, float]:
-        """This rank's, by the trapezoidal rule, and a bound on that rule's error."""
+        """The thermal work in this rank's cells by the trapezoidal rule, and a bound on that rule's error."""
         change = self.coordinates - before.coordinates
         return np.vdot(self.forces + before.forces, change) / 2, np.vdot(
             abs(self.forces - before.forces), abs(change)

@@ -37,6 +37,8 @@ class _Step:
 
 @dataclass
 class Snap:
+    """The energies of a snap."""
+
     stored: float
     """Before it."""
     released: float = 0.0
@@ -81,12 +83,12 @@ class WorkAccount(Term):
         self._trial_t = step.t
 
     def set_forces(self, external: NDArray) -> None:
-        """On the owned nodes, in the trial."""
+        """Take the external forces on the owned nodes in the trial."""
         self._trial_forces = external
         self._step = None
 
     def begin_snap(self) -> None:
-        """From now on, work that the part neither stores nor dissipates goes into the damping."""
+        """Start a snap. From now on, work that the part neither stores nor dissipates goes into the damping."""
         self._snap = Snap(self._energies.stored)
 
     def end_snap(self, counts: bool = True) -> Snap:
@@ -151,7 +153,7 @@ class WorkAccount(Term):
         self._trial_t = self._t
 
     def results(self) -> dict[str, float]:
-        """At the accepted state."""
+        """The work and the energies of the accepted state."""
         stored, dissipated = self._energies
         others = Energies(*np.sum([Energies(), *(term.energies() for term in self._conditions)], axis=0).tolist())
         return {

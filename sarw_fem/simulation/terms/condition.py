@@ -13,7 +13,7 @@ _COUNTERPARTS = dict(zip(MOTIONS + LOADS, LOADS + MOTIONS))
 
 @dataclass(frozen=True)
 class Condition:
-    """It keeps its places and its values, and no numbers of nodes. Each solve binds it anew."""
+    """A condition with its places and its values, but no numbers of nodes. Each solve binds it anew."""
 
     term_type: type[Term]
     constants: tuple
@@ -22,7 +22,7 @@ class Condition:
     """The values that it prescribes."""
 
     def changed(self, arguments: Arguments) -> "Condition":
-        """The same with other values. A motion and a load along one axis take each other's place."""
+        """The condition with other values. A motion and a load along one axis take each other's place."""
         replaced = {_COUNTERPARTS.get(name) for name in arguments}
         kept = {name: given for name, given in self.arguments.items() if name not in replaced}
         return replace(self, arguments={**kept, **arguments})

@@ -63,6 +63,7 @@ class Input:
 
     @property
     def corners(self) -> list[float]:
+        """The load factors at which its course has a corner."""
         shares = [corner for course in self.components.values() for corner in course.corners]
         return [(self._start or 0.0) + share for share in (shares if self._gap is None else [*shares, 0.0, 1.0])]
 
@@ -72,7 +73,7 @@ class Input:
         return any(course.may_bend for course in self.components.values())
 
     def at(self, t: float) -> NDArray:
-        """Its values at a load factor. This runs the user's functions, so call it within ``together``."""
+        """The values at a load factor. This runs the user's functions, so call it within ``together``."""
         share = share_of_stage(t, self._start or 0.0)
         values = np.zeros(self.values.shape) if self._gap is None else remainder(share) * self._gap
         if len(values):

@@ -70,6 +70,8 @@ class StepError(NamedTuple):
 
 
 class Energies(NamedTuple):
+    """An energy that is stored, and one that has been dissipated."""
+
     stored: float = 0.0
     dissipated: float = 0.0
 
@@ -178,7 +180,7 @@ class Term:
     # Before the first step.
 
     def restraints(self, motions: NDArray) -> NDArray:
-        """(row, motion): this rank's measures of how it resists the rigid motions (owned node, axis, motion)."""
+        """How it resists the rigid motions (owned node, axis, motion), as this rank's rows (row, motion)."""
         return np.empty((0, motions.shape[-1]))
 
     def joined_nodes(self) -> list[NDArray]:
@@ -190,7 +192,7 @@ class Term:
         return set()
 
     def holding_nodes(self) -> NDArray:
-        """This rank's nodes by which it may hold a part that no support holds."""
+        """The nodes on this rank by which it may hold a part that no support holds."""
         return np.empty(0, dtype=int)
 
     def start(self, surroundings: Surroundings) -> None:
@@ -219,7 +221,7 @@ class Term:
         return None
 
     def coupling(self) -> scipy.sparse.coo_array | None:
-        """The same in the numbers of the whole mesh, if it ``couples_nodes``."""
+        """The stiffness between nodes with no cell in common, in the whole mesh's numbers, if it ``couples_nodes``."""
         return None
 
     def eliminate(self, stiffest: float) -> Condensed:
@@ -254,7 +256,7 @@ class Term:
         """Go back to the accepted state."""
 
     def save(self) -> Table | None:
-        """Its accepted state, unless the displacements, the pressures and the scalar unknowns give it."""
+        """The term's accepted state, unless the displacements, the pressures and the scalar unknowns give it."""
         return None
 
     def load(self, table: Table, t: float, x: Unknowns) -> None:
@@ -275,7 +277,7 @@ class Term:
     # Results.
 
     def measure(self, reactions: NDArray) -> dict[str, Any]:
-        """Its results at the present state, the same on every rank. ``reactions`` is (owned node, axis)."""
+        """The term's results at the present state, the same on every rank. ``reactions`` is (owned node, axis)."""
         return {}
 
     def net(self, results: dict[str, Any]) -> dict[str, Any]:
@@ -287,7 +289,7 @@ class Term:
         return Energies()
 
     def misses(self, results: dict[str, Any]) -> dict[str, float]:
-        """By how much the state misses the "displacement", "force", "moment" or "volume" that it prescribes."""
+        """How far the state misses the "displacement", "force", "moment" or "volume" that it prescribes."""
         return {}
 
     def remark(self) -> Warning | None:

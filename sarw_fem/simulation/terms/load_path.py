@@ -18,7 +18,7 @@ _CACHED_NUMBERS = 2_000_000
 
 
 class LoadPath:
-    """It looks only at the inputs, and solves nothing.
+    """The course of a stage's inputs. It looks only at them, and solves nothing.
 
     Args:
         points: The load points, in their order.
@@ -57,7 +57,10 @@ class LoadPath:
         return end
 
     def worst_bend(self, start: float, end: float, slack: float = 1.0) -> float | None:
-        """Where an input strays farthest from its chord, if that is more than ``slack`` times what is allowed."""
+        """The load factor at which an input strays farthest from its chord.
+
+        It is None unless that is more than ``slack`` times what is allowed.
+        """
         if abs(end - start) <= slack * self._shortest:
             return None
         samples = [start + _GOLDEN_SECTION * (end - start), *self._corners_between(start, end)]
@@ -92,7 +95,7 @@ class LoadPath:
         return bool((strays > tolerances.TURN * changes + tolerances.SAME_LOAD_FACTOR * self.peaks).any())
 
     def sizes(self, t: float) -> NDArray:
-        """Of each input."""
+        """The size of each input at t."""
         with together(self._comm):
             sizes = [_size(values(t)) for values in self._values]
         return self._largest(sizes)
@@ -112,7 +115,7 @@ class LoadPath:
         first: NDArray | float = 0.0,
         slope: NDArray | float = 0.0,
     ) -> NDArray:
-        """Of an input at these load factors, from the straight line through ``first`` at ``start``."""
+        """The distances of an input at these load factors from the straight line through ``first`` at ``start``."""
         distances = []
         for batch in np.array_split(factors, -(-len(factors) // self._batch)):
             values = np.array([self._values[index](t) for t in batch.tolist()])

@@ -18,7 +18,10 @@ _SERIES_ANGLE = 1e-2
 
 
 class Motion:
-    """Each of the six coordinates is given, or loaded, or neither."""
+    """The prescribed motion and the loads of a rigid body.
+
+    Each of the six coordinates is given, or loaded, or neither.
+    """
 
     def __init__(self, body: Body, centre: NDArray, arguments: Arguments) -> None:
         self.centre = centre
@@ -36,10 +39,12 @@ class Motion:
 
     @property
     def given(self) -> list[int]:
+        """The coordinates that are prescribed."""
         return [axis for axis in self.axes if axis % 3 in self.inputs[axis // 3].components]
 
     @property
     def loaded(self) -> list[int]:
+        """The coordinates that carry a load."""
         return [axis for axis in self.axes if axis % 3 in self.inputs[2 + axis // 3].components]
 
     def change(self, arguments: Arguments, present: NDArray) -> bool:
@@ -54,12 +59,12 @@ class Motion:
         return (self.given, self.loaded) != before
 
     def _values(self, arguments: Arguments) -> dict[int, Value]:
-        """By their place among the twelve names."""
+        """The given values, by their place among the twelve names."""
         names = enumerate(MOTIONS + LOADS)
         return {i: Value(name, *arguments[name]) for i, name in names if name in arguments and i % 6 in self.axes}
 
     def coordinates(self) -> NDArray:
-        """At the present load factor: those that are given, and zero for the rest."""
+        """The six coordinates at the present load factor: those that are given, and zero for the rest."""
         return np.append(self.translation.values, self.rotation.values)
 
 
@@ -95,7 +100,7 @@ def spin(vector: NDArray) -> NDArray:
 
 
 def _versine_ratio(angle: Any) -> float:
-    """(1 − cos a)/a²."""
+    """The ratio (1 − cos a)/a²."""
     return np.sinc(angle / (2 * np.pi)) ** 2 / 2
 
 

@@ -13,6 +13,8 @@ from ..body.body import Body
 
 
 class Kind(enum.Enum):
+    """What a scalar unknown stands for."""
+
     MOTION = "a travel or a change of volume, whose equation balances forces"
     FREE_TRAVEL = "the travel of a rigid body that only an inequality holds, and that damping must hold in a snap"
     ROTATION = "an angle, whose equation balances moments"
@@ -89,6 +91,7 @@ class Layout:
         return Unknowns(u, flat[self.p], tractions, by_term, flat[self.local.stop :], flat)
 
     def join(self, parts: Unknowns) -> NDArray:
+        """The vector that some parts make on this rank. It is a view of them."""
         return parts.flat[: self.size]
 
     def vector(

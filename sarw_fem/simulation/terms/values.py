@@ -48,7 +48,7 @@ class Amplitude:
         return t if self._table is None else float(np.interp(t, *self._table.T))
 
     def left_out_after(self, end: float) -> float | None:
-        """Where a path ends, if a solve up to this load factor seems to miss a part of it by mistake.
+        """The end of the path, if a solve up to this load factor seems to miss a part of it by mistake.
 
         That is so if the load is never applied, or if the solve ends at 1 and a whole leg of the path comes later.
         """

@@ -27,7 +27,7 @@ def compile_kernels(comm: MPI.Comm, source: str) -> dict[str, Kernel]:
 
 
 def address(array: NDArray) -> int:
-    """Where an array's data start. NumPy's own ``ctypes.data`` takes longer than a small kernel."""
+    """The address at which an array's data start. NumPy's own ``ctypes.data`` takes longer than a small kernel."""
     return int(_FFI.cast(_ADDRESS, _FFI.from_buffer(array)))
 
 

@@ -22,16 +22,18 @@ class Equations:
         self._direction = [each.x.array for each in body.direction]
 
     def residual(self) -> NDArray:
+        """The internal forces and the misfits of volume, at the body's present state."""
         self._balance(*self._cleared(), None, None)
         return self._gathered()
 
     def product(self, stiffness: Stiffness | None = None) -> NDArray:
-        """Of ``body.direction`` with the tangent, or with another ``stiffness``."""
+        """The product of ``body.direction`` with the tangent, or with another ``stiffness``."""
         du, dp = self._direction
         (stiffness or self.stiffness()).add_whole_product(du, dp, *self._cleared())
         return self._gathered()
 
     def tables_changed(self) -> None:
+        """Note that the stored tangent is out of date."""
         self._is_stored = False
 
     def stiffness(self) -> Stiffness:

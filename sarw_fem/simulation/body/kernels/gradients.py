@@ -10,7 +10,7 @@ from .library import Geometry, basis_at, library_of
 
 
 class Gradients:
-    """At the same points of every owned cell."""
+    """The deformation gradient at the same points of every owned cell."""
 
     def __init__(self, body: Body, points: NDArray) -> None:
         self._body = body
@@ -21,11 +21,11 @@ class Gradients:
         self._geometry_basis = basis_at(geometry_element(body.mesh), points)
 
     def __call__(self, cells: NDArray) -> NDArray:
-        """(cell, point, 3, 3)."""
+        """The gradient F in some cells, as (cell, point, 3, 3)."""
         return self.deformation(cells).F.transpose(2, 3, 0, 1)
 
     def deformation(self, cells: NDArray, invariants_only: bool = False) -> Deformation:
-        """With ``invariants_only``, F is left empty."""
+        """The deformation of some cells. With ``invariants_only``, F is left empty."""
         body = self._body
         ratios = None
         if body.kinematics.is_sheet:

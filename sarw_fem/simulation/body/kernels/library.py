@@ -53,7 +53,7 @@ class Library:
         self._kernels = _loaded[key]
 
     def table(self, cells: int, entries: int) -> NDArray:
-        """(group of cells, point, entry, lane), aligned for the widest vectors."""
+        """A table of zeros (group of cells, point, entry, lane), aligned for the widest vectors."""
         shape = -(-cells // self.lanes), len(self.points), entries, self.lanes
         size = int(np.prod(shape)) * np.dtype(self.dtype).itemsize
         room = np.zeros(size + _ALIGNMENT, dtype=np.uint8)
@@ -66,7 +66,7 @@ class Library:
 
 
 def library_of(body: Body) -> Library:
-    """In double precision, at the body's own quadrature points."""
+    """The body's kernels in double precision, at its own quadrature points."""
     return body.kept("kernels", lambda: Library(body, body.points, body.point_weights, np.float64))
 
 
@@ -89,7 +89,7 @@ class Geometry(ctypes.Structure):
 
 
 def basis_at(element: Any, points: NDArray) -> NDArray:
-    """(point, function, 3) of a scalar Basix element: its derivatives, and in 2D then its value."""
+    """The table (point, function, 3) of a scalar Basix element: its derivatives, and in 2D then its value."""
     table = np.roll(element.tabulate(1, points)[..., 0], -1, axis=0)
     return np.ascontiguousarray(table[:3].transpose(1, 2, 0))
 
@@ -105,7 +105,7 @@ def _source(dtype: Any, sizes: dict[str, int], tables: dict[str, NDArray]) -> st
 
 
 def _line_tables() -> dict[str, NDArray]:
-    """From a line's three nodes to its Gauss points, and from the values there to the slopes."""
+    """The matrices from a line's three nodes to its Gauss points, and from the values there to the slopes."""
     x = basix.make_quadrature(basix.CellType.interval, 4)[0][:, 0]
     powers = np.vander(x, 3)
     slopes = np.column_stack([2 * x, np.ones(3), np.zeros(3)])

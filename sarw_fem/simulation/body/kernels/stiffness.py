@@ -31,20 +31,24 @@ class Stiffness:
         self.coupling = library.table(self.count, self._terms + 2)
 
     def add_whole_product(self, u: NDArray | None, p: NDArray, forces: NDArray, volumes: NDArray | None) -> None:
-        """Without u, only the forces of p."""
+        """Add the whole tangent's product with (u, p) to the forces and the volumes.
+
+        Without u, add only the forces of p.
+        """
         self.library.apply(
             self.count, self.nodes, self.pressure_dofs, self.moduli, self.coupling, u, p, forces, volumes
         )
 
     def add_product(self, u: NDArray, forces: NDArray) -> None:
-        """Of the displacement block."""
+        """Add the displacement block's product with u to the forces."""
         self.library.stiffen(self.count, self.nodes, self.moduli, u, forces)
 
     def add_diagonal(self, blocks: NDArray) -> None:
+        """Add each node's own block to ``blocks``."""
         self.library.diagonal(self.count, self.nodes, self.moduli, blocks)
 
     def take_shares(self, source: "Stiffness", shares: NDArray) -> None:
-        """Of its tables: (point here, point there)."""
+        """Fill the tables with shares (point here, point there) of another's."""
         for theirs, ours in ((source.moduli, self.moduli), (source.coupling, self.coupling)):
             self.library.share_out(
                 self.count, ours.shape[2], theirs, shares.shape[1], np.ascontiguousarray(shares), ours
@@ -87,14 +91,14 @@ class Stiffness:
         self.library.matrices(len(out), moduli, basis.shape[1], basis, out.shape[1], out)
 
     def _couplings(self, cells: slice) -> NDArray:
-        """(cell, point, entry), for cells that start a group."""
+        """The coupling table as (cell, point, entry), for cells that start a group."""
         lanes = self.library.lanes
         table = self.coupling[cells.start // lanes : -(-cells.stop // lanes)].transpose(0, 3, 1, 2)
         return table.reshape(-1, *self.coupling.shape[1:3])[: cells.stop - cells.start]
 
     @cached_property
     def _mixed_products(self) -> NDArray:
-        """From (point, term) to (node, component, pressure)."""
+        """The matrix from (point, term) to (node, component, pressure)."""
         library = self.library
         components, columns = np.transpose(library.terms)
         factors = library.basis[..., columns], np.eye(self._components)[components], library.pressures

@@ -34,14 +34,17 @@ class ContactState:
 
     @property
     def traction(self) -> NDArray:
+        """The traction at each point, summed over the faces."""
         return self.tractions.sum(axis=0)
 
     @property
     def pressure(self) -> NDArray:
+        """The pressure at each point, summed over the faces."""
         return self._of_faces(self.law.pressure).sum(axis=0)
 
     @property
     def slips(self) -> NDArray:
+        """Whether each point slips on any face."""
         return (self._of_faces(self.law.state) == SLIPS).any(axis=0)
 
     def carried_from(self, last: "ContactState", vectors: NDArray) -> NDArray:

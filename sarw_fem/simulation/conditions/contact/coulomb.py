@@ -87,13 +87,16 @@ class Coulomb:
         self.residual = traction - self.pressure[:, None] * n - self.shear
 
     def only(self, points: NDArray) -> "Coulomb":
-        """The same equation at some of its points."""
+        """Coulomb's equation at only some of the points."""
         interface = self._interface
         some = replace(interface, augmentation=interface.augmentation[points], compliance=interface.compliance[points])
         return Coulomb(some, hold=self._hold, **{name: values[points] for name, values in self._inputs.items()})
 
     def elimination(self, least_compliance: NDArray) -> Elimination:
-        """For a preconditioner. It leaves out how a slipping point's shear follows its pressure."""
+        """The linearised equation, solved for the traction.
+
+        It serves a preconditioner, and leaves out how a slipping point's shear follows its pressure.
+        """
         r = self._interface.augmentation
         kept = 1 - r * np.maximum(self._interface.compliance, least_compliance)
         # The normal and the directions in which the shear is free to change are the eigenvectors of what is inverted.
@@ -106,20 +109,23 @@ class Coulomb:
 
     @cached_property
     def by_traction(self) -> NDArray:
+        """The derivative of C in the traction."""
         slope = self._held + self._interface.friction * outer(self._direction, self._normal)
         return IDENTITY - self._kept[:, None, None] * slope
 
     @cached_property
     def by_gap(self) -> NDArray:
+        """The derivative of C in the gap."""
         return self._interface.augmentation[:, None] * self._by_pressure
 
     @cached_property
     def by_travel(self) -> NDArray:
+        """The derivative of C in the travel."""
         return (self._interface.augmentation * self._share)[:, None, None] * self._across_slip
 
     @cached_property
     def by_normal(self) -> NDArray:
-        """As it turns, so does the split into a pressure and a shear."""
+        """The derivative of C in the normal. As the normal turns, so does the split into a pressure and a shear."""
         n = self._normal
         pressure = outer(self._by_pressure, self._kept[:, None] * self._traction)
         shear = dot(self._pull, n)[:, None, None] * IDENTITY + outer(n, self._pull)

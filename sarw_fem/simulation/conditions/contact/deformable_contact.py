@@ -30,7 +30,9 @@ _FADED = 0.5
 
 
 class DeformableContact(Contact[DeformableState]):
-    """Every quadrature point of either surface has a traction, with which it pushes itself and the place opposite.
+    """The contact between two surfaces of the part.
+
+    Every quadrature point of either has a traction, with which it pushes itself and the place opposite.
 
     A point gives way by c (t − t̄), where t̄ is the whole traction on its surface, averaged round each corner node. So
     a smooth traction is carried with no gap, and the many points do not lock the two meshes together.
@@ -272,7 +274,7 @@ class DeformableContact(Contact[DeformableState]):
         return self._compliance[:, None] * (self._search.shapes @ (self._smoothing @ forces))
 
     def _at_hits(self, points: NDArray, values: NDArray) -> NDArray:
-        """For every point: these values, or else zero."""
+        """An array for all the points, with these values at some and zero elsewhere."""
         result = np.zeros((len(self._weights), *values.shape[1:]), dtype=values.dtype)
         result[points] = values
         return result

@@ -21,6 +21,8 @@ _FACE_TO_FACE = -0.5
 
 @dataclass(frozen=True, kw_only=True)
 class DeformableState(ContactState):
+    """The hits, the gaps and the tractions of two surfaces at one state."""
+
     search: Search
     opposite: Opposite
     separation: scipy.sparse.csr_array
@@ -37,13 +39,15 @@ class DeformableState(ContactState):
 
     @cached_property
     def node_hits(self) -> Hits:
+        """The hits of the points that are nodes, however wide their gaps."""
         return self.search.of_nodes(self.opposite.surface, self.opposite.hits)
 
     def forces_of(self, tractions: NDArray) -> NDArray:
-        """This rank's share of the forces on the nodes of both surfaces, for any tractions at its points."""
+        """The forces on the nodes of both surfaces, for any tractions at this rank's points."""
         return self.separation.T @ (self.weights[:, None] * tractions).take(self.opposite.hits.points, axis=0)
 
     def results(self) -> dict[str, Any]:
+        """The force, the moment, the contact area and the peak pressure."""
         search = self.search
         pair = search.pair
         body = pair.body
@@ -63,7 +67,7 @@ class DeformableState(ContactState):
         }
 
     def pressures_and_states(self) -> tuple[NDArray, NDArray]:
-        """At the nodes of the pair."""
+        """The fields contact_pressure and contact_state at the nodes of the pair."""
         pair = self.search.pair
         pressure, slipping = self._nodal_pressures()
         return pressure, states(pressure, slipping, pair.least_at_nodes(self.gap / pair.surface.sizes))

@@ -38,7 +38,7 @@ class DeformableTangent:
         return np.concatenate([self._separation @ motion, turn], axis=1)
 
     def force_change(self, changes: NDArray, tractions: NDArray) -> NDArray:
-        """This rank's share of the change of the nodal forces, for those changes and changes of all the tractions."""
+        """The change of the nodal forces from this rank's points, for the hits' changes and those of the tractions."""
         state = self.state
         slide = times(self._opposite.slide_slope, changes)
         carried = outer(slide, state.traction[self.points]).reshape(-1, 3)
@@ -79,7 +79,7 @@ class DeformableTangent:
 
     @cached_property
     def _by_slide(self) -> scipy.sparse.csr_array:
-        """(hit and coordinate, node): how each node's share of a traction changes as the place opposite slides."""
+        """How each node's share of a traction changes as the place opposite slides, as (hit and coordinate, node)."""
         weight_slopes = self.state.weight_slopes[self._is_active]
         values = outer(weight_slopes, self._separations) - self._weights[:, None, None] * self._slopes
         nodes = np.repeat(self._nodes, values.shape[1], axis=0)
@@ -87,7 +87,7 @@ class DeformableTangent:
 
     @cached_property
     def _law_slope(self) -> NDArray:
-        """(hit, 3, 12): the derivative of the equation in the six changes, the smooth part and the traction."""
+        """The derivative (hit, 3, 12) of the equation in the six changes, the smooth part and the traction."""
         state = self.state
         opposite = self._opposite
         law = state.law.only(self.points)

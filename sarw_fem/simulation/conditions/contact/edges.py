@@ -21,7 +21,7 @@ _SMOOTH = np.cos(np.radians(10))
 
 
 class Directions(NamedTuple):
-    """Of the pressure at each face and point, with dn = by_motion dx + by_rubber ``rubber_change``."""
+    """The direction of the pressure at each face and point, with dn = by_motion dx + by_rubber ``rubber_change``."""
 
     normal: NDArray
     by_motion: NDArray
@@ -76,7 +76,7 @@ class EdgeNormals:
         return Directions(*(each.reshape(-1, *each.shape[2:]) for each in by_face))
 
     def rubber_change(self, motion: NDArray) -> NDArray:
-        """Of the rubber's averaged normal, not of unit length, for a motion of the nodes from the last state."""
+        """The change of the rubber's averaged normal, which is not of unit length, for a motion of the nodes."""
         return self._averaged(self._surface.normal_change(self._tangents, motion))
 
     def _averaged(self, outwards: NDArray) -> NDArray:
@@ -92,7 +92,7 @@ def _fade(distance: NDArray) -> tuple[NDArray, NDArray]:
 
 
 def _smooth_nodes(surface: Surface, placement: Placement, width: float) -> NDArray:
-    """(node, 1): 0 at a corner of the rubber, as seen along the obstacle's edge, and otherwise 1."""
+    """A mask (node, 1) that is 0 at a corner of the rubber, as seen along the obstacle's edge, and otherwise 1."""
     outside = whole_outside(surface.body)
     along = placement.edges(outside.x, width).along
     normals = times(IDENTITY - outer(along, along), outside.normals)

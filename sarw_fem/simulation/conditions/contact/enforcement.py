@@ -28,7 +28,7 @@ LEAST_MOBILITY = 1e-6
 
 
 class Contact(Inequality, Generic[T]):
-    """A subclass finds the gaps, and how they change."""
+    """The base of every contact. A subclass finds the gaps, and how they change."""
 
     kind = "Contact"
     now: T
@@ -92,7 +92,7 @@ class Contact(Inequality, Generic[T]):
         return is_new
 
     def set_moduli(self, moduli: NDArray) -> None:
-        """For derivatives. Soft points follow the rubber, so that forces stay proportional to its moduli."""
+        """Take new moduli. Soft points follow the rubber, so that forces stay proportional to its moduli."""
         self._moduli = moduli
         self._set_stiffness_unit(moduli * (1 + self._confinement))
 
@@ -110,15 +110,15 @@ class Contact(Inequality, Generic[T]):
         raise NotImplementedError
 
     def nodal_gaps(self) -> NDArray:
-        """Likewise. Off the surface the gap is infinite."""
+        """The gap at each node, ghosts included. Off the surface it is infinite."""
         raise NotImplementedError
 
     def distances(self, x: NDArray) -> NDArray:
-        """Of any points from its obstacle, if it has one."""
+        """The distances of any points from the obstacle, if there is one."""
         return np.full(len(x), np.inf)
 
     def opposite_nodes(self) -> NDArray:
-        """(pair, 2): the global numbers of nodes that lie across it from each other, on every rank."""
+        """The global numbers (pair, 2) of the nodes that lie across the contact from each other, on every rank."""
         return np.empty((0, 2), dtype=int)
 
     # An interference fit is made without friction, by letting the overlap grow to its size.
@@ -181,7 +181,7 @@ class Contact(Inequality, Generic[T]):
     # For subclasses.
 
     def _set_stiffness_unit(self, moduli: NDArray) -> None:
-        """From a modulus for each owned cell."""
+        """Set the unit of each point's stiffness, from a modulus for each owned cell."""
         raise NotImplementedError
 
     def _present_confinement(self) -> NDArray:
@@ -197,7 +197,7 @@ class Contact(Inequality, Generic[T]):
         raise NotImplementedError
 
     def _first_state(self) -> T:
-        """With no tractions, where the body is."""
+        """The state with no tractions, where the body is."""
         raise NotImplementedError
 
     def _first_overlap(self) -> float:
@@ -205,7 +205,7 @@ class Contact(Inequality, Generic[T]):
         raise NotImplementedError
 
     def _lost_work(self) -> tuple[float, float]:
-        """``Loss.work`` and its error bound."""
+        """The step's ``Loss.work``, and its error bound."""
         raise NotImplementedError
 
     def _lifting_error(self) -> float:

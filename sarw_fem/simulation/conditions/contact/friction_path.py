@@ -14,6 +14,8 @@ from .contact_state import ContactState
 
 
 class FrictionPath:
+    """The history of one contact's friction, and the error that a step makes in it."""
+
     def __init__(self, comm: MPI.Comm, point_count: int) -> None:
         self._comm = comm
         self.dissipated = 0.0
@@ -43,13 +45,15 @@ class FrictionPath:
         return StepError(float(first_order**2), tolerances.SHORTEST_FOR_FRICTION)
 
     def save(self) -> list[float]:
-        """For a checkpoint: the numbers that are the same on every rank."""
+        """The numbers for a checkpoint that are the same on every rank."""
         return [self.dissipated, self.greatest_force, self.last_step, self.force_rate]
 
     def load(self, shared: Sequence[float]) -> None:
+        """Take the numbers that ``save`` gave."""
         self.dissipated, self.greatest_force, self.last_step, self.force_rate = shared
 
     def begin_step(self, step: Step) -> None:
+        """Start a trial. Where the loads turn, the last rates are forgotten."""
         self._straight_until = step.straight_until
         if step.turns:
             self.slip_rate = np.zeros_like(self.slip_rate)
@@ -62,6 +66,7 @@ class FrictionPath:
         return float(total(self._comm, shear @ slip))
 
     def accept(self, last: ContactState, now: ContactState) -> None:
+        """Add a step's dissipation, and keep its rates of slip and of force."""
         self.dissipated += self.step_dissipation(last, now)
         if now.t != last.t:
             self.last_step = abs(now.t - last.t)
@@ -69,11 +74,14 @@ class FrictionPath:
             self.force_rate = self._rise(last, now) / self.last_step
 
     def _rise(self, last: ContactState, now: ContactState) -> float:
-        """Of the summed pressure."""
+        """The rise of the summed pressure in a step."""
         return float(total(self._comm, now.weights @ now.pressure - last.weights @ last.pressure))
 
     def _shortfall_at_a_peak(self, rise: float, step: float) -> float:
-        """Where the force stops rising, the part may slip suddenly. A long step would pass that, and slide on."""
+        """How far the force falls short of its course where it stops rising.
+
+        The part may slip suddenly there, and a long step would pass that and slide on.
+        """
         expected = self.force_rate * step
         was_rising = expected > tolerances.LEAST_RISE * self.greatest_force
         return expected - rise if was_rising and rise < tolerances.PEAK_SLOPE * expected else 0.0

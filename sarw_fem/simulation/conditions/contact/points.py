@@ -27,11 +27,11 @@ class ContactPoints(WeightedPoints):
         self.x = self.at(body.nodes)
 
     def from_surface(self, values: NDArray) -> NDArray:
-        """From (surface point, n), by the weighted mean at each node."""
+        """Values at these points, from those (surface point, n) of the surface. A node gets their weighted mean."""
         return np.concatenate([self._surface.at_nodes(values)[self._nodes], values[self._between]])
 
     def to_surface(self, values: NDArray) -> NDArray:
-        """From (point, n)."""
+        """Values at the surface's points, from those (point, n) of these."""
         nodal = np.zeros((self.body.owned_nodes, values.shape[1]))
         nodal[self._nodes] = values[self.is_node]
         result = self._surface.node_shapes @ self.body.ghosts.filled(nodal)

@@ -32,7 +32,10 @@ _MOST_SAMPLES = 100
 
 
 class RigidContact(Contact[RigidState]):
-    """Its unknowns are each point's traction, and the obstacle's travel along any axis on which a force drives it."""
+    """The contact with a rigid obstacle.
+
+    Its unknowns are each point's traction, and the obstacle's travel along any axis on which a force drives it.
+    """
 
     changeable = ("friction", *MOTIONS, *LOADS[:3])
 
@@ -97,13 +100,16 @@ class RigidContact(Contact[RigidState]):
         self._smoothing.set_moduli(moduli)
 
     def travel(self, x: Unknowns) -> NDArray:
-        """Along the axes on which a force drives it."""
+        """The obstacle's travel along the axes on which a force drives it."""
         travel = np.zeros(3)
         travel[self._driven] = x.scalars[self]
         return travel
 
     def placement_at(self, x: Unknowns | None) -> Placement:
-        """For these unknowns at the present load factor, or else the last one."""
+        """The obstacle's placement for these unknowns at the present load factor.
+
+        With no unknowns it is the last one.
+        """
         if x is None:
             return self.placement
         return self._placement(self._motion.coordinates() + np.append(self.travel(x), np.zeros(3)))

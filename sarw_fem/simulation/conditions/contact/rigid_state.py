@@ -21,6 +21,8 @@ from .points import ContactPoints
 
 @dataclass(frozen=True, kw_only=True)
 class RigidState(ContactState):
+    """The obstacle's place, the gaps and the tractions at one state."""
+
     coordinates: NDArray
     """Of the obstacle."""
     x: NDArray
@@ -39,6 +41,7 @@ class RigidState(ContactState):
 
     @cached_property
     def by_rubber(self) -> NDArray:
+        """The derivative of the law's equation in the rubber's averaged normal."""
         return self.law.by_normal @ self.directions.by_rubber
 
     def carried_from(self, last: ContactState, vectors: NDArray) -> NDArray:
@@ -46,11 +49,12 @@ class RigidState(ContactState):
         return vectors @ rotation(last.coordinates[3:]) @ rotation(self.coordinates[3:]).T
 
     def force_and_moment(self, centre: NDArray) -> NDArray:
-        """This rank's share of both, about the point of the obstacle that was at ``centre``."""
+        """The force and the moment of this rank's points, about the point of the obstacle that was at ``centre``."""
         forces = self.weights[:, None] * self.traction
         return np.append(forces.sum(axis=0), moment_of((self.x - centre - self.coordinates[:3]).T @ forces))
 
     def results(self, points: ContactPoints, surface: Surface) -> dict[str, Any]:
+        """The force, the moment, the obstacle's motion, the contact area and the peak pressure."""
         body = surface.body
         nodal_pressure = self._nodal_pressures(points, surface)[0]
         pressure, gap = points.to_surface(np.column_stack([self.pressure, self.gap])).T
@@ -64,11 +68,13 @@ class RigidState(ContactState):
         }
 
     def pressures_and_states(self, points: ContactPoints, surface: Surface) -> tuple[NDArray, NDArray]:
+        """The fields contact_pressure and contact_state at the nodes."""
         pressure, slipping = self._nodal_pressures(points, surface)
         gap, size = self._nodal_gaps_and_sizes(points, surface)
         return pressure, states(pressure, slipping, gap / np.where(size > 0, size, 1))
 
     def nodal_gaps(self, points: ContactPoints, surface: Surface) -> NDArray:
+        """The gap at each node. Off the surface it is infinite."""
         gap, size = self._nodal_gaps_and_sizes(points, surface)
         return np.where(size > 0, gap, np.inf)
 
@@ -82,4 +88,5 @@ class RigidState(ContactState):
 
 
 def least(gaps: list[Gaps]) -> NDArray:
+    """The gap of each point from the nearest face."""
     return np.min([face.gap for face in gaps], axis=0)

@@ -25,7 +25,7 @@ _COVERED = 0.9
 
 
 class Search:
-    """Each rank searches for the quadrature points of its own facets."""
+    """The search for what the quadrature points of a pair meet. Each rank searches for those of its own facets."""
 
     def __init__(self, pair: SurfacePair) -> None:
         self.pair = pair
@@ -50,7 +50,7 @@ class Search:
         self._last = None
 
     def at(self, x: NDArray) -> Opposite:
-        """With the nodes at x. A point with no facet in reach has no hit."""
+        """The places opposite the points, with the nodes at x. A point with no facet in reach has no hit."""
         if not self._last or self._last_overlap != self.overlap or not np.array_equal(self._last.surface.x, x):
             surface = Deformed(self.pair, x)
             self._last = Opposite(surface, self._search(surface))
@@ -58,7 +58,7 @@ class Search:
         return self._last
 
     def separations(self, opposite: Opposite) -> tuple[NDArray, NDArray]:
-        """For each hit: the nodes of both facets, and the shape functions of the point less those of its place."""
+        """The nodes of each hit's two facets, and the shape functions of its point less those of its place."""
         points = opposite.hits.points
         nodes = np.concatenate([self.pair.nodes[self.facets[points]], opposite.nodes], axis=1)
         return nodes, np.concatenate([self._values[points % len(self._values)], -opposite.values], axis=1)
@@ -79,7 +79,7 @@ class Search:
             yield from np.linspace(first, last, count + 1)[1 : count + (legs > 1)]
 
     def buried_depth(self) -> float:
-        """As the body is: no less than how deep either surface lies in another piece, beyond the other surface."""
+        """A bound on how deep either surface now lies in another piece, beyond the other surface."""
         pair = self.pair
         local = buried_nodes(pair.body, pair.body.positions())[0]
         x = pair.positions()
@@ -97,7 +97,10 @@ class Search:
         return depth
 
     def of_nodes(self, surface: Deformed, near: Hits) -> Hits:
-        """For the points that are nodes, however wide the gap. A ball that touches one grows until it meets a facet."""
+        """The hits of the points that are nodes, however wide the gap.
+
+        A ball that touches the node grows until it meets a facet.
+        """
         x = self.shapes @ surface.x
         normals = unit(self._own_normals @ surface.normals)
         centres = surface.balls[0]
@@ -142,7 +145,7 @@ class Search:
         return project(surface, x, points[chosen], facets[chosen], reach, normals=normals, span=span)
 
     def _waypoint_count(self, start: NDArray, end: NDArray) -> int:
-        """From the facets that pass near each other. Every rank counts the same."""
+        """The number of waypoints that the facets which pass near each other need. Every rank counts the same."""
         pair = self.pair
         before, after = Deformed(pair, start), Deformed(pair, end)
         (first, radii), (last, later_radii) = before.balls, after.balls

@@ -28,7 +28,7 @@ class Shares:
         """Halved, since two meshes interpolate the same distance differently."""
 
     def at(self, opposite: Opposite) -> tuple[NDArray, NDArray]:
-        """Of each hit, and the derivative in its place."""
+        """The share of each hit, and its derivative in the hit's place."""
         coarser = opposite.shapes @ self._log_widths - self._own_log_widths[opposite.hits.points]
         share = scipy.special.expit(tolerances.FINER_SIDE * coarser)
         share_slope = (tolerances.FINER_SIDE * share * (1 - share))[:, None] * opposite.gradient(self._log_widths)
@@ -37,7 +37,7 @@ class Shares:
         return share * fade, fade[:, None] * share_slope + share[:, None] * fade_slope
 
     def fade(self, opposite: Opposite) -> tuple[NDArray, NDArray]:
-        """And its derivative in the distance from the rim."""
+        """The factor by which each hit fades near a rim, and its derivative in the distance from the rim."""
         points = opposite.hits.points
         margins = self._margins[points]
         fade, slope = smooth_step(1 + (opposite.shapes @ self._from_rim - self._own_from_rim[points]) / margins)
@@ -45,7 +45,7 @@ class Shares:
 
 
 def _distances_from_rim(shared: SharedSurface) -> NDArray:
-    """Of each node, at rest. A fourth coordinate keeps the patches apart."""
+    """The distance at rest of each node from the rim of its patch. A fourth coordinate keeps the patches apart."""
     size = shared.body.kinematics.size
     places = np.column_stack([shared.x, 2 * size * shared.patches])
     return np.minimum(KDTree(places[shared.rim]).query(places)[0], size)

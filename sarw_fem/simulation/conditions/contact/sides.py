@@ -21,6 +21,7 @@ _OUTWARDS = 0.3
 
 
 def require_right_side(body: Body, surface: Surface, placement: Placement) -> None:
+    """Raise SetupError if the part starts on the wrong side of an obstacle."""
     x = padded(body.positions(slice(body.owned_nodes)))
     faces = placement.gaps(x)
     nearest = faces.gap.argmin(axis=0), np.arange(len(x))

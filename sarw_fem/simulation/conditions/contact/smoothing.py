@@ -53,6 +53,7 @@ class Smoothing:
         self._rows = None
 
     def set_strengths(self, strengths: NDArray) -> None:
+        """Take a strength for each of this rank's points."""
         if anywhere(self._body.comm, strengths != self.strengths):
             self.strengths = strengths
             self.acts = anywhere(self._body.comm, strengths > 0)
@@ -98,7 +99,7 @@ class Smoothing:
         return self._energy_with(self.strengths, u)
 
     def coupling(self) -> scipy.sparse.coo_array | None:
-        """This rank's rows of its stiffness, in the displacements of the whole mesh."""
+        """The rows of its stiffness that this rank owns, in the displacements of the whole mesh."""
         if not self.acts:
             return None
         rows = self._stiffness().tocoo()
@@ -137,7 +138,7 @@ class Smoothing:
 
     @cached_property
     def _deviations(self) -> list[scipy.sparse.csr_array]:
-        """For each axis, the matrix (point of any rank, node) that gives that column of (F − F̄) P."""
+        """The matrices (point of any rank, node) that give each column of (F − F̄) P."""
         surface = self._surface
         weights = self._shared.of_all(surface.weights)
         normals = self._shared.of_all(surface.normals).T

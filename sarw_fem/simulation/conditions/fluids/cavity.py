@@ -18,14 +18,14 @@ _CYCLES = ((0, 1, 2), (1, 2, 0), (2, 0, 1))
 
 
 class _Cones(NamedTuple):
-    """Their volume is Σ w (x − origin) · (a × b), over points. Each vector is a matrix (3 × point, 3 × node)."""
+    """Cones whose volume is Σ w (x − origin) · (a × b), over points. Each vector is a matrix (3 × point, 3 × node)."""
 
     weights: NDArray
     vectors: list[scipy.sparse.csr_array]
 
 
 class Cavity:
-    """By the divergence theorem, V = ⅓ ∮ (x − origin) · n dA. Every rank computes all of it."""
+    """The volume of a cavity. By the divergence theorem, V = ⅓ ∮ (x − origin) · n dA. Every rank computes all of it."""
 
     def __init__(self, wall: SharedSurface, mobility: NDArray) -> None:
         self._wall = wall
@@ -48,11 +48,12 @@ class Cavity:
         return float(self._weights @ dot(vectors[0], crosses[0])), self._spread(crosses)
 
     def gradient_change(self, motion: NDArray) -> NDArray:
+        """The change of the volume's gradient, for a motion of the nodes."""
         vectors, changes = self._vectors, self._at(motion)
         return self._spread([cross(changes[j], vectors[k]) + cross(vectors[j], changes[k]) for _, j, k in _CYCLES])
 
     def hessian(self) -> scipy.sparse.csr_array:
-        """(3 × node, 3 × node)."""
+        """The second derivative of the volume, as a matrix (3 × node, 3 × node)."""
         half = scipy.sparse.csr_array((3 * self._wall.count,) * 2)
         for i, j, k in _CYCLES:
             half += (
@@ -92,13 +93,16 @@ class Cavity:
         return [fans, *(_Cones(halves, [a, b - a, c - a]) for a, b, c in ((x, first, second), (hub, second, first)))]
 
     def _of_segments(self, lids: Lids) -> list[_Cones]:
-        """From each end to its apex, and on to the hub."""
+        """The cones of the lids in 2D. They run from each end to its apex, and on to the hub."""
         ends = lids.between(lids.edges, np.ones(lids.edges.shape))
         apexes, hub = lids.apexes_of(lids.openings), lids.apexes_of(0 * lids.openings - 1)
         return [_Cones(lids.signs, [(a + b) / 2, b - a]) for a, b in ((ends, apexes), (apexes, hub))]
 
     def _add_depth(self) -> None:
-        """In 2D the third vector is along z: the circumference, or else 3/2 of the thickness."""
+        """Add the third vector of a 2D model, which is along z.
+
+        It is the circumference, or else 3/2 of the thickness.
+        """
         kinematics = self._wall.body.kinematics
         circumference = np.zeros((3, 3))
         if kinematics.is_revolved:

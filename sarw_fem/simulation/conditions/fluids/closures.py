@@ -51,7 +51,7 @@ class Closure:
         return self.is_closed != was_closed
 
     def area(self) -> float:
-        """Of the lid, where it was last moved to."""
+        """The area of the lid, where it was last moved to."""
         return float(np.linalg.norm(self._areas.sum(axis=0)))
 
     def has_lifted(self) -> bool:
@@ -122,7 +122,9 @@ class ObstacleClosure(Closure):
 
 
 class RubberClosure(Closure):
-    """Each point of the lid passes its force to the rubber straight behind it, unless that is named for the gas too.
+    """An opening that rubber closes.
+
+    Each point of the lid passes its force to the rubber straight behind it, unless that is named for the gas too.
 
     Those places are kept while Newton's method runs, and found again once it has converged.
     """
@@ -212,7 +214,10 @@ class RubberClosure(Closure):
 def possible_closures(
     wall: SharedSurface, lids: Lids, surroundings: Surroundings
 ) -> Iterator[tuple[int, NDArray, Contact]]:
-    """Each opening with the nodes of its rim that can move, and each contact that has all of those."""
+    """The openings that a contact could close.
+
+    Each comes with the nodes of its rim that can move, and a contact that has them all.
+    """
     body = wall.body
     can_move = wall.gather(surroundings.freedom.any(axis=(1, 2))) > 0
     for contact in (term for term in surroundings.terms if isinstance(term, Contact)):
@@ -228,7 +233,7 @@ def possible_closures(
 def closure_of(
     wall: SharedSurface, lids: Lids, opening: int, rim: NDArray, contact: Contact, shut: set[int]
 ) -> Closure:
-    """``shut`` are all the openings that this contact may close."""
+    """The closure of an opening by a contact. ``shut`` are all the openings that this contact may close."""
     if isinstance(contact, DeformableContact):
         return RubberClosure(wall, Fan(wall, lids, opening), rim, contact)
     assert isinstance(contact, RigidContact)

@@ -16,7 +16,9 @@ _RADIAL_DEGREE = {2: 199, 3: 31}
 
 
 class Fan:
-    """Each point has three vectors (3, point, 3), all linear in the wall's nodes: its place, and two that span it.
+    """The quadrature points of a lid.
+
+    Each point has three vectors (3, point, 3), all linear in the wall's nodes: its place, and two that span it.
 
     Args:
         other_end: An opening through which the same shaft leaves the cavity. This lid is then a section of that shaft,
@@ -48,19 +50,24 @@ class Fan:
         self._maps = [each.tocsr() for each in (points, arms, tangents)]
 
     def at(self, positions: NDArray) -> NDArray:
+        """The points' three vectors, with the wall's nodes at these positions."""
         return self.change(positions) + self._offsets
 
     def change(self, motion: NDArray) -> NDArray:
+        """The change of the points' three vectors, for a motion of the wall's nodes."""
         return np.array([(each @ motion.ravel()).reshape(-1, 3) for each in self._maps])
 
     def areas(self, first: NDArray, second: NDArray) -> NDArray:
-        """Each point's area, pointing out of the cavity, if both are its vectors. It is linear in each of them."""
+        """The area of each point, pointing out of the cavity, if both arguments are its vectors.
+
+        It is linear in each.
+        """
         return self.weights[:, None] * cross(first[1], second[2])
 
     def mean_areas(self, start: NDArray, end: NDArray, second_start: NDArray, second_end: NDArray) -> NDArray:
-        """Likewise their means on the straight way from a start to an end."""
+        """The means of those areas on the straight way from a start to an end."""
         return (self.areas(2 * start + end, second_start) + self.areas(start + 2 * end, second_end)) / 6
 
     def spread(self, forces: NDArray) -> NDArray:
-        """On the wall's nodes, from forces at the points."""
+        """The forces on the wall's nodes, from forces at the points."""
         return (self._maps[0].T @ forces.ravel()).reshape(-1, 3)

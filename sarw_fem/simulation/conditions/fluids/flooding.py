@@ -53,8 +53,11 @@ class Flooding:
         self._rims = np.where(rim, components(surface.count, *np.vstack([links, self._neighbours[len(along) :]]).T), -1)
 
     def wetted(self, sealing: Sealing, x: NDArray) -> NDArray[np.bool_]:
-        """With the nodes at x. The fluid passes every node that does not hold it. Among those that do, it still fills
-        the narrowing gap, up to the first that touches."""
+        """Whether the fluid reaches each node, with the nodes at x.
+
+        The fluid passes every node that does not hold it. Among those that do, it still fills the narrowing gap, up to
+        the first that touches.
+        """
         inlet = self._nearest(x) if sealing.touches[self.inlet].any() else self.inlet
         links = np.vstack(
             [self._neighbours, self._bridges, sealing.opposite[self._is_open[sealing.opposite].all(axis=1)]]
@@ -72,8 +75,10 @@ class Flooding:
         return np.isin(np.arange(count), breadth_first_order(graph, count, return_predecessors=False))
 
     def breaks_through(self, before: NDArray, was_pressed: NDArray, now: NDArray) -> bool:
-        """From the nodes wetted ``before`` to those ``now``: whether the fluid has got to a rim of the surface that was
-        dry, or has filled a free space that was."""
+        """Whether the fluid has reached a dry rim of the surface, or has filled a dry free space.
+
+        The nodes that it had wetted are ``before``, and those that it wets are ``now``.
+        """
         dry_rims = np.setdiff1d(self._rims[~before], [-1, *self._rims[before]])
         was_free = ~before & ~was_pressed
         spaces = components(self._surface.count, *self._neighbours[was_free[self._neighbours].all(axis=1)].T)
@@ -86,7 +91,7 @@ class Flooding:
         return nodes[nearest_nodes(self._surface, x[nodes], self._source)]
 
     def _seams(self, is_tied: NDArray) -> NDArray:
-        """(pair, 2): each open node on the rim of a tie, and the nearest on its other side."""
+        """The links (pair, 2) between each open node on the rim of a tie and the nearest on its other side."""
         surface = self._surface
         tied = np.unique(surface.nodes[is_tied])
         rim = np.flatnonzero(self._is_open & np.isin(surface.numbers, surface.numbers[tied]))
@@ -100,7 +105,10 @@ class Flooding:
         return links[is_across.any(axis=1)]
 
     def _narrowest_gaps(self) -> NDArray:
-        """(pair, 2): separate parts of the surface bound the same space where they come nearest, if they face there."""
+        """The links (pair, 2) between separate parts of the surface.
+
+        They bound the same space where they come nearest, if they face each other there.
+        """
         surface = self._surface
         parts = components(surface.count, *self._neighbours.T)
         nodes = [np.flatnonzero(parts == part) for part in np.unique(parts[self._is_open])]

@@ -87,7 +87,10 @@ class Fluid(Pressure):
         self._take(replace(self._last, t=step.t))
 
     def revise(self) -> bool:
-        """Once the front has advanced in a step it does not fall back, or a seal that has just leaked would flutter."""
+        """Find the wetted nodes again.
+
+        Once the front has advanced in a step it does not fall back, or a seal that has just leaked would flutter.
+        """
         before = self._now.is_wet
         pressures = self._gathered(self._given())
         sealing = self._sealing(pressures)
@@ -154,7 +157,7 @@ class Fluid(Pressure):
         }
 
     def nodal_pressures(self) -> NDArray:
-        """At each node of the mesh, ghosts included."""
+        """The fluid's pressure at each node of the mesh, ghosts included."""
         return self._given() * self.wetness
 
     def remark(self) -> Warning | None:
@@ -196,7 +199,7 @@ class Fluid(Pressure):
         return Sealing(is_pressed, holds, states > 0, gaps, self._opposite_nodes())
 
     def _opposite_nodes(self) -> NDArray:
-        """Those that lie across a contact from each other, with no obstacle between them."""
+        """The pairs of nodes that lie across a contact from each other, with no obstacle between them."""
         shared = self._shared
         numbers = np.vstack([np.empty((0, 2), dtype=int), *(contact.opposite_nodes() for contact in self._contacts)])
         order = np.argsort(shared.numbers)

@@ -69,7 +69,7 @@ class Gas(Term):
         self._starts_from_rest = True
 
     def take_over(self, removed: Sequence[Term], outset: Outset) -> list[Term]:
-        """It starts at the pressure of whatever is removed from the same surface."""
+        """Start at the pressure of whatever is removed from the same surface."""
         body = self._body
         facets = self.place.facets(body)
         replaced: list[Term] = [
@@ -157,7 +157,7 @@ class Gas(Term):
             change.scalars[self][:] = -self._compliance() * (fall + rise)
 
     def coupling(self) -> scipy.sparse.coo_array:
-        """Rank 0 gives all of it."""
+        """The stiffness of the pressure on the wall and its lids. Rank 0 gives all of it."""
         wall = self._wall
         return wall.no_coupling if self._body.comm.rank else wall.in_the_mesh(-self._pressure * self._cavity.hessian())
 
@@ -239,7 +239,7 @@ class Gas(Term):
         return gauge + self._ambient
 
     def _absolute(self) -> float:
-        """At the present volume."""
+        """The absolute pressure at the present volume."""
         return (
             self._filled_to() * (self._sealed_volume / self._volume) ** self._exponent if self._volume > 0 else np.nan
         )

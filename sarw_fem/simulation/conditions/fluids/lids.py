@@ -27,13 +27,17 @@ _NOT_CLOSED = (
 
 
 class RimPlane(NamedTuple):
+    """A plane on which part of a cavity's rim slides."""
+
     normal: NDArray
     nodes: NDArray
     """Of the rim, which it follows."""
 
 
 class Lids:
-    """``mobility`` is each node's projector onto the motions that the constraints allow.
+    """The planes and the lids that close a wall.
+
+    ``mobility`` is each node's projector onto the motions that the constraints allow.
 
     Each apex, and the hub, is a matrix (3, 3 × node), which gives it from the positions of the nodes.
     """
@@ -81,7 +85,7 @@ class Lids:
         ]
 
     def _normals_beyond(self) -> NDArray:
-        """Of the facet of the part that lies beyond each open edge, turned away from the cavity."""
+        """The normal of the part's facet beyond each open edge, turned away from the cavity."""
         wall = self._wall
         outside = SharedSurface(whole_outside(wall.body))
         own = unit(wall.rest.normals)[self.edges[:, -1]]
@@ -146,7 +150,7 @@ class Lids:
         return of_vectors(scipy.sparse.csr_array(shares))
 
     def _require_closed(self) -> None:
-        """Each segment or triangle that joins the fans must lie in a plane of symmetry, or have no size."""
+        """Raise unless each segment or triangle that joins the fans lies in a plane of symmetry, or has no size."""
         x = self._wall.x
         apexes = [apex @ x.ravel() for apex in self.apexes]
         hub = self.hub @ x.ravel()

@@ -16,13 +16,18 @@ _SAMPLES = 2000
 
 
 class Found(NamedTuple):
+    """The nearest piece to each point, and the point's foot on it."""
+
     piece: NDArray
     foot: NDArray
     """The length along it, which lies outside it for a point beyond its end."""
 
 
 class NearestPiece:
-    """``endless`` lets a first or a last piece that is straight go on for ever."""
+    """The search among the pieces of one outline.
+
+    ``endless`` lets a first or a last piece that is straight go on for ever.
+    """
 
     def __init__(self, pieces: Pieces, endless: bool) -> None:
         self._pieces = pieces

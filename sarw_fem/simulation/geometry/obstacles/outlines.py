@@ -19,7 +19,7 @@ _NEAR_THE_CENTRE = 1e-6
 
 
 class Offset(NamedTuple):
-    """Of points from a whole line or circle."""
+    """The gaps, normals and curvatures of some points, from a whole line or circle."""
 
     gap: NDArray
     normal: NDArray
@@ -56,11 +56,12 @@ class Pieces:
         return Pieces(self.start[index], self.heading[index], self.curvature[index], self.length[index])
 
     def point(self, s: NDArray | float) -> NDArray:
-        """After a length s."""
+        """The point at a length s along each piece."""
         half = self.curvature * s / 2
         return self.start + self.heading * np.exp(1j * half) * s * np.sinc(half / np.pi)
 
     def heading_at(self, s: NDArray | float) -> NDArray:
+        """The unit tangent at a length s along each piece."""
         return self.heading * np.exp(1j * self.curvature * s)
 
     def foot(self, z: NDArray) -> NDArray:
@@ -73,15 +74,18 @@ class Pieces:
         return np.where(is_arc, angle / np.where(is_arc, self.curvature, 1), own.real)
 
     def offset(self, z: NDArray) -> Offset:
+        """The offsets of the points z from the pieces' whole lines or circles."""
         s = self.foot(z)
         heading = self.heading_at(s)
         gap = ((z - self.point(s)) / heading).imag
         return Offset(gap, 1j * heading, -self.curvature / np.maximum(1 - self.curvature * gap, _NEAR_THE_CENTRE))
 
     def part(self, first: NDArray, last: NDArray) -> Pieces:
+        """The part of each piece between two lengths along it."""
         return Pieces(self.point(first), self.heading_at(first), self.curvature, np.maximum(last - first, 0))
 
     def previous(self) -> Pieces:
+        """The piece before each one."""
         return self[np.arange(len(self)) - 1]
 
     def turns(self, closed: bool) -> NDArray:
@@ -93,7 +97,7 @@ class Pieces:
 
 
 class Fillets(NamedTuple):
-    """For the corner before each piece."""
+    """The rounding of the corner before each piece."""
 
     radii: NDArray
     before: NDArray
@@ -118,6 +122,7 @@ class Fillets(NamedTuple):
         return (self.radii != 0) & (too_short | np.roll(too_short, 1))
 
     def applied_to(self, pieces: Pieces) -> Pieces:
+        """The pieces, trimmed and with an arc in each rounded corner."""
         trimmed = pieces.part(self.after, pieces.length - np.roll(self.before, -1))
         previous = pieces.previous()
         end = previous.length - self.before

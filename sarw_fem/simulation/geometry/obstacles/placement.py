@@ -1,4 +1,4 @@
-"""Where a rigid obstacle is, and the gaps of points from it there."""
+"""The place of a rigid obstacle, and the gaps of points from it there."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,7 +8,7 @@ from .shapes import Edges, Gaps, Obstacle
 
 
 class Placement:
-    """``coordinates`` are its translation, and its rotation vector about the centre."""
+    """An obstacle in one position. ``coordinates`` are its translation, and its rotation vector about the centre."""
 
     def __init__(self, shape: Obstacle, centre: NDArray, coordinates: NDArray) -> None:
         self._shape = shape
@@ -21,23 +21,26 @@ class Placement:
         return (x - self._offset) @ self._turn
 
     def from_frame(self, y: NDArray) -> NDArray:
+        """Points of the obstacle's frame, in the model's."""
         return y @ self._turn.T + self._offset
 
     def vectors_to_frame(self, vectors: NDArray) -> NDArray:
+        """Vectors of the model, in the obstacle's frame."""
         return vectors @ self._turn
 
     def vectors_from_frame(self, vectors: NDArray) -> NDArray:
+        """Vectors of the obstacle's frame, in the model's."""
         return vectors @ self._turn.T
 
     def edges(self, x: NDArray, width: float) -> Edges:
-        """In the model's frame. The shape must have some."""
+        """The sharp edges nearest to some points, in the model's frame. The shape must have some."""
         edges = self._shape.edges(self.to_frame(x), width)
         assert edges
         turn = self._turn
         return Edges(edges.distance, edges.gradient @ turn.T, edges.along @ turn.T, turn @ edges.bend @ turn.T)
 
     def gaps(self, x: NDArray) -> Gaps:
-        """In the model's frame, as (face, point, …)."""
+        """The gaps of some points in the model's frame, as (face, point, …)."""
         gap, normal, curvature = map(np.array, zip(*self._shape.gaps(self.to_frame(x))))
         if not self.coordinates[3:].any():
             return Gaps(gap, normal, curvature)

@@ -53,7 +53,7 @@ class Section:
         self._places = np.where(closed and count % 2 and count > 1, np.where(faces == 0, 2, faces % 2), faces % 2)
 
     def fitted(self, cell_size: float) -> Section:
-        """With its edges rounded, and closed where its two ends would cross if they went on."""
+        """The section with its edges rounded, and closed where its two ends would cross if they went on."""
         pieces = self._pieces
         closed = self._closed
         if not closed and self._endless and (joined := _joined(pieces)):
@@ -69,6 +69,7 @@ class Section:
         return Section(Fillets.of(pieces, radii, closed).applied_to(pieces), closed, self._endless, self, cell_size)
 
     def offsets(self, z: NDArray) -> list[Offset]:
+        """The offsets of the points z from the nearest face, and from any second face in a hollow corner."""
         pieces = self._pieces
         nearest, foot = self._nearest(z)
         own = pieces[nearest].offset(z)
@@ -99,12 +100,13 @@ class Section:
         return found
 
     def sharp_places(self, width: float) -> SharpPlaces:
+        """The places that are sharp for facets of this width."""
         if width not in self._sharp_places:
             self._sharp_places[width] = SharpPlaces(self._pieces, self._stops, width)
         return self._sharp_places[width]
 
     def is_beyond_an_end(self, z: NDArray) -> NDArray[np.bool_]:
-        """Where an endless profile goes on unseen."""
+        """Whether each point is nearest to where an endless profile goes on unseen."""
         drawn = self._drawn
         if drawn._closed or not drawn._endless:
             return np.zeros(len(z), dtype=bool)
@@ -156,7 +158,7 @@ class Section:
 
 
 def _joined(pieces: Pieces) -> Pieces | None:
-    """With its first and last lines made longer until they meet, if they do."""
+    """The pieces with their first and last lines made longer until they meet, if they do."""
     first = pieces[0]
     last = pieces[-1]
     crossing = (last.heading / first.heading).imag

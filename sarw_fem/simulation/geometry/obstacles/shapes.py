@@ -44,11 +44,14 @@ class Obstacle:
         raise NotImplementedError
 
     def gaps(self, x: NDArray) -> list[Gaps]:
-        """At points (n, 3), for each of its faces. A point in a hollow corner touches two faces at once."""
+        """The gaps of the points (n, 3) from each of its faces.
+
+        A point in a hollow corner touches two faces at once.
+        """
         raise NotImplementedError
 
     def edges(self, x: NDArray, width: float) -> Edges | None:
-        """None if it has none that are sharp for facets of this width."""
+        """The edges that are sharp for facets of this width, or None if it has none."""
         return None
 
     def thinness(self) -> float:
@@ -192,11 +195,12 @@ class Cylinder(_Round):
 
 
 def bluntness(turn: NDArray | float) -> NDArray:
-    """From 0 for a full edge to 1 for none, by how far the surface turns in ``EDGE_LENGTH`` of a cell."""
+    """A measure from 0 for a full edge to 1 for none, by how far the surface turns in ``EDGE_LENGTH`` of a cell."""
     return np.clip((tolerances.SHARP_TURN - turn) / (tolerances.SHARP_TURN - tolerances.GENTLE_TURN), 0, 1)
 
 
 def require_length(name: str, value: float) -> float:
+    """The value as a float. It raises SetupError unless that is a positive number."""
     try:
         return positive_number(name, value)
     except ParameterError as error:
@@ -204,6 +208,7 @@ def require_length(name: str, value: float) -> float:
 
 
 def direction(name: str, given: Sequence[float]) -> NDArray:
+    """The unit vector along a given one. It raises SetupError if that is zero."""
     vector = as_point(name, given)
     if not vector.any():
         raise SetupError(f"{name} must have a direction, and {given!r} has none.")

@@ -11,7 +11,9 @@ from .shapes import bluntness
 
 
 class SharpPlaces:
-    """It counts the turn within a short length, so a curve may be drawn as one arc or as many lines.
+    """The sharp places of one outline.
+
+    It counts the turn within a short length, so a curve may be drawn as one arc or as many lines.
 
     ``stops`` makes both ends sharp too.
     """
@@ -37,7 +39,7 @@ class SharpPlaces:
         return len(self._places)
 
     def distances(self, z: NDArray) -> tuple[NDArray, NDArray]:
-        """From the nearest, and their gradients."""
+        """The distances of the points z from the nearest sharp place, and their gradients."""
         points = np.nan_to_num(np.column_stack([z.real, z.imag, np.zeros(len(z))]))
         distances, nearest = self._tree.query(points)
         arms = points - self._places[nearest % len(self)]

@@ -17,7 +17,7 @@ _TRIANGLE_WEIGHTS = np.array([3, 3, 3, 8, 8, 8, 27]) / 120
 
 
 class Facet:
-    """Its nodes are in Basix's order, with the corners first."""
+    """A quadratic reference facet. Its nodes are in Basix's order, with the corners first."""
 
     def __init__(self, corners: int) -> None:
         self.corners = corners
@@ -40,7 +40,7 @@ class Facet:
         self.to_powers[is_used] = np.linalg.inv(xi ** i[is_used] * eta ** j[is_used])
 
     def shapes(self, places: NDArray) -> NDArray:
-        """(1 + dim, place, node): the shape functions, and their derivatives along each coordinate."""
+        """The shape functions and their derivatives along each coordinate, as (1 + dim, place, node)."""
         return self._element.tabulate(1, np.ascontiguousarray(places))[..., 0]
 
     def beyond(self, places: NDArray) -> NDArray:
@@ -84,4 +84,5 @@ def sides_of(cell: basix.CellType) -> tuple[NDArray, NDArray]:
 
 @functools.cache
 def facet_of(cell: basix.CellType) -> Facet:
+    """The reference facet of a kind of cell."""
     return Facet(len(basix.topology(cell)[-2][0]))

@@ -65,16 +65,19 @@ class LoadedSurface:
         return self._shapes @ nodal[self.nodes]
 
     def shares(self, forces: NDArray) -> NDArray:
-        """(facet, node, …), of forces at the points."""
+        """The nodes' shares (facet, node, …) of forces at the points."""
         return np.einsum("fpn,fp...->fn...", self._shapes, forces)
 
     def areas(self, u: NDArray, volume_ratios: NDArray | float) -> NDArray:
-        """For the displacements (node of the mesh, axis). The volume ratios count only in plane stress."""
+        """The area vector of each point, for the displacements (node of the mesh, axis).
+
+        The volume ratios count only in plane stress.
+        """
         depths, _ = self._depths(u, volume_ratios)
         return (self._weights * depths)[..., None] * _normals(self._tangents(u))
 
     def area_slopes(self, u: NDArray, volume_ratios: NDArray | float) -> NDArray:
-        """(facet, point, axis, node, axis): their derivatives in the displacements."""
+        """The derivatives (facet, point, axis, node, axis) of the areas in the displacements."""
         tangents = self._tangents(u)
         slopes = self._slopes * self._weights[..., None]
         if self._body.dim == 3:
@@ -93,7 +96,7 @@ class LoadedSurface:
         return self._on_own_side(law.ratio(body.pressures(self._cells, self._points)))
 
     def volume_ratio_changes(self, dp: NDArray) -> NDArray:
-        """Of ln θ, for a change of all this rank's pressures."""
+        """The changes of ln θ, for a change of all this rank's pressures."""
         body = self._body
         law = body.volumetric_in(self._cells, self._points)
         p = body.pressures(self._cells, self._points)
@@ -101,14 +104,14 @@ class LoadedSurface:
         return self._on_own_side(law.slope(p) / law.ratio(p) * change)
 
     def matrix(self, blocks: NDArray) -> scipy.sparse.csr_array:
-        """Over this rank's displacements, from (facet, node, axis, node, axis)."""
+        """A matrix over this rank's displacements, from blocks (facet, node, axis, node, axis)."""
         places, pattern = self._pattern
         values = np.bincount(places, blocks.ravel(), pattern.nnz)
         return scipy.sparse.csr_array((values, pattern.indices, pattern.indptr), pattern.shape, dtype=float, copy=True)
 
     @cached_property
     def _pattern(self) -> tuple[NDArray, scipy.sparse.csr_array]:
-        """Where each entry of the blocks goes among those of the matrix, and a matrix with those entries."""
+        """The place of each entry of the blocks among those of the matrix, and a matrix with those entries."""
         components = self._body.components
         size = self._body.u.x.array.size
         nodes = self.nodes.astype(np.int64)
@@ -135,7 +138,7 @@ class LoadedSurface:
         return np.broadcast_to(depths, self._radii.shape), self._shapes[..., None] * radial
 
     def _on_own_side(self, values: NDArray) -> NDArray:
-        """From (facet, point of any side, …)."""
+        """The values on each facet's own side, from those (facet, point of any side, …) on all sides of its cell."""
         by_side = values.reshape(
             len(values), self._side_count, len(self._points) // self._side_count, *values.shape[2:]
         )
@@ -143,5 +146,5 @@ class LoadedSurface:
 
 
 def _normals(tangents: NDArray) -> NDArray:
-    """As long as the tangent, or as the area between the two."""
+    """The normals to some tangents. Each is as long as its tangent, or as the area between its two."""
     return np.cross(*tangents) if len(tangents) == 2 else tangents[0] @ _QUARTER_TURN.T

@@ -31,8 +31,11 @@ _ROUNDING = 1e-12
 
 
 class Mortar:
-    """Its rows are those nodes of the finer side that this rank owns, and each is an integral against their shape
-    function. Its columns are all the nodes of the pair."""
+    """The mortar matrices of a tie.
+
+    Its rows are those nodes of the finer side that this rank owns, and each is an integral against their shape
+    function. Its columns are all the nodes of the pair.
+    """
 
     def __init__(self, surface: Deformed, pair: SurfacePair) -> None:
         self._pair = pair
@@ -109,7 +112,7 @@ class Mortar:
 
 
 def _finest_first(pair: SurfacePair) -> NDArray:
-    """For each facet, its patch's place by the width of its facets. Between equals, the geometry decides."""
+    """The rank of each facet's patch, from the finest facets to the coarsest. Between equals, the geometry decides."""
     patches = pair.patches[pair.nodes[:, 0]]
     middles = (pair.x + pair.body.cell_size * pair.rest.normals)[pair.nodes].mean(axis=1)
     keys = place_weights(pair.body, middles)[:, 1], np.log(pair.widths)

@@ -21,7 +21,7 @@ _THINNEST_WALL = 0.1
 
 
 class SurfacePair(SharedSurface):
-    """Each facet's label is FIRST, SECOND, or their sum."""
+    """Two named surfaces as one. Each facet's label is FIRST, SECOND, or their sum."""
 
     def __init__(self, body: Body, first: NDArray, second: NDArray) -> None:
         facets = np.union1d(first, second).astype(np.int32)
@@ -32,10 +32,11 @@ class SurfacePair(SharedSurface):
 
     @classmethod
     def of(cls, body: Body, first: Place, second: Place) -> "SurfacePair":
+        """The pair of two places, which is made only once for each body."""
         return first.kept(body, second, lambda: cls(body, first.facets(body), second.facets(body)))
 
     def may_meet(self, one: NDArray, other: NDArray) -> NDArray[np.bool_]:
-        """Of two arrays of facets."""
+        """Whether each facet of one array may meet the same entry of the other."""
         return self._leads(one, other) | self._leads(other, one)
 
     def first_signs(self, one: NDArray, other: NDArray) -> NDArray:
@@ -64,6 +65,7 @@ class SurfacePair(SharedSurface):
         return {frozenset((one, other)) for one in first for other in second}
 
     def signature(self) -> list[float]:
+        """Numbers for a checkpoint that change with the place of either surface."""
         middles = self.surface.by_facet(self.surface.x).mean(axis=1)
         labels = self.labels[self.own]
         return [each for side in (FIRST, SECOND) for each in place_signature(self.body, middles[labels & side > 0])]

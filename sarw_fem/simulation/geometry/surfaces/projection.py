@@ -28,6 +28,7 @@ class Hits(NamedTuple):
     gaps: NDArray
 
     def only(self, chosen: NDArray) -> "Hits":
+        """The chosen hits alone."""
         return Hits(*(each[chosen] for each in self))
 
 
@@ -108,27 +109,28 @@ class Opposite:
 
     @cached_property
     def slide_slope(self) -> NDArray:
-        """(hit, coordinate, 6): the derivative of ξ."""
+        """The derivative (hit, coordinate, 6) of ξ."""
         return np.concatenate([self.to_place, -self._heights[:, None, None] * self.to_place], axis=2)
 
     @property
     def gap_slope(self) -> NDArray:
-        """(hit, 6): the derivative of the gap."""
+        """The derivative (hit, 6) of the gap."""
         misfit = np.eye(3, 6) - self.tangents.swapaxes(1, 2) @ self.slide_slope
         return (self.normal[:, None] @ misfit)[:, 0]
 
     @property
     def normal_slope(self) -> NDArray:
-        """(hit, 3, 6): the derivative of the unit normal."""
+        """The derivative (hit, 3, 6) of the unit normal."""
         return self.turning @ (np.eye(3, 6, 3) + self._bends.swapaxes(1, 2) @ self.slide_slope)
 
     @cached_property
     def tangents(self) -> NDArray:
+        """The surface's tangents, as (hit, coordinate, 3)."""
         return self.gradient(self.surface.x)
 
     @cached_property
     def to_place(self) -> NDArray:
-        """(hit, coordinate, 3): dξ for a motion of the point."""
+        """The derivative (hit, coordinate, 3) of ξ in the point's motion."""
         return _dual_basis(self.tangents + self._heights[:, None, None] * self._bends, self.area)[:, :-1]
 
     @cached_property
@@ -138,7 +140,7 @@ class Opposite:
 
     @cached_property
     def curvature(self) -> NDArray:
-        """(hit, 3, 3): the derivative of the normal in the point's motion."""
+        """The derivative (hit, 3, 3) of the normal in the point's motion."""
         return self.turning @ self._bends.swapaxes(1, 2) @ self.to_place
 
     @cached_property
@@ -151,7 +153,7 @@ class Opposite:
 
 
 def _dual_basis(tangents: NDArray, normal: NDArray) -> NDArray:
-    """Its rows give a vector's parts along each tangent (pair, coordinate, 3), and then along the normal."""
+    """The rows that give a vector's parts along each tangent (pair, coordinate, 3), and then along the normal."""
     basis = np.stack([*in_3d(tangents.swapaxes(0, 1)), normal], axis=1)
     rows = cross(basis[:, [1, 2, 0]], basis[:, [2, 0, 1]])
     volumes = dot(rows[:, 2], normal)

@@ -29,7 +29,9 @@ _PROJECTION = resources.files(__package__).joinpath("projection.c").read_text(en
 
 
 class SharedSurface:
-    """Its facets are those of rank 0, then of rank 1, and so on. Vectors have three entries.
+    """A surface that every rank holds whole.
+
+    Its facets are those of rank 0, then of rank 1, and so on. Vectors have three entries.
 
     It falls into smooth patches. A node of the mesh that lies on an edge between patches is a node of each, so a nodal
     field may jump there. So it is between facets with different ``labels``.
@@ -83,50 +85,51 @@ class SharedSurface:
 
     @cached_property
     def rest(self) -> "Deformed":
+        """The surface at rest."""
         return Deformed(self, self.x)
 
     @cached_property
     def maps_of_vectors(self) -> list[scipy.sparse.csr_array]:
-        """``area_mean`` and then ``slopes``, for flattened vectors."""
+        """The matrices ``area_mean`` and then ``slopes``, for flattened vectors."""
         return [of_vectors(each) for each in (self.area_mean, *self.slopes)]
 
     def of_cells(self, values: NDArray) -> NDArray:
-        """For each facet, from values of the owned cells."""
+        """A value for each facet, from values of the owned cells."""
         return self.of_all(values[self.surface.by_facet(self.surface.cells)[:, 0]])
 
     def of_all(self, own: NDArray) -> NDArray:
-        """From values of this rank's facets."""
+        """The values of all ranks' facets, from those of this rank's."""
         return np.concatenate(self.body.comm.allgather(own))
 
     def taken_from(self, other: "SharedSurface", values: NDArray) -> NDArray:
-        """For each facet, from values of another surface's facets. One that the other lacks gets zero."""
+        """A value for each facet, from values of another surface's facets. One that the other lacks gets zero."""
         own, theirs = self.surface.facets, other.surface.facets
         by_number = np.zeros(max(own.max(initial=0), theirs.max(initial=0)) + 1)
         by_number[theirs] = values[other.own]
         return self.of_all(by_number[own])
 
     def gather(self, values: NDArray) -> NDArray:
-        """From values (owned node, …) of the mesh."""
+        """The values at the surface's nodes, from values (owned node, …) of the mesh."""
         gathered = np.zeros((self.count, *values.shape[1:]))
         gathered[self.owned] = values.take(self._owned_nodes, axis=0)
         return total(self.body.comm, gathered)
 
     def vectors(self, values: NDArray) -> NDArray:
-        """From (owned node, axis)."""
+        """The vectors of three entries at the surface's nodes, from vectors (owned node, axis) of the mesh."""
         return padded(self.gather(values))
 
     def owned_sums(self, forces: NDArray) -> NDArray:
-        """(owned node, axis), from forces that are the same on every rank."""
+        """The forces (owned node, axis) on the mesh, from forces on the surface that are the same on every rank."""
         return self._to_owned @ forces[:, : self.body.components]
 
     def owned_values(self, values: NDArray, combine: np.ufunc, elsewhere: float) -> NDArray:
-        """(owned node,), from a nodal field."""
+        """A value for each owned node of the mesh, from a field on the surface's nodes."""
         result = np.full(self.body.owned_nodes, elsewhere)
         combine.at(result, self._owned_nodes, values[self.owned])
         return result
 
     def positions(self) -> NDArray:
-        """As the body is."""
+        """The positions of the nodes in the body's present state."""
         return self.x + self.vectors(self.body.displacements())
 
     def table(self, facets: NDArray, values: NDArray) -> scipy.sparse.csr_array:
@@ -146,11 +149,12 @@ class SharedSurface:
         return facets, self.table(facets, values)
 
     def nodal_means(self, of_facets: NDArray) -> NDArray:
+        """The mean at each node of the values of its facets."""
         nodes = self.nodes.ravel()
         return np.bincount(nodes, np.repeat(of_facets, self.nodes.shape[1])) / np.bincount(nodes)
 
     def least_at_nodes(self, values: NDArray) -> NDArray:
-        """From values at this rank's quadrature points, of which some are nodes."""
+        """The least value at each node, from values at this rank's quadrature points, of which some are nodes."""
         nodes = np.linalg.norm(self.facet.nodes[:, None] - self.surface.rule, axis=2).argmin(axis=1)
         least = np.full(self.count, np.inf)
         np.minimum.at(least, self.nodes[self.own], self.surface.by_facet(values)[:, nodes])
@@ -158,14 +162,14 @@ class SharedSurface:
 
     @cached_property
     def hats(self) -> scipy.sparse.csr_array:
-        """(node, node): the linear shape function of each corner, which has a column."""
+        """The matrix (node, node) whose column for each corner is its linear shape function."""
         _, first = np.unique(self.nodes, return_index=True)
         facets, places = np.divmod(first, self.nodes.shape[1])
         padding = ((0, 0), (0, self.nodes.shape[1] - self.facet.corners))
         return self.table(facets, np.pad(self.facet.hats, padding)[places])
 
     def in_the_mesh(self, matrix: scipy.sparse.sparray) -> scipy.sparse.coo_array:
-        """From a matrix in flattened vectors at its nodes to one in the whole mesh's displacements, in whole blocks."""
+        """A matrix in the whole mesh's displacements, in whole blocks, from one in flattened vectors at these nodes."""
         components = self.body.components
         blocks = matrix.tobsr((3, 3))
         nodes = np.array([np.repeat(self.numbers, np.diff(blocks.indptr)), self.numbers[blocks.indices]])
@@ -179,7 +183,7 @@ class SharedSurface:
         return scipy.sparse.coo_array((self.body.components * self.body.V.dofmap.index_map.size_global,) * 2)
 
     def places(self) -> NDArray:
-        """They tell its nodes apart on any number of ranks, also those that coincide."""
+        """Coordinates that tell the nodes apart on any number of ranks, even those that coincide."""
         return np.hstack([self.x, self.x + self.body.cell_size * self.rest.normals])
 
     def open_edges(self) -> tuple[NDArray, NDArray]:
@@ -200,7 +204,10 @@ class SharedSurface:
         return values
 
     def _split_at_edges(self, numbers: NDArray, normals: NDArray) -> tuple[NDArray, NDArray]:
-        """Each facet starts with nodes of its own, and those on a smooth edge are merged. Also returns the rest."""
+        """The nodes of each facet, and those that lie on a rim.
+
+        Each facet starts with nodes of its own, and those on a smooth edge are merged.
+        """
         slots = (
             np.arange(numbers.size).reshape(numbers.shape)[:, self.facet.edges].reshape(-1, self.facet.edges.shape[1])
         )
@@ -217,6 +224,7 @@ class SharedSurface:
 
 
 def shared_surface_at(body: Body, place: Place) -> SharedSurface:
+    """The shared surface of a place, which is made only once for each body."""
     return place.kept(body, "shared surface", lambda: SharedSurface(surface_at(body, place)))
 
 
@@ -232,7 +240,7 @@ class Deformed:
 
     @cached_property
     def facet_normals(self) -> NDArray:
-        """Each facet's mean, of unit length."""
+        """The mean normal of each facet, of unit length."""
         return unit(self.normals[self.shared.nodes.T].sum(axis=0))
 
     @cached_property
@@ -243,12 +251,13 @@ class Deformed:
         return centres, _BULGE * length(x - centres).max(axis=0)
 
     def normal_change(self, motion: NDArray) -> NDArray:
+        """The change of the nodal normals, for a motion of the nodes."""
         first, *second = (slope @ motion for slope in self.shared.slopes)
         change = cross(first, self._tangents[1])
         return self.shared.area_mean @ (change + cross(self._tangents[0], second[0]) if second else change)
 
     def normal_jacobian(self) -> scipy.sparse.csr_array:
-        """The same as a matrix, for flattened vectors."""
+        """The derivative of the nodal normals in the positions, as a matrix for flattened vectors."""
         others = self._tangents[1], -self._tangents[0]
         area_mean, *slopes = self.shared.maps_of_vectors
         parts = [block_diagonal(crossing(other)) @ slope for slope, other in zip(slopes, others)]
@@ -259,7 +268,7 @@ class Deformed:
         return self._forces(on_normals, self._tangents)
 
     def force_change(self, on_normals: NDArray, motion: NDArray) -> NDArray:
-        """Of those forces. In 2D the normals are linear in the positions."""
+        """The change of those forces, for a motion of the nodes. In 2D the normals are linear in the positions."""
         slopes = self.shared.slopes
         return self._forces(on_normals, [slope @ motion for slope in slopes]) if len(slopes) == 2 else 0 * motion
 

@@ -37,11 +37,11 @@ class WeightedPoints:
         return padded(self.shapes @ nodal)
 
     def forces(self, tractions: NDArray) -> NDArray:
-        """On the owned nodes."""
+        """The forces on the owned nodes, from tractions at the points."""
         return self.body.ghosts.owned_sums(self._to_nodes @ tractions[:, : self.body.components])
 
     def stiffness(self, moduli: NDArray) -> scipy.sparse.csr_array:
-        """From a 3×3 stiffness per area at each point."""
+        """The stiffness matrix of the nodes, from a 3×3 stiffness per area at each point."""
         components = self.body.components
         products, entries = self._node_pairs
         values = (products @ moduli[:, :components, :components].reshape(-1, components * components)).ravel()
@@ -57,8 +57,10 @@ class WeightedPoints:
 
     @cached_property
     def _node_pairs(self) -> tuple[scipy.sparse.csr_array, scipy.sparse.csr_array]:
-        """(pair, point): the weighted products of each two shape functions. Also a stiffness matrix whose entries
-        are their own indices in (pair, axis, axis)."""
+        """The weighted products (pair, point) of each two shape functions, and the pattern of a stiffness matrix.
+
+        That matrix's entries are their own indices in (pair, axis, axis).
+        """
         components = self.body.components
         pairs = (abs(self.shapes).T @ abs(self.shapes)).tocsr()
         rows = np.repeat(np.arange(pairs.shape[0]), np.diff(pairs.indptr))
@@ -114,7 +116,7 @@ class Surface(WeightedPoints):
 
     @cached_property
     def node_shapes(self) -> scipy.sparse.csr_array:
-        """Only the rows of the points that are nodes."""
+        """The shape functions, with only the rows of the points that are nodes."""
         return (self.shapes > 1 - _ROUNDING).astype(float)
 
     @cached_property
@@ -123,7 +125,7 @@ class Surface(WeightedPoints):
         return self._table(self.body, basix.create_element(basix.ElementFamily.P, self.body.cell, 1))
 
     def by_facet(self, values: NDArray) -> NDArray:
-        """From (point, …) to (facet, point, …)."""
+        """Values (point, …) of the points, as (facet, point, …)."""
         return values.reshape(len(self._cells), len(self.rule), *values.shape[1:])
 
     def tangents(self, positions: NDArray) -> tuple[NDArray, NDArray]:
@@ -131,13 +133,13 @@ class Surface(WeightedPoints):
         return in_3d([padded(slope @ positions) for slope in self._slopes])
 
     def normal_change(self, tangents: tuple[NDArray, NDArray], motion: NDArray) -> NDArray:
-        """Of that cross product, for a motion of the nodes."""
+        """The change of the tangents' cross product, for a motion of the nodes."""
         changes = [padded(slope @ motion) for slope in self._slopes]
         first = cross(changes[0], tangents[1])
         return first if len(changes) == 1 else first + cross(tangents[0], changes[1])
 
     def gradients(self) -> list[scipy.sparse.csr_array]:
-        """(point, node) for each axis: the derivatives of the shape functions of each point's cell."""
+        """The derivatives of the shape functions of each point's cell, as a matrix (point, node) for each axis."""
         body = self.body
         in_cell = [self._in_rows(body, each) for each in self._cell_slopes()]
         J = jacobians_on_sides(body.mesh, self._cells, self._sides, self._reference)
@@ -166,15 +168,15 @@ class Surface(WeightedPoints):
         return self.body.ghosts.sums(self._own_nodes @ values)
 
     def at_nodes(self, values: NDArray) -> NDArray:
-        """Their means. Other nodes get zero."""
+        """The weighted mean at each node of the values at its points. Nodes off the surface get zero."""
         return self.node_sums(values) / self._node_weights
 
     def corner_sums(self, values: NDArray) -> NDArray:
-        """Their integrals against the linear shape function of each corner node."""
+        """The integrals of values at the points against the linear shape function of each corner node."""
         return self.body.ghosts.sums(self._to_corners @ values)
 
     def corner_means(self, values: NDArray, measure: NDArray) -> NDArray:
-        """At the nodes: values (point, n) per unit of a measure, averaged round each corner and linear between."""
+        """The nodal field of values (point, n) per unit of a measure, averaged round each corner and linear between."""
         sums = self.corner_sums(np.column_stack([values, measure]))
         return self.at_nodes(self.hats @ (sums[:, :-1] / np.maximum(sums[:, -1:], TINY)))
 
@@ -199,13 +201,13 @@ class Surface(WeightedPoints):
         return [self._in_rows(self.body, each) for each in np.einsum("aspn,sda->dspn", self._cell_slopes(), edges)]
 
     def _cell_slopes(self) -> NDArray:
-        """(axis of the cell, side, point, node): the shape functions' derivatives."""
+        """The shape functions' derivatives, as (axis of the cell, side, point, node)."""
         body = self.body
         table = body.V.element.basix_element.tabulate(1, self._reference.reshape(-1, body.dim))[1:, :, :, 0]
         return table.reshape(body.dim, *self._reference.shape[:2], -1)
 
     def _in_rows(self, body: Body, values: NDArray) -> scipy.sparse.csr_array:
-        """From (side, point, the cell's first nodes) to (point, node)."""
+        """A matrix (point, node), from values (side, point, the cell's first nodes)."""
         values = np.where(abs(values) > _ROUNDING, values, 0)[self._sides]
         count = values.shape[2]
         columns = np.broadcast_to(body.V.dofmap.list[self._cells][:, None, :count], values.shape)
@@ -218,10 +220,12 @@ class Surface(WeightedPoints):
 
 
 def surface_at(body: Body, place: Place) -> Surface:
+    """The surface of a place, which is made only once for each body."""
     return place.kept(body, "surface", lambda: Surface(body, place.facets(body)))
 
 
 def whole_outside(body: Body) -> Surface:
+    """The surface of all the body's outer facets."""
     return body.kept("outside", lambda: Surface(body, exterior_facet_indices(body.mesh.topology)))
 
 

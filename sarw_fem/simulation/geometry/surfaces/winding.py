@@ -1,4 +1,7 @@
-"""Where the part overlaps itself. A point just under the surface lies in it once, and there twice."""
+"""Finding where the part overlaps itself.
+
+A point just under the surface lies in the part once, and in an overlap twice.
+"""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,8 +20,10 @@ _EDGE_ON = 1e-3
 
 
 def buried_nodes(body: Body, x: NDArray) -> tuple[NDArray, NDArray]:
-    """With the nodes at x: those of flat pieces of this rank's outer facets that lie in other material, and the sizes
-    of their cells."""
+    """The flat pieces of this rank's outer facets that lie in other material, with the nodes at x.
+
+    It gives their nodes, and the sizes of their cells.
+    """
     outside = whole_outside(body)
     pieces = outside.nodes[:, outside.facet.flat_pieces]
     pieces = np.where(outside.orientations[:, None, None] < 0, pieces[..., ::-1], pieces).reshape(-1, body.dim)
@@ -34,7 +39,7 @@ def buried_nodes(body: Body, x: NDArray) -> tuple[NDArray, NDArray]:
 
 
 def _normals(corners: NDArray) -> NDArray:
-    """Of segments or triangles (piece, corner, axis), not of unit length."""
+    """The normals of segments or triangles (piece, corner, axis), not of unit length."""
     edges = corners[:, 1:] - corners[:, :1]
     return edges[:, 0, ::-1] * [1, -1] if corners.shape[1] == 2 else cross(edges[:, 0], edges[:, 1])
 

@@ -22,6 +22,8 @@ _MAKERS = {"NODE": "NSET", "NGEN": "NSET", "NFILL": "NSET", "ELEMENT": "ELSET", 
 
 
 class Deck:
+    """The nodes, the elements, the sets and the surfaces of a deck."""
+
     def __init__(self, path: Path) -> None:
         self.doubts: list[str] = []
         self.names = Names()
@@ -44,7 +46,10 @@ class Deck:
         self._check_lists()
 
     def _in_instances(self, keywords: list[Keyword]) -> Iterator[Scoped]:
-        """Each instance takes the keywords of its part. Where there are no instances, each part is one."""
+        """The keywords, each with its instance.
+
+        An instance takes the keywords of its part. Where there are no instances, each part is one.
+        """
         parts: dict[str, list[Keyword]] = {}
         is_assembled = any(keyword.name == "INSTANCE" for keyword in keywords)
         has_several_parts = sum(keyword.name == "PART" for keyword in keywords) > 1

@@ -45,6 +45,8 @@ _FULL_LINE = 8
 
 
 class ElementType(NamedTuple):
+    """A type of element: its family, its shape, and how many of its nodes are given and used."""
+
     name: str
     family: str = ""
     """Empty for one that is no cell, such as a spring."""
@@ -55,6 +57,7 @@ class ElementType(NamedTuple):
 
     @property
     def dim(self) -> int:
+        """The dimension of its shape, or −1 if that is not known."""
         return DIMENSIONS.get(self.cell, -1)
 
 
@@ -68,6 +71,7 @@ class Run:
 
 
 def element_type(word: str) -> ElementType:
+    """The type of element with this name."""
     name = "".join(word.split()).strip('"').upper()
     for family, pattern, shapes in _FAMILIES:
         if (match := re.match(pattern, name)) and int(match[1]) in shapes:
@@ -79,7 +83,7 @@ def element_type(word: str) -> ElementType:
 
 
 class Elements:
-    """Each method that adds some returns their labels."""
+    """The elements of a deck. Each method that adds some returns their labels."""
 
     def __init__(self, names: Names, doubts: list[str]) -> None:
         self._names = names
@@ -99,13 +103,13 @@ class Elements:
 
     @property
     def lookup(self) -> Lookup:
-        """Its rows count through all of the runs."""
+        """The lookup from labels to rows, which count through all of the runs."""
         self.runs()
         assert self._lookup
         return self._lookup
 
     def find(self, labels: NDArray) -> Iterator[tuple[Run, NDArray]]:
-        """Each run that has some of them, with their rows in it."""
+        """The runs that have some of these labels, each with their rows in it."""
         rows = self.lookup.rows(labels)
         for run in self.runs():
             if len(own := rows[(rows >= 0) & (rows < len(run.labels))]):
@@ -113,6 +117,7 @@ class Elements:
             rows = rows - len(run.labels)
 
     def read(self, keyword: Keyword, instance: int) -> NDArray:
+        """Add the elements of an *ELEMENT."""
         kind = element_type(keyword.options["TYPE"])
         if not keyword.lines:
             return np.empty(0, dtype=np.int64)
@@ -152,7 +157,10 @@ class Elements:
         return self._names.members("NSET", instance, cell)
 
     def _whole_elements(self, keyword: Keyword, counts: NDArray, kind: ElementType) -> NDArray:
-        """Where each one's numbers are. It goes on until it has its nodes, and the rest of that line is ignored."""
+        """The places of each element's numbers.
+
+        An element goes on until it has its nodes, and the rest of that line is ignored.
+        """
         width = 1 + kind.given
         starts = []
         start = 0
@@ -172,7 +180,10 @@ class Elements:
 
 
 def _ragged_elements(keyword: Keyword, counts: NDArray, kind: ElementType) -> NDArray:
-    """The same for a type whose number of nodes is not known. A shorter element repeats its last."""
+    """The places of each element's numbers, for a type whose number of nodes is not known.
+
+    A shorter element repeats its last.
+    """
     goes_on = np.array([line.rstrip().endswith(",") for line in keyword.lines]) & (counts >= _FULL_LINE)
     goes_on[-1] = False
     ends = np.cumsum(counts)[~goes_on]

@@ -44,6 +44,8 @@ _EXPONENT = re.compile(r"(?<=[\d.])(?:[DE]\s*([+-]?)|([+-]))(\d*)$")
 
 @dataclass
 class Keyword:
+    """A keyword of a deck, with its parameters and its data lines."""
+
     name: str
     options: dict[str, str]
     """Their values keep any quotes."""
@@ -52,6 +54,7 @@ class Keyword:
     ends_a_file: bool = False
 
     def rows(self) -> list[list[str]]:
+        """The cells of each data line."""
         return [cells(line) for line in self.lines]
 
     def numbers(self) -> tuple[NDArray, NDArray]:
@@ -67,7 +70,7 @@ class Keyword:
         return np.array([real(cell) for line in lines for cell in line.split(",")]), counts
 
     def table(self, width: int) -> NDArray:
-        """(line, width), filled up with zeros."""
+        """The data as numbers (line, width), filled up with zeros."""
         values, counts = self.numbers()
         columns = np.arange(width)
         starts = np.cumsum(counts) - counts
@@ -76,6 +79,7 @@ class Keyword:
 
 @contextlib.contextmanager
 def reading(keyword: Keyword) -> Iterator[None]:
+    """A block in which any fault in a keyword's data becomes a MeshError that names its place."""
     try:
         yield
     except MeshError:
@@ -86,10 +90,12 @@ def reading(keyword: Keyword) -> Iterator[None]:
 
 
 def cells(line: str) -> list[str]:
+    """The cells of a line, which commas separate outside quotes."""
     return [cell.strip() for cell in (_CELL.findall(line) if '"' in line else line.split(","))]
 
 
 def real(text: str) -> float:
+    """The number in a cell, in any of Fortran's spellings. An empty cell is zero."""
     plain = _EXPONENT.sub(lambda m: f"E{m[1] or m[2] or ''}{m[3] or 0}", text.strip().upper())
     try:
         return float(plain or 0)
@@ -99,6 +105,7 @@ def real(text: str) -> float:
 
 
 def whole(values: NDArray) -> NDArray[np.int64]:
+    """The values as integers. It raises if one cannot be the number of a node or an element."""
     for value in values[~((values == np.round(values)) & (abs(values) < 2**31))][:1]:
         raise ValueError(f"{value:g} is not the number of a node or an element")
     return values.astype(np.int64)
@@ -111,7 +118,10 @@ def in_full(word: str, known: Iterable[str]) -> str:
 
 
 class KeywordReader:
-    """``others`` are further keywords whose abbreviations count."""
+    """A reader of a deck and of the files that it includes.
+
+    ``others`` are further keywords whose abbreviations count.
+    """
 
     def __init__(self, job: Path, others: Iterable[str], doubts: list[str]) -> None:
         self._job = job

@@ -14,11 +14,13 @@ SPAN = 2**32
 
 
 class UnknownSet(LookupError):
-    pass
+    """The error of a name that is no set of the deck."""
 
 
 @dataclass
 class NamedSet:
+    """A set of nodes or of elements."""
+
     instance: int
     name: str
     """As it was first spelt."""
@@ -26,11 +28,13 @@ class NamedSet:
     is_defined: bool = False
 
     def add(self, members: NDArray) -> None:
+        """Add some labels."""
         self.pieces.append(members)
         self.is_defined = True
 
     @property
     def members(self) -> NDArray:
+        """The labels that it has so far."""
         return np.concatenate([np.empty(0, dtype=np.int64), *self.pieces])
 
 
@@ -46,6 +50,7 @@ class Names:
         }
 
     def add_instance(self, word: str) -> int:
+        """Add an instance of this name, and return its number."""
         if key(word) in self._instance_numbers:
             raise ValueError(f"there is another instance {word}")
         self._instance_numbers[key(word)] = len(self.instances)
@@ -59,7 +64,7 @@ class Names:
         return self._instance_numbers.get(key(word), 0)
 
     def set(self, kind: str, instance: int, word: str) -> NamedSet:
-        """It is made if it is new."""
+        """The set of this kind and name in an instance. It is made if it is new."""
         name = self._spellings.setdefault((instance, key(word)), word.strip('"'))
         return self.sets[kind].setdefault((instance, key(word)), NamedSet(instance, name))
 
@@ -86,4 +91,5 @@ class Names:
 
 
 def key(word: str) -> str:
+    """A name as it is compared: in upper case, and with no spaces unless it is in quotes."""
     return (word.strip('"') if word.startswith('"') else "".join(word.split())).upper()

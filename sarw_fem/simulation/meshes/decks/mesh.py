@@ -1,4 +1,4 @@
-"""From a deck to a mesh, with its sets and surfaces as groups."""
+"""Making a mesh from a deck, with its sets and surfaces as groups."""
 
 import itertools
 import re
@@ -22,6 +22,7 @@ _SIDE_OF_A_SURFACE = re.compile(r"_.*_S(\d|POS|NEG)")
 
 
 def read_deck(path: Path) -> RawMesh:
+    """The mesh of an Abaqus or CalculiX deck."""
     return _Builder(Deck(path)).raw
 
 
@@ -43,7 +44,10 @@ class _Builder:
         self._check_nodes()
 
     def _choose_elements(self) -> list[Run]:
-        """Returns the cells. Lesser elements that have no section only mark a face or an edge, as Gmsh writes them."""
+        """The runs of elements that are the part's cells.
+
+        Lesser elements that have no section only mark a face or an edge, as Gmsh writes them.
+        """
         runs = self._deck.elements.runs()
         dim = max((run.type.dim for run in runs), default=0)
         if dim < 2:

@@ -15,7 +15,7 @@ _STRAIGHT = 1e-6
 
 
 class Nodes:
-    """Each method that adds some returns their labels."""
+    """The nodes of a deck. Each method that adds some returns their labels."""
 
     def __init__(self) -> None:
         self._labels = [np.empty(0, dtype=np.int64)]
@@ -25,11 +25,13 @@ class Nodes:
 
     @property
     def labels(self) -> NDArray:
+        """The labels of all nodes so far."""
         self._labels = [np.concatenate(self._labels)]
         return self._labels[0]
 
     @property
     def points(self) -> NDArray:
+        """The coordinates of all nodes so far."""
         self._points = [np.concatenate(self._points)]
         return self._points[0]
 
@@ -52,6 +54,7 @@ class Nodes:
         self._axes = np.array([np.cross(y, z), y, z])
 
     def read(self, keyword: Keyword, instance: int) -> NDArray:
+        """Add the nodes of a *NODE."""
         rows = keyword.table(4)
         return self._add(instance * SPAN + whole(rows[:, 0]), self._in_the_model(keyword, rows[:, 1:]))
 
@@ -85,7 +88,7 @@ class Nodes:
         return np.concatenate(made)
 
     def fill(self, keyword: Keyword, instance: int, names: Names) -> NDArray:
-        """Along the lines between the nodes of two sets, which belong to them."""
+        """Add the nodes of an *NFILL, along the lines between the nodes of two sets. The ends count among them."""
         bias = real(keyword.options.get("BIAS", "1"))
         made = [self._labels[0][:0]]
         for first, second, *numbers in keyword.rows():
@@ -124,12 +127,12 @@ class Nodes:
         return self.points[rows]
 
     def _in_order(self, labels: NDArray) -> NDArray:
-        """Those that exist, each once."""
+        """The labels among these that exist, each once."""
         labels = labels[np.sort(np.unique(labels, return_index=True)[1])]
         return labels[Lookup(self.labels).rows(labels) >= 0]
 
     def _in_the_model(self, keyword: Keyword, given: NDArray) -> NDArray:
-        """From (x, y, z), (r, θ, z) or (r, θ, φ), where φ rises from the xy plane."""
+        """The model's coordinates of points (x, y, z), (r, θ, z) or (r, θ, φ), where φ rises from the xy plane."""
         system = keyword.options.get("SYSTEM", "R").upper()[:1]
         if system in ("C", "S"):
             radius, angle, height = given.T

@@ -33,6 +33,7 @@ KEYWORDS = (*_SPELLINGS, "SOLIDSECTION", "CONTACTPAIR")
 
 
 def refuse_unread(keywords: list[Keyword]) -> None:
+    """Raise MeshError if a keyword makes nodes or elements in a way that we do not read."""
     for keyword in keywords:
         name = _SPELLINGS.get(keyword.name, keyword.name)
         if name == "INSTANCE" and "INSTANCE" in keyword.options:
@@ -57,6 +58,7 @@ def unread(keywords: list[Keyword]) -> list[str]:
 
 
 def unclosed_blocks(keywords: list[Keyword]) -> list[str]:
+    """A warning about the first block that has no end, if there is one."""
     names = [keyword.name for keyword in keywords]
     doubts = [
         f"has a *{block} with no *END {block}, so it may be cut short. Compare it with its source."

@@ -18,7 +18,7 @@ _WHOLE = ("SPOS", "SNEG", "SP", "SN")
 
 
 class Surfaces:
-    """``cells`` are the runs that make up the part."""
+    """The faces of a deck's elements. ``cells`` are the runs that make up the part."""
 
     def __init__(self, deck: Deck, cells: list[Run]) -> None:
         self._deck = deck
@@ -42,7 +42,7 @@ class Surfaces:
 
     @cached_property
     def _free(self) -> dict[str, list[NDArray]]:
-        """For each side of each type: which elements share it with no other."""
+        """Whether each element's side is shared with no other, for each side of each type."""
         sides = [run.nodes[:, np.resize(corners, 4)] for run in self._cells for corners in SIDES[run.type.cell]]
         # A triangle may be a quadrilateral that repeats any of its corners.
         distinct = np.sort(np.concatenate(sides), axis=1)

@@ -25,6 +25,7 @@ class HarmonicResponse:
         self._damping = Damping(self._system) if self._system.body.branch_count else None
 
     def stiffness(self, grip: Constraint, axis: int, frequency: float) -> complex:
+        """The complex stiffness of a grip along an axis, at one frequency."""
         with self._system.including(self._inertia or Term()):
             return self._stiffness(grip, axis, frequency)
 
@@ -46,7 +47,7 @@ class HarmonicResponse:
         return complex(*total(self._system.comm, [real @ values.real, real @ values.imag]))
 
     def _multiply(self, x: NDArray) -> NDArray:
-        """By the complex stiffness, with the reactions."""
+        """The product of x with the complex stiffness, reactions included."""
         tangent = self._system.tangent_with_reactions
         result = tangent(x.real) + 1j * tangent(x.imag)
         if self._damping:

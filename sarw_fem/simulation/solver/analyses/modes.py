@@ -59,7 +59,7 @@ def natural_modes(linearisation: Linearisation, inertia: Inertia, count: int) ->
 
 
 def _dominant_subspace(system: System, respond: Callable[[NDArray], NDArray], count: int) -> NDArray:
-    """(vector, owned entry): a basis that holds the wanted modes.
+    """A basis (vector, owned entry) that holds the wanted modes.
 
     A Krylov method can miss a copy of a repeated eigenvalue. So it searches again in what is left, until that has none
     as large as those wanted.

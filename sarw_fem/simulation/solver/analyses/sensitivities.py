@@ -90,7 +90,7 @@ class Sensitivity:
 
 
 class _Difference(NamedTuple):
-    """Of the residual with its reactions, at a fixed state."""
+    """A finite difference of the residual with its reactions, at a fixed state."""
 
     stencil: _Stencil
     step: float

@@ -16,7 +16,7 @@ from ..linear.linearisation import Linearisation
 
 
 class StabilityCheck:
-    """It looks at the state that the system is in."""
+    """The check of whether the state that a system is in is stable."""
 
     def __init__(self, linearisation: Linearisation) -> None:
         self._linearisation = linearisation
@@ -24,7 +24,10 @@ class StabilityCheck:
         self._random = np.random.default_rng(self._system.comm.rank)
 
     def is_stable(self) -> bool | None:
-        """With branches, the instantaneous tangent counts. None where loads with no potential leave it open."""
+        """Whether the state is stable, or None where loads with no potential leave that open.
+
+        With branches, the instantaneous tangent counts.
+        """
         verdict = self._tangent_is_stable()
         system = self._system
         # A step's tangent lets the branches flow, and is the softer. If that is stable, so is the instantaneous one.
@@ -39,7 +42,7 @@ class StabilityCheck:
         return verdict
 
     def mode(self) -> NDArray:
-        """(owned node, axis): the unstable motion nearest to neutral, with a largest displacement of 1."""
+        """The unstable motion (owned node, axis) that is nearest to neutral, with a largest displacement of 1."""
         from slepc4py import SLEPc  # Most solves never need it.
 
         system = self._system
@@ -119,6 +122,7 @@ class StabilityCheck:
 
 
 def has_slepc() -> bool:
+    """Whether SLEPc can be imported."""
     try:
         importlib.import_module("slepc4py.SLEPc")
     except ImportError:
@@ -127,7 +131,7 @@ def has_slepc() -> bool:
 
 
 def normalised_mode(system: System, u: NDArray) -> NDArray:
-    """(owned node, axis), with a largest displacement of 1, and a sign that does not depend on the ranks."""
+    """A mode (owned node, axis) with a largest displacement of 1, and a sign that does not depend on the ranks."""
     body = system.body
     motion = u.reshape(-1, body.components)
     weights = place_weights(body, body.nodes[: len(motion)])[:, 0]

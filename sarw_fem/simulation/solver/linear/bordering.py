@@ -10,7 +10,10 @@ from .preconditioners import Preconditioner
 
 
 class BorderedInverse:
-    """It eliminates the fields from the free scalars' equations, by how the body follows a unit change of each."""
+    """An approximate inverse of the whole tangent.
+
+    It eliminates the fields from the free scalars' equations, by how the body follows a unit change of each.
+    """
 
     def __init__(self, system: System, preconditioner: Preconditioner) -> None:
         self._system = system
@@ -25,6 +28,7 @@ class BorderedInverse:
         self._schur_inverse = self._schur
 
     def rebuild(self) -> None:
+        """Build it anew at the system's present state."""
         system = self._system
         self.is_built = False
         self._condensation.rebuild()
@@ -39,6 +43,7 @@ class BorderedInverse:
         self.is_built = True
 
     def apply(self, residual: NDArray) -> NDArray:
+        """The approximate solution for a residual."""
         step = self._condensation.apply(residual)
         if self._free:
             left = self._scalar_rows(residual - self._system.tangent(step))

@@ -10,7 +10,10 @@ from .preconditioners import Preconditioner
 
 
 class Condensation:
-    """Each point's own equation gives its traction from its motion, which leaves a stiffness on the nodes."""
+    """The elimination of the tractions.
+
+    Each point's own equation gives its traction from its motion, which leaves a stiffness on the nodes.
+    """
 
     def __init__(self, system: System, preconditioner: Preconditioner) -> None:
         self._system = system
@@ -18,6 +21,7 @@ class Condensation:
         self._condensed: dict[Term, Condensed] = {}
 
     def rebuild(self) -> None:
+        """Eliminate the tractions at the present state, and rebuild the preconditioner of what is left."""
         stiffest = self._preconditioner.stiffest_point
         self._condensed = {term: term.eliminate(stiffest) for term in self._system.terms if term.traction_shape}
         self._preconditioner.rebuild()

@@ -41,6 +41,8 @@ _FOR_INERTIA = {
 
 
 class Factorisation(Assembled):
+    """The LDLᵀ factors of the tangent's symmetric part, which also count its negative eigenvalues."""
+
     options = {**_FOR_INERTIA, "mat_mumps_icntl_14": _FIRST_ROOM}
     max_iterations = 60
     stiffest_point = tolerances.NODE_STIFFNESS

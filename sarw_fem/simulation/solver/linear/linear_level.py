@@ -19,7 +19,10 @@ from .shells import destroying
 
 
 class LinearLevel:
-    """``free`` is (node, axis), ghosts included. A sliding face's normals get the ``typical_stiffness``."""
+    """The matrix of the linear level, and the interpolation from it.
+
+    ``free`` is (node, axis), ghosts included. A sliding face's normals get the ``typical_stiffness``.
+    """
 
     def __init__(self, system: System, free: NDArray, typical_stiffness: float) -> None:
         body = system.body
@@ -35,7 +38,7 @@ class LinearLevel:
         self._rigid_motions = rigid_null_space(body, self._space)
 
     def assemble(self, stiffness: Stiffness, added: scipy.sparse.csr_array, coupling: PETSc.Mat | None) -> bool:
-        """From the parts of the quadratic level's block. Returns whether the matrix has gained entries."""
+        """Assemble the matrix from the parts of the quadratic level's block. Returns whether it has gained entries."""
         matrix = self.matrix
         matrix.zeroEntries()
         if added.nnz:
@@ -56,6 +59,7 @@ class LinearLevel:
         return has_grown
 
     def destroy(self) -> None:
+        """Free its PETSc objects."""
         for item in (self.matrix, self.to_nodes, self._rigid_motions):
             item.destroy()
 
@@ -81,11 +85,11 @@ class LinearLevel:
 
     @cached_property
     def _kept_interpolation(self) -> scipy.sparse.csr_array:
-        """Only loads with a stiffness need it again."""
+        """The local interpolation, kept for loads with a stiffness. Nothing else needs it again."""
         return self._local_interpolation()
 
     def _local_interpolation(self) -> scipy.sparse.csr_array:
-        """From the vertices to the nodes, ghosts included, leaving the supports still."""
+        """The matrix from the vertices to the nodes, ghosts included, which leaves the supports still."""
         V = self._system.body.V
         weights = self._space.element.basix_element.tabulate(0, V.element.interpolation_points)[0, :, :, 0]
         _, first = np.unique(V.dofmap.list, return_index=True)

@@ -31,7 +31,7 @@ _SOLVES_ON_CREDIT = 5
 
 
 class Linearisation:
-    """At whatever state the system is in. The equations are multiplied by ``weights``."""
+    """The linear solver at whatever state the system is in. The equations are multiplied by ``weights``."""
 
     def __init__(self, system: System, ksp: PETSc.KSP, options: Options, solver: Solver) -> None:
         self.system = system
@@ -62,6 +62,7 @@ class Linearisation:
 
     @property
     def iterative(self) -> bool:
+        """Whether its preconditioner is multigrid."""
         return self.solver is not Solver.DIRECT
 
     @property
@@ -151,6 +152,7 @@ class Linearisation:
         return None if inverse.unstable_modes() else inverse
 
     def use_direct_solver(self) -> None:
+        """Change from multigrid to a factorisation, for the rest of the solve."""
         self._inverse.preconditioner.destroy()
         self.solver = Solver.DIRECT
         self._options.drop_user_preconditioner()
@@ -158,6 +160,7 @@ class Linearisation:
         self.expire()
 
     def close(self) -> None:
+        """Free its PETSc objects, and let go of the system."""
         for inverse in filter(None, (self._inverse, self._spare)):
             inverse.preconditioner.destroy()
         self._cleanup.close()

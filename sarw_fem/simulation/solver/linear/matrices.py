@@ -21,6 +21,8 @@ ZERO_WEIGHT = 1e-12
 
 
 class TypicalEntries(NamedTuple):
+    """The usual sizes of the tangent's diagonal entries."""
+
     stiffness: float
     """Of the displacement block."""
     compliance: float
@@ -28,13 +30,14 @@ class TypicalEntries(NamedTuple):
 
     @classmethod
     def of(cls, system: System) -> "TypicalEntries":
+        """The typical entries of a system, from its moduli and the size of its cells."""
         body = system.body
         modulus = system.rubber.rest.geometric_mean
         return cls(modulus * body.cell_area / body.cell_size, body.cell_volume / modulus)
 
 
 def new_matrix(comm: MPI.Comm, size: int) -> PETSc.Mat:
-    """With so many rows on this rank. Its first assembly sets its pattern."""
+    """An empty matrix with so many rows on this rank. Its first assembly sets its pattern."""
     matrix = PETSc.Mat().create(comm)
     matrix.setSizes(((size, None),) * 2)
     matrix.setType("aij")
@@ -55,17 +58,18 @@ def matrix_with_entries(comm: MPI.Comm, size: int, rows: NDArray, columns: NDArr
 
 
 def add_cells(matrix: PETSc.Mat, numbers: NDArray, matrices: NDArray) -> None:
-    """(cell, row, column), at the global ``numbers`` (cell, row). Negative ones are left out."""
+    """Add matrices (cell, row, column) at the global ``numbers`` (cell, row). Negative numbers are left out."""
     if len(numbers):
         matrix.setValuesRCV(numbers, numbers, matrices.reshape(len(numbers), -1), addv=True)
 
 
 def add_diagonal(matrix: PETSc.Mat, rows: NDArray, values: NDArray) -> None:
+    """Add values to the diagonal in these global rows."""
     add_cells(matrix, rows[:, None], values)
 
 
 def add_sparse(matrix: PETSc.Mat, part: scipy.sparse.csr_array, numbers: NDArray | None = None) -> None:
-    """``numbers`` are the global ones of its rows and columns, unless those are global already."""
+    """Add a SciPy matrix. ``numbers`` are the global ones of its rows and columns, unless those are global already."""
     rows = np.flatnonzero(np.diff(part.indptr))
     starts = np.append(part.indptr[rows], part.nnz)
     places = (rows, part.indices) if numbers is None else (numbers[rows], numbers[part.indices])
@@ -100,6 +104,7 @@ def _diagonal_block(like: PETSc.Mat, own: scipy.sparse.sparray) -> PETSc.Mat:
 
 
 def rigid_null_space(body: Body, linear: fem.FunctionSpace) -> PETSc.NullSpace:
+    """The rigid motions in a linear space, as GAMG's near null space."""
     index_map = linear.dofmap.index_map
     basis = []
     # The radial translation of a section strains it little, so multigrid needs that too.
@@ -134,7 +139,7 @@ def coupling_matrix(system: System) -> PETSc.Mat:
 
 
 def diagonal_blocks(matrix: scipy.sparse.csr_array) -> NDArray:
-    """(node, 3, 3)."""
+    """The 3×3 blocks on a matrix's diagonal, as (node, 3, 3)."""
     entries = matrix.tocoo()
     own = entries.row // 3 == entries.col // 3
     places = 3 * entries.row[own] + entries.col[own] % 3

@@ -182,7 +182,7 @@ class MatrixFreeMultigrid(Preconditioner):
         return item
 
     def _smoother(self) -> tuple[Stiffness, NDArray]:
-        """Its tangent in single precision, and the share of each of the exact one's points in each of its own.
+        """The smoother's tangent in single precision, and the share of each exact point in each of its own.
 
         A tetrahedron's 14 points give their moduli to four, which are exact at rest.
         """
@@ -236,7 +236,7 @@ class MatrixFreeMultigrid(Preconditioner):
         self._schur.assemble()
 
     def _assemble_blocks(self) -> None:
-        """Each node's own 3×3 block, for the smoother."""
+        """Assemble each node's own 3×3 block, for the smoother."""
         body = self._system.body
         blocks = diagonal_blocks(self._added).astype(float, copy=False)
         self._stiffness.add_diagonal(blocks)

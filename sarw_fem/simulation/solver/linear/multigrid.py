@@ -73,7 +73,7 @@ class Multigrid(Assembled):
                 self.pc.setFieldSplitIS((name, rows))
 
     def _interpolation(self) -> PETSc.Mat:
-        """From the linear space to the quadratic one, leaving the supports still."""
+        """The matrix from the linear space to the quadratic one, which leaves the supports still."""
         system = self._system
         full = dolfinx.fem.petsc.interpolation_matrix(self._linear, system.body.V)
         full.assemble()

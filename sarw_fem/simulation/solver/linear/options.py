@@ -22,20 +22,25 @@ class Options:
 
     @property
     def user_sets_preconditioner(self) -> bool:
+        """Whether the user has given any option of a preconditioner."""
         return any(key.startswith(_OF_PRECONDITIONERS) for key in self.user)
 
     def store(self, defaults: Mapping[str, Any]) -> None:
+        """Put these defaults into PETSc's database, and the user's options over them."""
         for key, value in {**defaults, **self.user}.items():
             self._database[key] = value
             self._stored.add(key)
 
     def drop_user_preconditioner(self) -> None:
+        """Forget the user's options of the preconditioner, which were meant for another one."""
         self.user = {key: value for key, value in self.user.items() if not key.startswith(_OF_PRECONDITIONERS)}
 
     def unused(self) -> list[str]:
+        """The user's options that PETSc has not read."""
         return [key for key in self.user if not self._database.used(self.prefix + key)]
 
     def clear(self) -> None:
+        """Take all that was stored out of PETSc's database."""
         atexit.unregister(self.clear)
         for key in self._stored:
             del self._database[key]

@@ -11,7 +11,10 @@ from .tangent_matrix import TangentMatrix
 
 
 class Preconditioner:
-    """It is built at one state and kept for later ones, until the iterations that it wastes would pay for another."""
+    """An approximate inverse of the tangent in the fields.
+
+    It is built at one state and kept for later ones, until the iterations that it wastes would pay for another.
+    """
 
     options: dict[str, Any]
     max_iterations: int
@@ -31,9 +34,11 @@ class Preconditioner:
 
     @classmethod
     def options_for(cls, system: System) -> dict[str, Any]:
+        """The PETSc options that suit a system."""
         return cls.options
 
     def rebuild(self) -> None:
+        """Build it anew at the system's present state."""
         raise NotImplementedError
 
     def unstable_modes(self) -> int:
@@ -41,9 +46,11 @@ class Preconditioner:
         raise NotImplementedError
 
     def apply(self, residual: NDArray) -> NDArray:
+        """The approximate solution for a residual of the fields."""
         raise NotImplementedError
 
     def destroy(self) -> None:
+        """Free its PETSc objects."""
         raise NotImplementedError
 
 

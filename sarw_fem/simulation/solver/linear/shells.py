@@ -24,6 +24,7 @@ class Shell:
 
 @contextlib.contextmanager
 def shell_matrix(comm: MPI.Comm, size: int, function: Callable[[NDArray], NDArray]) -> Iterator[PETSc.Mat]:
+    """A PETSc matrix that multiplies by a function, for the length of a block."""
     sizes = size, comm.allreduce(size)
     matrix = PETSc.Mat().createPython((sizes, sizes), Shell(function), comm=comm)
     matrix.setUp()
@@ -43,12 +44,13 @@ def destroying(item: Any) -> Iterator[Any]:
 
 
 def shell_preconditioner(ksp: PETSc.KSP, function: Callable[[NDArray], NDArray]) -> None:
+    """Make a function the preconditioner of a KSP."""
     ksp.getPC().setType("python")
     ksp.getPC().setPythonContext(Shell(function))
 
 
 def solve(comm: MPI.Comm, ksp: PETSc.KSP, right_side: NDArray) -> NDArray:
-    """With an operator that calls back into Python. Ask the KSP whether it has converged."""
+    """Solve with an operator that calls back into Python. Ask the KSP whether it has converged."""
     with destroying(PETSc.Vec().createMPI((len(right_side), None), comm=comm)) as b, destroying(b.duplicate()) as x:
         b.array[:] = right_side
         with calling_petsc(comm):

@@ -31,6 +31,8 @@ _UNKNOWNS_AN_ITERATION = 300
 
 
 class Solver(enum.Enum):
+    """The kinds of linear solver."""
+
     DIRECT = "a factorisation"
     ITERATIVE = "multigrid"
     TENTATIVE = "multigrid for as long as it is the faster, on a model that could as well be factorised"
@@ -71,6 +73,7 @@ def direct_solve_cost(system: System) -> float:
 
 
 def unknowns(body: Body) -> int:
+    """The number of displacements and pressures on all ranks."""
     return sum(space.dofmap.index_map.size_global * space.dofmap.bs for space in (body.V, body.Q))
 
 
@@ -91,7 +94,7 @@ def factorisation_bytes(body: Body) -> float:
 
 
 def available_bytes(comm: MPI.Comm) -> float:
-    """On all the machines together, within the limits of a container or a process."""
+    """The free memory of all the machines together, within the limits of a container or a process."""
     machine = [float(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")), free_in_cgroups()]
     process = np.inf
     with contextlib.suppress(OSError, IndexError):

@@ -47,6 +47,7 @@ class TangentMatrix:
         """This rank's share of them."""
 
     def assemble(self) -> None:
+        """Fill ``matrix`` at the system's present state."""
         system = self._system
         self._assemble_within_cells()
         self.is_new = self.matrix is None
@@ -58,6 +59,7 @@ class TangentMatrix:
             eliminate_normals(slides.projectors(), self.typical.stiffness, self.matrix)
 
     def destroy(self) -> None:
+        """Free its PETSc matrices."""
         self._drop_coupled_matrix()
         self._within_cells.destroy()
 

@@ -39,13 +39,17 @@ class EquilibriumPath:
         self.begin_stage(0.0, None)
 
     def begin_stage(self, t: float, wanted: bool | None) -> None:
-        """If ``wanted`` is None, stability is checked unless that would need a factorisation of a large model."""
+        """Start a stage at t.
+
+        If ``wanted`` is None, stability is checked unless that would need a factorisation of a large model.
+        """
         self._stage_start = t
         self._wanted = wanted
         self.beyond: Trial | None = None
 
     @property
     def is_checked(self) -> bool:
+        """Whether each state's stability is checked."""
         return self._linearisation.can_judge_stability if self._wanted is None else self._wanted
 
     def assess(self, trial: Trial) -> None:
@@ -58,7 +62,10 @@ class EquilibriumPath:
             trial.stable = self._check.is_stable()
 
     def report_snap(self, trial: Trial, snap: Snap) -> bool:
-        """Returns whether it counts. A coarse mesh slips and rolls in little jumps, which are not worth a word."""
+        """Warn of a snap that counts, and return whether it does.
+
+        A coarse mesh slips and rolls in little jumps, which are not worth a word.
+        """
         self.beyond = None
         if counts := snap.released > tolerances.LEAST_SNAP * snap.stored:
             what = (
@@ -76,13 +83,13 @@ class EquilibriumPath:
         return trial.jumped or (newly_unstable and not self._is_bracketed(trial.start, trial.t, segment))
 
     def bisection_point(self, t: float, segment: float) -> float | None:
-        """While it closes in on a critical load: the load factor to try next."""
+        """The load factor to try next while it closes in on a critical load, and otherwise None."""
         if self.beyond is None or self.beyond.jumped:
             return None
         return self.beyond.t if self._is_bracketed(t, self.beyond.t, segment) else (t + self.beyond.t) / 2
 
     def accept(self, trial: Trial) -> bool:
-        """Returns whether the path has ended in this step."""
+        """Take the trial's verdict, and return whether the stable path has ended in this step."""
         if self.beyond and (self.beyond.t - trial.t) * (self.beyond.t - trial.start) <= 0:
             self.beyond = None
         newly_unstable = trial.stable is False and self.findings.stable is not False

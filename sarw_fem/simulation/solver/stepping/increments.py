@@ -42,6 +42,7 @@ class Trial:
 
     @property
     def length(self) -> float:
+        """The length of the step in load factor."""
         return abs(self.t - self.start)
 
 

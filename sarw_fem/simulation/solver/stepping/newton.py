@@ -100,6 +100,7 @@ class Newton:
         return system.scales.norm(system.tangent(noise * system.free), system.scales.weights())
 
     def warn_of_unused_options(self) -> None:
+        """Warn of any of the user's options that PETSc has not read."""
         comm = self.system.comm
         if (unused := comm.bcast(self._options.unused())) and self.linearisation.solves:
             warn(comm, f"PETSc did not use the options {unused}. Check their spelling.", UserWarning)

@@ -30,6 +30,7 @@ class Predictor:
         """The newest first."""
 
     def add(self, t: float, x: NDArray) -> None:
+        """Remember an accepted state."""
         inputs = {each: each.values for each in self._system.inputs}
         if not self._states or t == self._states[0].t:
             self._states = [_Past(t, 0.0, x, inputs)]
@@ -48,7 +49,7 @@ class Predictor:
         return not path.turns(before.inputs, before.t, now.t, t)
 
     def extrapolate(self, path: LoadPath, t: float) -> NDArray | None:
-        """None if the past is no guide."""
+        """The guess at t, or None if the past is no guide."""
         if not self.is_a_guide(path, t):
             self.forget()
             return None
@@ -88,5 +89,6 @@ class Predictor:
 
 
 def displacement_norm(system: System, x: NDArray) -> float:
+    """The Euclidean norm of a vector's displacements on all ranks."""
     u = x[system.layout.u]
     return float(np.sqrt(total(system.comm, u @ u)))

@@ -24,7 +24,10 @@ def damp_to_rest(increments: Increments, linearisation: Linearisation, t: float)
 
 
 def _follow(increments: Increments, linearisation: Linearisation, target: float, start: NDArray) -> Trial:
-    """Each pseudo-step is one of the backward Euler method. The damping falls as long as they converge."""
+    """Take pseudo-steps until the part comes to rest.
+
+    Each is one of the backward Euler method, and the damping falls as long as they converge.
+    """
     system = linearisation.system
     step = target - system.accepted_t
     damping = tolerances.FIRST_DAMPING

@@ -7,7 +7,7 @@ from ...terms.interfaces import StepError
 
 
 class StepSize:
-    """It starts unbounded, so a solve first tries to go straight to its load point."""
+    """The length of the next step. It starts unbounded, so a solve first tries to go straight to its load point."""
 
     def __init__(self, easy_iterations: int) -> None:
         self._easy_iterations = easy_iterations
@@ -19,7 +19,7 @@ class StepSize:
         return stop if pieces <= 1 else t + (stop - t) / pieces
 
     def grow(self, step: float, iterations: int, accurate: float) -> None:
-        """After an accepted step."""
+        """Let the length grow after an accepted step, as far as its accuracy allows."""
         if iterations <= tolerances.FAST_ITERATIONS:
             self.length = max(self.length, tolerances.FAST_GROWTH * step)
         elif iterations <= self._easy_iterations:
@@ -27,11 +27,11 @@ class StepSize:
         self.length = min(self.length, tolerances.ERROR_MARGIN * accurate)
 
     def cut_back(self, step: float) -> None:
-        """After a failed step."""
+        """Shorten the length after a failed step."""
         self.length = tolerances.CUTBACK * step
 
     def refine(self, step: float, accurate: float) -> None:
-        """After a step that was not accurate enough."""
+        """Shorten the length after a step that was not accurate enough."""
         self.length = max(tolerances.ERROR_MARGIN * accurate, step / tolerances.MOST_REFINEMENT)
 
 

@@ -28,6 +28,8 @@ class NoEquilibriumError(ConvergenceError):
 
 
 class AcceptedStep(NamedTuple):
+    """What the history records of a step."""
+
     length: float
     norms: list[float]
     is_snap: bool
@@ -59,6 +61,7 @@ class Stepper:
 
     @property
     def t(self) -> float:
+        """The accepted load factor."""
         return self.system.accepted_t
 
     def begin_stage(self, path: LoadPath, stability: bool | None) -> None:
@@ -75,6 +78,7 @@ class Stepper:
         rubber.duration = duration or 1.0
 
     def close(self) -> None:
+        """Free the solver."""
         self.newton.close()
 
     def advance(self, target: float) -> Iterator[AcceptedStep]:

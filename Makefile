@@ -7,15 +7,19 @@ export PATH := $(CURDIR)/.venv/bin:$(PATH)
 PY := .venv/bin/python
 LAUNCH := $(if $(filter-out 1,$(RANKS)),env mpiexec -n $(RANKS))
 
-.PHONY: demo test test-all setup lint bench bench-quick docs gallery crossings releases container conda
+.PHONY: demo test test-slow test-all setup lint bench bench-quick docs gallery crossings releases container conda
 
 demo: setup
 	$(LAUNCH) $(PY) demos/$(DEMO).py $(ARGS)
 
-# Ranks that share their cores with other tests wait for one another, so the long MPI test has the machine to itself.
+# Ranks that share their cores with other tests wait for one another, so the MPI tests have the machine to themselves.
 test: setup
-	$(PY) -m pytest -n 2 --dist worksteal $(or $(ARGS),--ignore tests/test_mpi.py)
-	$(if $(ARGS),,$(PY) -m pytest tests/test_mpi.py)
+	$(PY) -m pytest -n 2 --dist worksteal $(or $(ARGS),-m "not slow" --ignore tests/test_mpi.py)
+	$(if $(ARGS),,$(PY) -m pytest -m "not slow" tests/test_mpi.py)
+
+test-slow: setup
+	$(PY) -m pytest -n 2 --dist worksteal -m slow --ignore tests/test_mpi.py
+	$(PY) -m pytest -m slow tests/test_mpi.py
 
 test-all: setup
 	$(PY) -m pytest --long -n 2 --dist worksteal --ignore tests/test_mpi.py --models 40

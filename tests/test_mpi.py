@@ -7,6 +7,7 @@ import resumable
 from helpers import ROOT, run
 
 
+@pytest.mark.slow
 def test_the_parallel_tests_on_two_ranks(request):
     long = ["--long"] if request.config.getoption("long") else []
     done = run("-m", "pytest", "-m", "parallel", *long, "-q", "-x", "-p", "no:cacheprovider", ranks=2, seconds=1800)

@@ -7,9 +7,11 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
 from helpers import ENVIRONMENT, ROOT, run
 
 
+@pytest.mark.slow
 def test_the_installed_package_runs_a_specimen_outside_the_checkout(tmp_path):
     image, site = tmp_path / "image", tmp_path / "site"
     for line in re.findall(r"^COPY (.*)", (ROOT / "docker" / "Dockerfile").read_text(), re.MULTILINE):

@@ -83,6 +83,7 @@ def test_the_card_has_the_stresses_that_it_claims(solver, name):
     ],
     ids=repr,
 )
+@pytest.mark.slow
 def test_calculix_agrees_on_a_clamped_block(tmp_path, rubber):
     fe = pytest.importorskip("felupe")
     kappa = 200 * rubber.shear_modulus
@@ -98,6 +99,7 @@ def test_calculix_agrees_on_a_clamped_block(tmp_path, rubber):
 
 
 @pytest.mark.skipif(not shutil.which("ccx"), reason="CalculiX (ccx) is not installed")
+@pytest.mark.slow
 def test_calculix_agrees_on_a_heated_block(tmp_path):
     fe = pytest.importorskip("felupe")
     rubber = sf.Thermal(sf.NeoHooke(1), reference=293.15, expansion=2.2e-4)

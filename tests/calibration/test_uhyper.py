@@ -45,6 +45,7 @@ def exact(f, I1, I2):
 
 
 @pytest.mark.parametrize("name", [name for name, (law, _) in LAWS.items() if not isinstance(law, sf.Spectral)])
+@pytest.mark.slow
 def test_energy_and_derivatives(tmp_path, name):
     rubber, f = LAWS[name]
     card = sf.export(rubber, "abaqus-uhyper", bulk_modulus=1000)
@@ -65,6 +66,7 @@ def test_energy_and_derivatives(tmp_path, name):
     assert not found[:, 9:].any()
 
 
+@pytest.mark.slow
 def test_with_branches_it_is_the_instantaneous_law(tmp_path):
     """Abaqus scales its stress by 1 − Σ g (1 − exp(−t/τ)), so that must end at the long-term law's."""
     rubber, f = LAWS["sarw"]

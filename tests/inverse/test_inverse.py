@@ -72,6 +72,7 @@ def fitted(capsys, folder, header, columns, *arguments):
 
 
 @pytest.mark.filterwarnings("ignore::sarw_fem.ResultWarning")
+@pytest.mark.slow
 def test_a_bonded_button_from_a_finer_mesh(tmp_path, capsys):
     problem = sf.Problem(sf.specimens.button(dim=2, size=0.15, symmetry=True), sf.Yeoh(0.3, 0.04), "axisymmetric")
     problem.displace("symmetry_y", y=0)

@@ -18,6 +18,7 @@ RUBBER = sf.MooneyRivlin(0.5)
 
 @pytest.mark.parallel
 @pytest.mark.parametrize("solver", ["direct", "iterative"])
+@pytest.mark.slow
 def test_ctrl_c_at_any_moment(solver):
     problem, grip = clamped(box((8, 8), "triangle"), RUBBER, 0.2, kinematics="plane_strain", solver=solver)
     expected = problem.solve(2).force(grip)[-1]

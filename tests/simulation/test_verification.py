@@ -42,6 +42,7 @@ def test_thick_sphere(name):
 
 
 @pytest.mark.parallel
+@pytest.mark.slow
 def test_inflation_passes_the_pressure_maximum_by_volume_and_stops_there_by_pressure():
     rubber, f = sf.MooneyRivlin(0.5), lambda z: 0.5 * (z - 1)
     stretches = np.linspace(1, 3, 11)

@@ -92,6 +92,7 @@ def test_light_friction_has_none():
         assert not stepper.system.couples_nodes
 
 
+@pytest.mark.slow
 def test_it_does_not_stiffen_a_coarse_mesh(monkeypatch):
     def force():
         problem = sf.Problem(box((4, 2), "triangle", (5, 2)), RUBBER, "plane_strain")
@@ -106,6 +107,7 @@ def test_it_does_not_stiffen_a_coarse_mesh(monkeypatch):
 
 
 @pytest.mark.parallel
+@pytest.mark.slow
 def test_both_solvers_agree():
     forces = []
     for solver in ("direct", "iterative"):

@@ -22,6 +22,7 @@ def pytest_generate_tests(metafunc):
         metafunc.parametrize(("ranks", "seeds"), batches, ids=str)
 
 
+@pytest.mark.slow
 def test_on_one_rank(seed, tmp_path):
     assert models.compare(seed, tmp_path) == {}, models.draw(seed)
 

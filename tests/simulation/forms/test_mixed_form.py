@@ -192,6 +192,7 @@ def test_the_forms_follow_a_bulk_modulus_and_a_thickness():
 @pytest.mark.parametrize(
     ("mixed", "kind"), [pytest.param(False, "nest", marks=pytest.mark.long), (True, None), (False, "mpi")]
 )
+@pytest.mark.slow
 def test_the_iterative_options_in_any_units(mixed, kind):
     def energy(solver, length, modulus):
         part = box((4, 4, 4), "tetrahedron", 3 * [length])

@@ -27,6 +27,7 @@ def uninterrupted():
 
 
 @pytest.mark.parametrize(("flush", "ranks"), [(5, 2), (6, 1)], ids=["in the state", "in the index"])
+@pytest.mark.slow
 def test_killed_while_writing(tmp_path, flush, ranks):
     expected = uninterrupted()
     run(SCRIPT, tmp_path, flush, status=-signal.SIGKILL)

@@ -79,6 +79,7 @@ def test_struts_above_and_below_their_critical_loads(seed):
 
 
 @pytest.mark.parametrize("length", [pytest.param(60.0, marks=pytest.mark.long), 100.0])
+@pytest.mark.slow
 def test_a_slender_column_of_many_unknowns(length):
     problem = sf.Problem(box((5, 5, 12), size=(1, 1, length)), sf.NeoHooke(1.0))
     problem.displace(at(2, 0), x=0, y=0, z=0)

@@ -18,6 +18,7 @@ def expected():
 
 
 @pytest.mark.parametrize(("row", "ranks"), [(4, 1), (8, 2)])
+@pytest.mark.slow
 def test_a_killed_script_resumes_in_its_stage(tmp_path, expected, row, ranks):
     killed = subprocess.run(command(staged_script.__file__, tmp_path, row, ranks=ranks), env=ENVIRONMENT, timeout=300)
     first_frame = tmp_path / "output" / "fields" / "point0001_000000.pvtu"

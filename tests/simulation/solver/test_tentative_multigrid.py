@@ -90,6 +90,14 @@ def test_only_a_bulky_part_of_some_size_starts_with_it(cells, expected, monkeypa
         assert stepper.linearisation.solver.name == expected
 
 
+def test_natural_modes_get_a_factorisation(factorisations):
+    def frequencies(solver):
+        return clamped(box((2, 2, 2)), RUBBER, 0.2, solver=solver)[0].modes(2, 1.0).frequencies
+
+    found = frequencies("auto")
+    assert factorisations and found == pytest.approx(frequencies("direct"), rel=1e-8)
+
+
 def test_options_of_petsc_go_to_the_direct_solver(factorisations):
     dragged_ball(petsc_options={"mat_mumps_icntl_14": 100})
     assert factorisations

@@ -14,6 +14,7 @@ from ...system.oscillation import Inertia
 from ...system.system import System
 from ..linear import shells
 from ..linear.linearisation import Linearisation
+from ..linear.sizes import Solver
 from .stability import normalised_mode
 
 _LINEAR_TOLERANCE = 1e-9
@@ -34,6 +35,9 @@ def natural_modes(linearisation: Linearisation, inertia: Inertia, count: int) ->
             raise ConvergenceError("The tangent is singular at this preload, so the part has no natural modes.")
         return system.expand(step).u.ravel()
 
+    # Many solves with one tangent soon pay for its factors.
+    if linearisation.solver is Solver.TENTATIVE:
+        linearisation.use_direct_solver()
     linearisation.expire()
     basis = _dominant_subspace(system, respond, count)
     # Rayleigh and Ritz's method, in the inner product of the mass.

@@ -90,7 +90,7 @@ def layers(body: Body) -> float:
 
 def factorisation_bytes(body: Body) -> float:
     """The matrices, and factors that grow with the thickness in 3D. The constants fit MUMPS on a small cube."""
-    return unknowns(body) * (4000 + 2600 * layers(body) if body.dim == 3 else 3000)
+    return unknowns(body) * (6500 + 2600 * layers(body) if body.dim == 3 else 3500)
 
 
 def available_bytes(comm: MPI.Comm) -> float:

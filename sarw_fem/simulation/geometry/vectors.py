@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 
 TINY = np.finfo(float).tiny
 IDENTITY = np.eye(3)
+GENERIC_DIRECTION = np.array([0.5377, 0.6142, 0.5776])
+"""It lies along no edge or face that a mesh is likely to have."""
 _NEXT = np.array([1, 2, 0])
 _LAST = np.array([2, 0, 1])
 

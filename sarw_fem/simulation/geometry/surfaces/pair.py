@@ -7,8 +7,8 @@ from ...body.body import Body
 from ...body.pieces import piece_numbers
 from ...body.place import Place
 from ...body.resultants import place_signature
-from ..vectors import dot, length, unit
-from .projection import Hits
+from ..vectors import dot, length
+from .projection import Hits, Opposite
 from .shared import SharedSurface
 from .surface import Surface
 
@@ -52,10 +52,9 @@ class SurfacePair(SharedSurface):
         if not in_wall.any():
             return in_wall
         hits = hits.only(in_wall)
-        shapes = self.facet.shapes(hits.places)[0][:, None]
-        places, normals = ((shapes @ each[self.nodes[hits.facets]])[:, 0] for each in (self.x, self.rest.normals))
-        arms = places - x[in_wall]
-        thickness = np.maximum(dot(arms, unit(normals)), -dot(arms, self.rest.facet_normals[facets[in_wall]]))
+        at_rest = Opposite(self.rest, hits)
+        arms = at_rest.shapes @ self.x - x[in_wall]
+        thickness = np.maximum(dot(arms, at_rest.normal), -dot(arms, self.rest.facet_normals[facets[in_wall]]))
         in_wall[in_wall] = (thickness > _BEHIND * length(arms)) & (-hits.gaps > _THINNEST_WALL * thickness)
         return in_wall
 

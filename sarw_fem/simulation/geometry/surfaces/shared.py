@@ -16,15 +16,13 @@ from ...body.place import Place
 from ...body.resultants import padded
 from ...meshes.graphs import components
 from ...parallel import total
-from ..vectors import FixedMatrix, block_diagonal, cross, crossing, dot, length, of_vectors, unit
+from ..vectors import GENERIC_DIRECTION, FixedMatrix, block_diagonal, cross, crossing, dot, length, of_vectors, unit
 from .surface import Surface, in_3d, surface_at
 
 # Facets that meet at over 35° form an edge of the part.
 _SMOOTH = np.cos(np.radians(35))
 # A curved facet may bulge beyond the ball through its farthest node.
 _BULGE = 1.1
-# Along no edge or face that a mesh is likely to have.
-_GENERIC = np.array([0.5377, 0.6142, 0.5776])
 _PROJECTION = resources.files(__package__).joinpath("projection.c").read_text(encoding="ascii")
 
 
@@ -78,7 +76,7 @@ class SharedSurface:
         shares /= np.bincount(self.nodes.ravel())[self.nodes.ravel()]
         self.area_mean = FixedMatrix((shares, (self.nodes.ravel(), np.arange(len(shares)))))
         """From the cross products of those slopes to outward normals at the nodes, of about unit length at rest."""
-        self.favours = np.sin(x.mean(axis=1) @ _GENERIC / body.kinematics.size)
+        self.favours = np.sin(x.mean(axis=1) @ GENERIC_DIRECTION / body.kinematics.size)
         """A number for each facet that does not depend on the ranks, to decide between two that are equally near."""
         self.project = body.kept("projection", lambda: compile_kernels(body.comm, _PROJECTION)["project"])
         """The kernel of projection.c. All ranks compile it together here, since each projects on its own."""

@@ -8,12 +8,12 @@ from numpy.typing import NDArray
 
 from ... import tolerances
 from ...body.body import Body
-from ..vectors import cross
+from ..vectors import GENERIC_DIRECTION, cross
 from .balls import points_in_balls
 from .surface import whole_outside
 
 # Along no edge or face that a mesh is likely to have.
-_RAYS = {2: np.array([0.8191, 0.5737]), 3: np.array([0.5377, 0.6142, 0.5776])}
+_RAYS = {2: np.array([0.8191, 0.5737]), 3: GENERIC_DIRECTION}
 _ACROSS = {dim: np.linalg.svd(ray[None])[2][1:].T for dim, ray in _RAYS.items()}
 # Of the largest shadow. One that is seen edge-on has no size.
 _EDGE_ON = 1e-3

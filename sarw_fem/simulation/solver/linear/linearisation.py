@@ -39,7 +39,6 @@ class Linearisation:
         self.weights = np.ones(system.layout.size)
         self.iterations = 0
         self.solves = 0
-        self._direct_solve_cost = direct_solve_cost(system)
         self._ksp = ksp
         self._options = options
         self._cleanup = contextlib.ExitStack()
@@ -169,7 +168,7 @@ class Linearisation:
         del self.system, self._inverse, self._spare, self._ksp
 
     def _is_slower_than_direct(self) -> bool:
-        return self.iterations > self._direct_solve_cost * (self.solves + _SOLVES_ON_CREDIT)
+        return self.iterations > direct_solve_cost(self.system) * (self.solves + _SOLVES_ON_CREDIT)
 
     def _new_inverse(self, kind: type[Preconditioner]) -> BorderedInverse:
         self._options.store(_OPTIONS | kind.options_for(self.system))

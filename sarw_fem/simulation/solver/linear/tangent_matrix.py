@@ -51,7 +51,7 @@ class TangentMatrix:
         system = self._system
         self._assemble_within_cells()
         self.is_new = self.matrix is None
-        if system.couples_nodes or self.matrix not in (None, self._within_cells):
+        if system.couples_nodes or self._has_coupled_matrix:
             self._add_coupling()
         else:
             self.matrix = self._within_cells
@@ -93,7 +93,7 @@ class TangentMatrix:
         places, values = self._coupling()
         entries = np.searchsorted(self._coupled, places)
         has_grown = anywhere(self._system.comm, np.append(self._coupled, -1)[entries] != places)
-        if has_grown or self.matrix in (None, self._within_cells):
+        if has_grown or not self._has_coupled_matrix:
             self._coupled = np.union1d(self._coupled, places)
             entries = np.searchsorted(self._coupled, places)
             self._new_coupled_matrix()
@@ -114,8 +114,12 @@ class TangentMatrix:
         self.matrix.axpy(1.0, self._within_cells, PETSc.Mat.Structure.DIFFERENT_NONZERO_PATTERN)
         self.is_new = True
 
+    @property
+    def _has_coupled_matrix(self) -> bool:
+        return self.matrix is not None and self.matrix is not self._within_cells
+
     def _drop_coupled_matrix(self) -> None:
-        if self.matrix not in (None, self._within_cells):
+        if self._has_coupled_matrix:
             self.matrix.destroy()
 
     @cached_property
